@@ -1,0 +1,40 @@
+"""Heart-sound classifiers that say how they will do on patients they have never heard.
+
+Research software, not a medical device.
+"""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from heart_kedro.errors import HeartKedroError
+
+__version__ = "0.1.0"
+
+# This is patient data, so the libraries' usage reports stay off.
+os.environ.setdefault("KEDRO_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+
+if TYPE_CHECKING:
+    from heart_kedro.api import compute_feature, load_corpus, load_model, predict, segment
+    from heart_kedro.sampling.silhouette import SilhouetteUnderSampler, select_by_silhouette
+
+__all__ = [
+    "HeartKedroError",
+    "SilhouetteUnderSampler",
+    "__version__",
+    "compute_feature",
+    "load_corpus",
+    "load_model",
+    "predict",
+    "segment",
+    "select_by_silhouette",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, which keeps ``import heart_kedro`` and ``--help`` quick."""
+    if name not in __all__:
+        raise AttributeError(f"module 'heart_kedro' has no attribute {name!r}")
+    module = "sampling.silhouette" if "silhouette" in name.lower() else "api"
+    return getattr(import_module(f"heart_kedro.{module}"), name)

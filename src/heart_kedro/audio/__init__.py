@@ -1,0 +1,1 @@
+"""Work on one recording: decoding, filters, quality, heart cycles and transforms."""

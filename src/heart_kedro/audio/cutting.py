@@ -1,0 +1,72 @@
+"""Where a recording is cut into segments."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from heart_kedro.audio.segmentation.envelope import segment_envelope
+from heart_kedro.audio.segmentation.learned import load_network, segment_learned
+from heart_kedro.audio.segmentation.states import Cycle, Segmentation
+from heart_kedro.parameters import AugmentationParameters
+
+FALLBACK = "fallback_window"
+
+
+class Span(NamedTuple):
+    """Seconds from the start of the recording, and how they were chosen."""
+
+    start: float
+    end: float
+    cut: str
+
+
+def find_cycles(samples: np.ndarray, rate: int, options: AugmentationParameters) -> Segmentation:
+    """Segment with the configured method. New recordings have no marks, so theirs is the learned."""
+    content = samples.astype(np.float32, copy=False).tobytes()
+    return _segment(content, rate, options.segmenter == "envelope", options.segmenter_weights)
+
+
+# Several features ask for the same recording's cycles in turn.
+@lru_cache(maxsize=1)
+def _segment(content: bytes, rate: int, by_envelope: bool, weights: str | None) -> Segmentation:
+    samples = np.frombuffer(content, np.float32)
+    if by_envelope:
+        return segment_envelope(samples, rate)
+    return segment_learned(samples, rate, network=load_network(weights))
+
+
+def slice_span(samples: np.ndarray, rate: int, start: float, end: float) -> np.ndarray:
+    return samples[round(start * rate) : round(end * rate)]
+
+
+def cut_spans(seconds: float, cycles: Segmentation, options: AugmentationParameters) -> list[Span]:
+    if options.cut == "whole":
+        return [Span(0, seconds, "whole")]
+    if options.cut == "windows":
+        return _windows(seconds, options.window_seconds, "window")
+    runs = _unbroken_runs(cycles.confident_cycles(options.min_confidence))
+    if not runs:
+        return _windows(seconds, options.window_seconds, FALLBACK)
+    # A clip too short for a full segment still gives its longest run of cycles.
+    size = min(options.cycles, max(map(len, runs)))
+    return [
+        Span(run[first].start, float(run[first + size - 1].end), "cycles")
+        for run in runs
+        for first in range(0, len(run) - size + 1, size)
+    ]
+
+
+def _unbroken_runs(cycles: list[Cycle]) -> list[list[Cycle]]:
+    runs: list[list[Cycle]] = []
+    for cycle in cycles:
+        if runs and abs(runs[-1][-1].end - cycle.start) < 1e-3:
+            runs[-1].append(cycle)
+        else:
+            runs.append([cycle])
+    return runs
+
+
+def _windows(seconds: float, width: float, cut: str) -> list[Span]:
+    count = max(int(seconds / width + 1e-6), 1)
+    return [Span(n * width, min((n + 1) * width, seconds), cut) for n in range(count)]

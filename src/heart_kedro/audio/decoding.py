@@ -1,0 +1,184 @@
+"""The one gate through which audio enters: files and arrays become checked mono samples."""
+
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+from numpy.typing import ArrayLike
+
+from heart_kedro.errors import AudioError
+
+SUFFIXES = frozenset(
+    {".wav", ".wave", ".flac", ".aif", ".aiff", ".aifc", ".ogg", ".oga", ".opus", ".mp3", ".m4a"}
+)
+MIN_RATE, MAX_RATE = 1_000, 192_000
+MIN_SECONDS, MAX_SECONDS = 0.5, 3_600
+MAX_BYTES = 2**30
+MAX_CHANNELS = 8
+# Two steps of 24-bit audio: a file that varies less holds no signal.
+SILENCE = 2.0**-22
+_BLOCK_FRAMES = 2**18
+
+Blocks = Iterator[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Sound:
+    """Mono float32 samples, with what the file said about itself."""
+
+    samples: np.ndarray
+    rate: int
+    native_rate: int
+    clipped: float = 0.0
+    remark: str = ""
+    silent: bool = False
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+
+def decode(source: Path | bytes, *, rate: int = 4_000, allow_silence: bool = False) -> Sound:
+    """Read an audio file at ``rate`` Hz, a block at a time, or raise ``AudioError``."""
+    sound = _decode(source, rate)
+    if sound.silent and not allow_silence:
+        raise AudioError("silent", "holds only silence; check the microphone")
+    return sound
+
+
+def _decode(source: Path | bytes, rate: int) -> Sound:
+    try:
+        size = len(source) if isinstance(source, bytes) else source.stat().st_size
+    except OSError as error:
+        raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
+    if size == 0:
+        raise AudioError("empty", "the file is empty; copy or export it again")
+    if size > MAX_BYTES:
+        raise AudioError("too_large", "the file is larger than 1 GiB; split it")
+    try:
+        return _assemble(*_open_with_soundfile(source), rate)
+    except soundfile.SoundFileError:
+        # libsndfile has no AAC, and gives up on some damaged headers that FFmpeg reads.
+        return _decode_with_ffmpeg(source, rate)
+    except AudioError as error:
+        if error.status != "empty":
+            raise
+        # A recorder that lost power leaves a length of zero in front of its samples.
+        return _decode_with_ffmpeg(source, rate)
+
+
+def from_array(samples: ArrayLike, native_rate: float, *, rate: int = 4_000) -> Sound:
+    """Check samples shaped (frames,) or (frames, channels) and bring them to ``rate`` Hz."""
+    try:
+        array = np.asarray(samples, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise AudioError("undecodable", "the samples must be an array of numbers") from error
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise AudioError("empty", f"expected (frames,) or (frames, channels), got {array.shape}")
+    array = array.reshape(len(array), -1)
+    peak = np.abs(array).max()
+    # Arrays come in any unit, so their gain says nothing about silence.
+    scaled = (array / peak if 0 < peak < np.inf else array).astype(np.float32)
+    _check_header(round(native_rate), array.shape[1], len(array) / max(native_rate, 1))
+    return _assemble(iter([scaled]), round(native_rate), rate)
+
+
+def resample(samples: np.ndarray, rate: float, new_rate: float) -> np.ndarray:
+    return samples if rate == new_rate else soxr.resample(samples, rate, new_rate)
+
+
+def encode_wav(samples: np.ndarray, rate: int, *, subtype: str = "FLOAT") -> bytes:
+    buffer = io.BytesIO()
+    soundfile.write(buffer, samples, rate, format="WAV", subtype=subtype)
+    return buffer.getvalue()
+
+
+def _check_header(rate: int, channels: int, seconds: float) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE:
+        raise AudioError("bad_rate", f"sampled at {rate} Hz; export it at 1 to 192 kHz")
+    if channels > MAX_CHANNELS:
+        raise AudioError("too_many_channels", f"has {channels} channels; export at most 8")
+    if seconds > MAX_SECONDS:
+        raise AudioError("too_long", "lasts more than one hour; split it")
+
+
+def _open_with_soundfile(source: Path | bytes) -> tuple[Blocks, int]:
+    # Bytes, because a name that is not valid UTF-8 cannot be passed as text.
+    file = soundfile.SoundFile(io.BytesIO(source) if isinstance(source, bytes) else bytes(source))
+    # A stream of unknown length claims 2**63 frames; it is measured while it is read.
+    frames = file.frames if file.frames < 2**62 else 0
+    _check_header(file.samplerate, file.channels, frames / file.samplerate)
+
+    def blocks() -> Blocks:
+        with file:
+            while len(block := file.read(_BLOCK_FRAMES, dtype="float32", always_2d=True)):
+                yield block
+
+    return blocks(), file.samplerate
+
+
+def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
+    import av
+
+    # Only plain audio containers: a playlist would make FFmpeg open other files or URLs.
+    options = {"format_whitelist": "wav,mov,mp3,flac,ogg,aiff,aac", "ignore_length": "1"}
+    try:
+        with (
+            io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file,
+            av.open(file, "r", options=options, metadata_errors="ignore") as container,
+        ):
+            stream = container.streams.audio[0]
+            _check_header(stream.rate, stream.channels, (container.duration or 0) / av.time_base)
+            planar = av.AudioResampler(format="fltp", rate=stream.rate)
+            frames = (part for frame in container.decode(stream) for part in planar.resample(frame))
+            return _assemble((frame.to_ndarray().T for frame in frames), stream.rate, rate)
+    except PermissionError as error:
+        raise AudioError("unreadable", "cannot be opened: permission denied") from error
+    except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
+        raise AudioError(
+            "undecodable", "not audio that can be decoded; export it again as WAV"
+        ) from error
+
+
+def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
+    parts: list[np.ndarray] = []
+    stream, frames, clipped = None, 0, 0.0
+    low, high = np.inf, -np.inf
+    for block in blocks:
+        if not (np.abs(block) < 1e12).all():
+            raise AudioError("non_finite", "holds NaN or infinite samples; export it again")
+        frames += len(block)
+        _check_header(native_rate, block.shape[1], frames / native_rate)
+        clipped += np.count_nonzero(np.abs(block) >= 0.99) / block.shape[1]
+        low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
+        if rate != native_rate:
+            stream = stream or soxr.ResampleStream(native_rate, rate, block.shape[1])
+            block = stream.resample_chunk(np.ascontiguousarray(block))
+        parts.append(block)
+    if frames == 0:
+        raise AudioError("empty", "the file holds no samples")
+    if frames < MIN_SECONDS * native_rate:
+        raise AudioError(
+            "too_short", f"lasts {frames / native_rate:.2f} s; at least {MIN_SECONDS} s is needed"
+        )
+    if stream is not None:
+        parts.append(stream.resample_chunk(parts[0][:0], last=True))
+    samples, remark = _to_mono(np.concatenate(parts))
+    silent = bool(np.max(high - low) < SILENCE)
+    # Resampling a constant rings at its ends, which is no sound.
+    return Sound(samples * (not silent), rate, native_rate, clipped / frames, remark, silent)
+
+
+def _to_mono(channels: np.ndarray) -> tuple[np.ndarray, str]:
+    if channels.shape[1] == 1:
+        return channels[:, 0], ""
+    levels = channels.std(axis=0)
+    live = levels >= 0.01 * levels.max()
+    mixed = channels[:, live].mean(axis=1)
+    if mixed.std() < 0.25 * levels.max():
+        return channels[:, levels.argmax()].copy(), "channels cancel out, so the loudest is used"
+    return mixed, "" if live.all() else "a dead channel is left out"

@@ -1,0 +1,112 @@
+"""Preprocessing steps, applied in the order that ``preprocessing.steps`` names them."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from heart_kedro.audio.quality import snr_db
+from heart_kedro.errors import AudioError
+from heart_kedro.parameters import PreprocessingParameters as Options
+
+_TINY = 1e-9
+
+
+def clean(samples: np.ndarray, options: Options) -> tuple[np.ndarray, float]:
+    """The cleaned samples and the raw samples' SNR in dB. Raises ``AudioError`` if too noisy."""
+    ratio = snr_db(samples, options.sample_rate)
+    if options.min_snr_db is not None and ratio < options.min_snr_db:
+        raise AudioError(
+            "low_snr", f"its SNR is {ratio:.1f} dB, below the {options.min_snr_db:g} dB required"
+        )
+    for name in options.steps:
+        samples = STEPS[name](samples, options)
+    return samples.astype(np.float32), ratio
+
+
+@cache
+def _butterworth(order: int, cutoff: float | tuple[float, float], rate: int) -> np.ndarray:
+    from scipy.signal import butter
+
+    kind = "bandpass" if isinstance(cutoff, tuple) else "lowpass"
+    return butter(order, cutoff, kind, fs=rate, output="sos")
+
+
+def _filter(
+    samples: np.ndarray, cutoff: float | tuple[float, float], options: Options
+) -> np.ndarray:
+    from scipy.signal import sosfiltfilt
+
+    # Forwards and backwards, so that S1 and S2 stay where they were.
+    return sosfiltfilt(_butterworth(options.filter_order, cutoff, options.sample_rate), samples)
+
+
+def lowpass(samples: np.ndarray, options: Options) -> np.ndarray:
+    return _filter(samples, options.lowpass_hz, options)
+
+
+def bandpass(samples: np.ndarray, options: Options) -> np.ndarray:
+    return _filter(samples, (options.highpass_hz, options.lowpass_hz), options)
+
+
+def peak_normalise(samples: np.ndarray, _: Options) -> np.ndarray:
+    return samples / (np.abs(samples).max() + _TINY)
+
+
+def volume_normalise(samples: np.ndarray, _: Options) -> np.ndarray:
+    """Scale to an RMS level of -20 dBFS."""
+    return 0.1 * samples / (np.sqrt(np.mean(samples**2)) + _TINY)
+
+
+def z_score(samples: np.ndarray, _: Options) -> np.ndarray:
+    return (samples - samples.mean()) / (samples.std() + _TINY)
+
+
+def noise_gate(samples: np.ndarray, options: Options) -> np.ndarray:
+    """Zero the samples below ``gate`` times the peak."""
+    return np.where(np.abs(samples) < options.gate * np.abs(samples).max(), 0, samples)
+
+
+def median_filter(samples: np.ndarray, options: Options) -> np.ndarray:
+    from scipy import ndimage
+
+    return ndimage.median_filter(samples, options.median_samples, mode="constant")
+
+
+def trim_silence(samples: np.ndarray, _: Options) -> np.ndarray:
+    """Drop trailing silence, keeping at least half a second at 4 kHz."""
+    sounding = np.flatnonzero(np.abs(samples) > 1e-6)
+    return samples[: max(sounding.max(initial=0) + 1, 2_000)]
+
+
+def fix_length(samples: np.ndarray, options: Options) -> np.ndarray:
+    kept = samples[: options.length_samples]
+    return np.pad(kept, (0, options.length_samples - len(kept)))
+
+
+def spectral_subtraction(samples: np.ndarray, options: Options) -> np.ndarray:
+    """Subtract the mean spectrum of the quietest fifth of the frames, down to a 5% floor."""
+    from scipy.signal import istft, stft
+
+    frame = round(0.064 * options.sample_rate)
+    spectrum = stft(samples, nperseg=frame)[2]
+    magnitude = np.abs(spectrum)
+    energy = (magnitude**2).sum(axis=0)
+    noise = magnitude[:, energy <= np.quantile(energy, 0.2)].mean(axis=1, keepdims=True)
+    gain = np.maximum(1 - noise / (magnitude + 1e-20), 0.05)
+    return istft(spectrum * gain, nperseg=frame)[1][: len(samples)]
+
+
+STEPS: dict[str, Callable[[np.ndarray, Options], np.ndarray]] = {
+    "lowpass": lowpass,
+    "bandpass": bandpass,
+    "peak_normalise": peak_normalise,
+    "volume_normalise": volume_normalise,
+    "z_score": z_score,
+    "noise_gate": noise_gate,
+    "median_filter": median_filter,
+    "trim_silence": trim_silence,
+    "renormalise": peak_normalise,
+    "fix_length": fix_length,
+    "spectral_subtraction": spectral_subtraction,
+}

@@ -1,0 +1,23 @@
+"""How much heart sound stands above a recording's noise."""
+
+import numpy as np
+
+from heart_kedro.audio.decoding import resample
+from heart_kedro.audio.spectra import power_spectrogram
+
+_RATE, _FRAME = 2_000, 128
+
+
+def snr_db(samples: np.ndarray, rate: int) -> float:
+    """Signal-to-noise ratio from 30 to 600 Hz.
+
+    Heart sounds come in bursts, so the quietest 30% of 64 ms frames stand for the noise, and the
+    rest of the mean power for the signal. Steady noise scores about -4 dB.
+    """
+    centred = resample(samples - samples.mean(), rate, _RATE)
+    hertz = np.fft.rfftfreq(_FRAME, 1 / _RATE)
+    band = ((hertz >= 30) & (hertz <= 600)).astype(np.float32)
+    power = np.sort(power_spectrogram(centred, n_fft=_FRAME, hop=_FRAME, bank=band))
+    power = power[power >= 1e-8 * power.mean()]  # Digital silence is padding, not quiet.
+    noise = max(float(power[: max(int(0.3 * len(power)), 1)].mean()), 1e-30)
+    return float(10 * np.log10(max(power.mean() / noise - 1, 1e-3)))

@@ -1,0 +1,1 @@
+"""Heart-cycle segmentation: S1, systole, S2 and diastole."""

@@ -1,0 +1,79 @@
+"""The default segmenter: a small U-Net on band energies, run in NumPy."""
+
+import hashlib
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from heart_kedro.audio.decoding import resample
+from heart_kedro.audio.segmentation.decoder import FRAME_RATE, decode_states
+from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.spectra import heart_bank, moving_mean, power_spectrogram
+from heart_kedro.errors import ModelError
+from heart_kedro.portable import PortableNetwork
+
+SHIPPED_WEIGHTS = Path(__file__).with_name("segmenter.npz")
+RATE, BANDS = 2_000, 16
+# The network halves the frame rate four times.
+STRIDE = 16
+_CONTEXT_FRAMES = 3 * FRAME_RATE
+
+
+def band_power(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Power in 16 bands from 20 to 800 Hz, 50 frames a second, at unit mean."""
+    centred = resample(samples - samples.mean(), rate, RATE)
+    bank = heart_bank(RATE, 128, BANDS, 20, 800)
+    power = power_spectrogram(centred, n_fft=128, hop=RATE // FRAME_RATE, window=112, bank=bank)
+    return power / max(float(power.mean()), 1e-30)
+
+
+def network_input(power: np.ndarray) -> np.ndarray:
+    """Each band against its own surroundings, so that gain and device drop out."""
+    loudness = np.sqrt(power.mean(axis=1, keepdims=True)) + 1e-4
+    usual = moving_mean(loudness, _CONTEXT_FRAMES)
+    level = np.log(power / usual**2 + 1e-5)
+    background = moving_mean(level, _CONTEXT_FRAMES)
+    coarse_spectrum = background.reshape(len(power), -1, 4).mean(axis=2)
+    return np.hstack([(level - background) / 2, coarse_spectrum / 4 + 1, np.sqrt(loudness / usual)])
+
+
+_LOADED: dict[str | None, PortableNetwork] = {}
+
+
+def read_weights(weights: str | Path | None) -> bytes:
+    """The content of a weights file; None means the one that ships in the package."""
+    try:
+        content = Path(weights or SHIPPED_WEIGHTS).read_bytes()
+        PortableNetwork.from_bytes(content)
+    except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
+        raise ModelError(
+            f"{weights} holds no segmenter weights. Give a file written by the "
+            "segmenter_training pipeline, or leave augmentation.segmenter_weights unset."
+        ) from error
+    return content
+
+
+def register_weights(content: bytes) -> str:
+    """Make a bundle's weights available under the name returned."""
+    name = f"sha256:{hashlib.sha256(content).hexdigest()}"
+    _LOADED[name] = PortableNetwork.from_bytes(content)
+    return name
+
+
+def load_network(weights: str | None = None) -> PortableNetwork:
+    if weights not in _LOADED:
+        _LOADED[weights] = PortableNetwork.from_bytes(read_weights(weights))
+    return _LOADED[weights]
+
+
+def state_probabilities(power: np.ndarray, network: PortableNetwork) -> np.ndarray:
+    padded = np.pad(network_input(power), ((0, -len(power) % STRIDE), (0, 0)))
+    return network(padded)[: len(power)]
+
+
+def segment_learned(
+    samples: np.ndarray, rate: int, *, network: PortableNetwork | None = None
+) -> Segmentation:
+    probabilities = state_probabilities(band_power(samples, rate), network or load_network())
+    return decode_states(probabilities, len(samples) / rate)

@@ -1,0 +1,84 @@
+"""Spectrograms in NumPy alone, so that prediction starts without SciPy or librosa."""
+
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+_FRAMES_AT_ONCE = 512
+
+
+def power_spectrogram(
+    samples: np.ndarray,
+    *,
+    n_fft: int,
+    hop: int,
+    window: int | None = None,
+    bank: np.ndarray | None = None,
+) -> np.ndarray:
+    """Hann-windowed power, shaped (frames, bins), centred as librosa centres it.
+
+    With ``bank``, shaped (bins, bands), the bins are summed into bands.
+    """
+    window = window or n_fft
+    lead = n_fft // 2 - (n_fft - window) // 2
+    padded = np.pad(samples.astype(np.float32, copy=False), (lead, window))
+    frames = sliding_window_view(padded, window)[::hop][: 1 + len(samples) // hop]
+    parts = []
+    for first in range(0, len(frames), _FRAMES_AT_ONCE):
+        spectrum = np.fft.rfft(frames[first : first + _FRAMES_AT_ONCE] * _hann(window), n_fft)
+        power = spectrum.real**2 + spectrum.imag**2
+        parts.append(power if bank is None else power @ bank)
+    return np.concatenate(parts)
+
+
+@cache
+def mel_bank(rate: int, n_fft: int, bands: int, low_hz: float, high_hz: float) -> np.ndarray:
+    """librosa's mel filters, shaped (bins, bands)."""
+    import librosa.filters
+
+    return librosa.filters.mel(sr=rate, n_fft=n_fft, n_mels=bands, fmin=low_hz, fmax=high_hz).T
+
+
+def heart_band_edges(bands: int, low_hz: float, high_hz: float) -> np.ndarray:
+    """A mel-like scale with its knee at 100 Hz; the speech scale is linear where hearts sound."""
+    return np.geomspace(low_hz + 100, high_hz + 100, bands + 2) - 100
+
+
+@cache
+def heart_bank(rate: int, n_fft: int, bands: int, low_hz: float, high_hz: float) -> np.ndarray:
+    """Triangular filters of unit area on ``heart_band_edges``, shaped (bins, bands)."""
+    edges = heart_band_edges(bands, low_hz, high_hz)
+    hertz = np.fft.rfftfreq(n_fft, 1 / rate)
+    bank = np.stack([np.interp(hertz, edges[i : i + 3], [0, 1, 0]) for i in range(bands)], axis=1)
+    return (bank / bank.sum(axis=0)).astype(np.float32)
+
+
+def decibels(power: np.ndarray, *, span_db: float = 80) -> np.ndarray:
+    """Level below the loudest cell, from ``-span_db`` to 0."""
+    relative = power / max(float(power.max()), 1e-30)
+    return 10 * np.log10(np.maximum(relative, 10 ** (-span_db / 10)))
+
+
+def moving_mean(values: np.ndarray, width: int) -> np.ndarray:
+    """Centred mean along the first axis, over the part of the window that exists."""
+    total = np.cumsum(values, axis=0, dtype=np.float64)
+    total = np.concatenate([np.zeros_like(total[:1]), total])
+    index = np.arange(len(values))
+    first, last = np.maximum(index - width // 2, 0), np.minimum(index + width // 2 + 1, len(values))
+    counts = (last - first).reshape(-1, *[1] * (values.ndim - 1))
+    return ((total[last] - total[first]) / counts).astype(np.float32)
+
+
+def resize_rows(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Interpolate rows at fractional ``positions``, holding the ends."""
+    positions = np.clip(positions, 0, len(values) - 1)
+    below = positions.astype(int)
+    above = np.minimum(below + 1, len(values) - 1)
+    share = (positions - below).astype(np.float32)[..., None]
+    return values[below] * (1 - share) + values[above] * share
+
+
+@cache
+def _hann(length: int) -> np.ndarray:
+    return np.hanning(length + 1)[:-1].astype(np.float32)

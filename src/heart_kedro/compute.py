@@ -1,0 +1,125 @@
+"""Independent jobs, run on local cores or a Dask cluster, behind one progress bar."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from heart_kedro.errors import HeartKedroError, ParameterError
+from heart_kedro.parameters import ComputeParameters
+
+Job = Callable[[], Any]
+# Fewer light jobs than this finish before worker processes could start.
+_WORTH_A_POOL = 24
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    compute: ComputeParameters,
+    *,
+    title: str,
+    heavy: bool = False,
+    gpu: bool = False,
+) -> list[Any]:
+    """Call each job and return the results in order. ``heavy`` jobs take seconds each."""
+    if not jobs:
+        return []
+    if compute.scheduler:
+        results = _on_cluster(jobs, compute.scheduler, heavy=heavy, gpu=gpu and compute.gpu)
+    else:
+        # One process owns a local GPU: several would compete for its memory.
+        workers = 1 if gpu and _has_gpu(compute) else compute.workers
+        results = _on_cores(jobs, workers, heavy=heavy)
+    columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn())
+    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True)) as progress:
+        return list(progress.track(results, total=len(jobs), description=title))
+
+
+def _has_gpu(compute: ComputeParameters) -> bool:
+    visible = os.environ.get("CUDA_VISIBLE_DEVICES") not in ("", "-1")
+    return compute.gpu or (visible and os.path.exists("/dev/nvidiactl"))
+
+
+def _on_cores(jobs: Sequence[Job], workers: int | None, *, heavy: bool) -> Iterator[Any]:
+    import joblib
+
+    workers = workers or joblib.cpu_count()
+    if workers == 1 or (not heavy and len(jobs) < _WORTH_A_POOL):
+        yield from map(_call, jobs)
+        return
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_exit_with_parent, initargs=(os.getpid(),)
+    ):
+        pool = joblib.Parallel(workers, return_as="generator", batch_size=1 if heavy else "auto")
+        yield from pool(joblib.delayed(_call)(job) for job in jobs)
+
+
+def _call(job: Job) -> Any:
+    # One thread a job, so that sums are taken in the same order wherever it runs.
+    with _thread_pools().limit(limits=1):
+        return job()
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def _exit_with_parent(parent: int) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@cache
+def connect(address: str) -> Any:
+    """A client of the Dask scheduler at ``address``."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ParameterError(
+            'compute.scheduler needs Dask. Install the extra: pip install ".[dask]"'
+        ) from error
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ParameterError(
+            f"compute.scheduler: no Dask scheduler answers at {address}. "
+            "Start one with `dask scheduler`, or leave the parameter unset."
+        ) from error
+
+
+def _call_all(jobs: Sequence[Job]) -> list[Any]:
+    return [_call(job) for job in jobs]
+
+
+def _on_cluster(jobs: Sequence[Job], address: str, *, heavy: bool, gpu: bool) -> Iterator[Any]:
+    client, size = connect(address), 1 if heavy else 16
+    try:
+        client.wait_for_workers(1, timeout=600)
+    except TimeoutError as error:
+        raise HeartKedroError(f"No worker joined {address}. Start one: dask worker") from error
+    futures = [
+        client.submit(
+            _call_all,
+            tuple(jobs[first : first + size]),
+            pure=False,
+            resources={"GPU": 1} if gpu else None,
+        )
+        for first in range(0, len(jobs), size)
+    ]
+    try:
+        for future in futures:
+            yield from future.result()
+    finally:
+        client.cancel(futures)

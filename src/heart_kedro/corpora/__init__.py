@@ -1,0 +1,1 @@
+"""Folders of recordings: layouts, label sheets, the demo cohort and the audit."""

@@ -1,0 +1,177 @@
+"""From a folder to the recordings table: one row for every audio file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.corpora.duplicates import find_duplicates
+from heart_kedro.corpora.files import Folder, local_path, portable_path
+from heart_kedro.corpora.groups import join_groups, patient_from_name
+from heart_kedro.corpora.inspection import Inspector
+from heart_kedro.corpora.layouts import (
+    LAYOUTS,
+    bmd_hs,
+    circor,
+    detect_layout,
+    pascal,
+    unknown_layout,
+)
+from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing
+from heart_kedro.errors import CorpusError, ParameterError, suggest
+from heart_kedro.parameters import ComputeParameters, CorpusParameters
+from heart_kedro.store import Store, digest
+
+SYNTHETIC_MARKER = "SYNTHETIC.md"
+_MEASURES = ["content", "seconds", "sample_rate", "clipped", "snr_db"]
+_IDENTIFIERS = {"bmd_hs": bmd_hs.identify, "circor": circor.identify, "pascal": pascal.identify}
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """``recordings`` is described in docs/formats.md; ``findings`` are faults met in reading."""
+
+    recordings: pd.DataFrame
+    findings: list[Finding]
+
+
+def read_corpus(
+    options: CorpusParameters,
+    *,
+    target: str | None = None,
+    store: Store | None = None,
+    compute: ComputeParameters | None = None,
+) -> Corpus:
+    path = Path(options.path or ".").expanduser().absolute()
+    folder = (
+        Folder(path.parent, only=[path])
+        if path.is_file() and path.suffix.lower() in SUFFIXES
+        else Folder(path)
+    )
+    layout = detect_layout(folder, options)
+    if layout is None and folder.root == path:
+        raise unknown_layout(folder)
+    layout = layout or "single_file"
+    listing = (
+        LAYOUTS[layout].read(folder, options)
+        if layout in LAYOUTS
+        else Listing({path: Entry()}, ["diagnosis"])
+    )
+    target = _choose_target(target, listing.targets)
+    table = tabulate(folder, listing, layout, options.patient_pattern)
+    table = table.assign(
+        label=table[TARGET_PREFIX + target],
+        target=target,
+        layout=layout,
+        credit=listing.credit,
+        synthetic=bool(folder.named(SYNTHETIC_MARKER)),
+    )
+    set_aside(table, table.label == "", "unlabelled", "its label is empty")
+
+    inspector = Inspector(store, compute or ComputeParameters(workers=1))
+    facts = pd.DataFrame(inspector.inspect(folder.audio))
+    facts = facts.reindex(columns=["status", "reason", "sample_hash", "landmarks", *_MEASURES])
+    table[_MEASURES] = facts[_MEASURES]
+    overriding = (facts.status != "ok") | (table.status == "ok")
+    table.loc[overriding, ["status", "reason"]] = facts.loc[overriding, ["status", "reason"]]
+    return Corpus(table, listing.findings + _mark_duplicates(table, facts, inspector))
+
+
+def corpus_fingerprint(recordings: pd.DataFrame) -> str:
+    """Changes with any recording's content, label or patient, but not when the folder moves."""
+    return digest(recordings[["recording_id", "content", "label", "group"]].to_numpy())[:16]
+
+
+def tabulate(
+    folder: Folder, listing: Listing, layout: str | None, pattern: str | None
+) -> pd.DataFrame:
+    """One row for each file of ``folder``, with what the listing or the file's name says of it."""
+    beside = {f.with_suffix(""): portable_path(f) for f in folder.files if f.suffix == ".tsv"}
+    rows = []
+    for file, name in folder.ids.items():
+        entry = listing.entries.get(file) or Entry(
+            status="no_row", reason="no label names this file"
+        )
+        named = identify(file.stem, layout)
+        patient = (pattern and patient_from_name(name, pattern)) or entry.patient or named.patient
+        rows.append(
+            {
+                "recording_id": name,
+                "patient_id": patient or name,
+                "visit_id": (not pattern and entry.visit) or patient or name,
+                "patient_known": bool(patient),
+                "status": entry.status,
+                "reason": entry.reason,
+                "path": portable_path(file),
+                "site": entry.site or named.site,
+                **{key: getattr(entry, key) for key in ("source", "device", "age", "sex")},
+                "annotation": entry.annotation or beside.get(file.with_suffix(""), ""),
+                "audible": entry.audible,
+                **{TARGET_PREFIX + each: entry.labels.get(each, "") for each in listing.targets},
+            }
+        )
+    table = pd.DataFrame(rows)
+    if pattern and not any(patient_from_name(name, pattern) for name in table.recording_id):
+        raise CorpusError(
+            f'corpus.patient_pattern "{pattern}" matches no file name, such as '
+            f'"{table.recording_id[0]}". Its first group must capture the patient.'
+        )
+    return table
+
+
+def identify(stem: str, layout: str | None) -> Entry:
+    """Patient and site from a publisher's file name. With no layout, every publisher's is tried."""
+    readers = [read for name, read in _IDENTIFIERS.items() if layout in (name, None)]
+    return next(filter(None, (read(stem) for read in readers)), Entry())
+
+
+def set_aside(table: pd.DataFrame, which: pd.Series, status: str, reason: str) -> None:
+    """Give a status to the chosen rows that are still usable."""
+    table.loc[which & (table.status == "ok"), ["status", "reason"]] = [status, reason]
+
+
+def _choose_target(target: str | None, targets: list[str]) -> str:
+    for name in targets:
+        if target is None or name.casefold() == target.casefold():
+            return name
+    raise ParameterError(f'target: this corpus has no "{target}". {suggest(str(target), targets)}')
+
+
+def _mark_duplicates(
+    table: pd.DataFrame, facts: pd.DataFrame, inspector: Inspector
+) -> list[Finding]:
+    """Add ``group``, the unit of splitting: patients joined by the recordings that they share."""
+    decoded = facts.set_index(table.recording_id)[lambda rows: rows.status == "ok"]
+    by_id = table.set_index("recording_id")
+    pairs = list(
+        find_duplicates(
+            decoded.sample_hash.to_dict(),
+            decoded.landmarks.to_dict(),
+            lambda *names: inspector.similarity(*(local_path(by_id.path[name]) for name in names)),
+        )
+    )
+    patients = join_groups(
+        (by_id.patient_id[one], by_id.patient_id[other]) for one, other, _ in pairs
+    )
+    table["group"] = [patients.get(patient, patient) for patient in table.patient_id]
+
+    original = table.recording_id.map(join_groups((one, other) for one, other, _ in pairs))
+    near = {name for *names, score in pairs if score < 1 for name in names}
+    findings = []
+    for _, copies in table.groupby(original):
+        names, labels = list(copies.recording_id), sorted(set(copies.label) - {""})
+        sameness = "the same sound" if near & set(names) else "identical samples"
+        for row, name in zip(copies.index, names, strict=True):
+            remark = f"duplicate of {names[name == names[0]]}"
+            if len(labels) > 1 and table.at[row, "status"] == "ok":
+                table.at[row, "status"] = "conflicting_duplicate"
+                remark += ", which has another label"
+            table.at[row, "reason"] = "; ".join(filter(None, (table.at[row, "reason"], remark)))
+        message = f"{' and '.join(names)} hold {sameness}"
+        if len(labels) > 1:
+            message += f" but are labelled {' and '.join(labels)}; they stay out of training."
+            findings.append(Finding("conflicting_duplicate", "warning", message))
+        else:
+            findings.append(Finding("duplicate", "note", f"{message}; they share a fold."))
+    return findings

@@ -1,0 +1,116 @@
+"""The files under a corpus root, and which of them a name in a sheet means."""
+
+import os
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from urllib.parse import unquote_to_bytes
+
+from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.errors import CorpusError
+from heart_kedro.text import printable
+
+
+class Folder:
+    """One listing of a folder, shared by every layout. ``only`` narrows it to the given recordings."""
+
+    def __init__(self, root: Path, *, only: list[Path] | None = None) -> None:
+        if not only and not root.exists():
+            raise CorpusError(f"{root} does not exist. Give the folder that holds the recordings.")
+        if not only and not root.is_dir():
+            raise CorpusError(f"{root} is a file. Give the folder that holds the recordings.")
+        self.root = root
+        self.files = only or _walk(root)
+        self.audio = only or [file for file in self.files if file.suffix.lower() in SUFFIXES]
+        if not self.audio:
+            raise CorpusError(
+                f"{root} holds no recordings. Looked in every subfolder for "
+                f"{', '.join(sorted(SUFFIXES))}; unpack any archive first."
+            )
+
+    def relative(self, file: Path) -> str:
+        return printable(unicodedata.normalize("NFC", file.relative_to(self.root).as_posix()))
+
+    def named(self, name: str) -> list[Path]:
+        return [file for file in self.files if file.name.casefold() == name.casefold()]
+
+    @cached_property
+    def ids(self) -> dict[Path, str]:
+        """The path without its suffix; files that differ only in suffix keep it."""
+        names = {file: self.relative(file) for file in self.audio}
+        bare = {file: name.removesuffix(file.suffix) for file, name in names.items()}
+        uses = Counter(bare.values())
+        return {file: bare[file] if uses[bare[file]] == 1 else names[file] for file in names}
+
+    @cached_property
+    def stems(self) -> list[str]:
+        return [unicodedata.normalize("NFC", file.stem) for file in self.audio]
+
+    @cached_property
+    def _by_stem(self) -> dict[str, list[tuple[list[str], Path]]]:
+        index = defaultdict(list)
+        for file in self.audio:
+            parts = _parts(self.relative(file))
+            index[_without_zeros(parts[-1])].append((parts, file))
+        return index
+
+    def find(self, name: str, *, any_folder: bool = False) -> list[Path]:
+        """The files that ``name`` fits best, with or without suffix, folder or leading zeros."""
+        wanted = _parts(name)
+        fits = defaultdict(list)
+        for parts, file in self._by_stem.get(_without_zeros(wanted[-1]), ()):
+            folders = zip(reversed(parts[:-1]), reversed(wanted[:-1]), strict=False)
+            if any_folder or all(ours == theirs for ours, theirs in folders):
+                same_suffix = name.casefold().endswith(file.suffix.casefold())
+                shared = min(len(parts), len(wanted))
+                same_case = file.stem in name
+                fits[
+                    parts[-1] == wanted[-1], shared, parts == wanted, same_suffix, same_case
+                ].append(file)
+        return fits[max(fits)] if fits else []
+
+    @staticmethod
+    def closest(name: str, among: Iterable[Path]) -> Path | None:
+        by_stem = {file.stem.casefold(): file for file in among}
+        matches = get_close_matches(_parts(name)[-1], by_stem, n=1, cutoff=0.5)
+        return by_stem[matches[0]] if matches else None
+
+
+def portable_path(file: Path) -> str:
+    """A path as text that Parquet can hold: a file URI where the name is not valid UTF-8."""
+    return str(file) if printable(str(file)) == str(file) else file.absolute().as_uri()
+
+
+def local_path(text: str) -> Path:
+    is_uri = text.startswith("file://")
+    return Path(os.fsdecode(unquote_to_bytes(text.removeprefix("file://"))) if is_uri else text)
+
+
+def _walk(root: Path) -> list[Path]:
+    files, seen = [], set()
+    for folder, subfolders, names in os.walk(root, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in seen:
+            subfolders.clear()
+            continue
+        seen.add(real)
+        subfolders[:] = sorted(n for n in subfolders if n != "__MACOSX" and not n.startswith("."))
+        files += [Path(folder, name) for name in sorted(names) if not name.startswith((".", "~$"))]
+    return files
+
+
+def _parts(name: str) -> list[str]:
+    text = unicodedata.normalize("NFC", name).casefold().replace("\\", "/")
+    stem, suffix = os.path.splitext(text)
+    parts = [" ".join(part.split()) for part in (stem if suffix in SUFFIXES else text).split("/")]
+    return [part for part in parts if part not in ("", ".", "..")] or [""]
+
+
+def _without_zeros(stem: str) -> str:
+    """Spreadsheets turn 007 into 7 or 7.0."""
+    number = re.fullmatch(r"0*(\d+)(\.0)?", stem)
+    return number[1] if number else stem

@@ -1,0 +1,44 @@
+"""The PhysioNet/CinC Challenge 2016: a REFERENCE.csv in each source's folder."""
+
+import re
+from pathlib import Path
+
+from heart_kedro.corpora.cells import read_cells
+from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.listing import Entry, Listing, SheetRow, attach_rows
+from heart_kedro.errors import SheetError
+from heart_kedro.parameters import CorpusParameters
+
+CREDIT = "PhysioNet/CinC Challenge 2016, labelled and annotated by Liu et al. 2016"
+_CLASSES = {"-1": "normal", "1": "abnormal"}
+
+
+def detect(folder: Folder) -> bool:
+    def is_reference(path: Path) -> bool:
+        return any(row[1:2] and row[1] in _CLASSES for _, row in read_cells(path)[:1])
+
+    return any(map(is_reference, folder.named("REFERENCE.csv")))
+
+
+def read(folder: Folder, _: CorpusParameters) -> Listing:
+    # The corrected marks are named *_StateAns.mat; the automatic ones end in 0 and are not used.
+    marks = {
+        file.name.split("_")[0]: str(file)
+        for file in folder.files
+        if file.name.lower().endswith("_stateans.mat")
+    }
+    with_audio = {file.parent for file in folder.audio}
+    rows = []
+    for sheet in folder.named("REFERENCE.csv"):
+        if sheet.parent not in with_audio:
+            continue
+        for number, (name, code, *_rest) in ((n, [*row, ""]) for n, row in read_cells(sheet)):
+            where = f"{folder.relative(sheet)}, row {number}"
+            if code not in _CLASSES:
+                raise SheetError(f'{where}: the label must be -1 or 1, got "{code}". Correct it.')
+            source = name[0].lower() if re.match(r"[A-Za-z]\d", name) else sheet.parent.name
+            labels = {"diagnosis": _CLASSES[code], "source_class": f"{source}_{_CLASSES[code]}"}
+            entry = Entry(labels, source=source, annotation=marks.get(name, ""))
+            rows.append(SheetRow(where, folder.relative(sheet.parent / name), entry))
+    entries, findings = attach_rows(folder, rows)
+    return Listing(entries, ["diagnosis", "source_class"], CREDIT, findings)

@@ -1,0 +1,93 @@
+"""CirCor DigiScope, any release: a text file for each patient id."""
+
+import re
+from pathlib import Path
+
+from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.groups import join_groups
+from heart_kedro.corpora.listing import (
+    Entry,
+    Finding,
+    Listing,
+    SheetRow,
+    attach_rows,
+    standard_sex,
+    standard_site,
+)
+from heart_kedro.parameters import CorpusParameters
+
+CREDIT = "CirCor DigiScope, labelled and annotated by Oliveira et al. 2022 (ODC-By)"
+_FILE_NAME = re.compile(r"(\d+)_(AV|PV|TV|MV|Phc)(?:_\d+)?", re.IGNORECASE)
+_TARGETS = ("murmur", "outcome")
+
+
+def identify(stem: str) -> Entry | None:
+    match = _FILE_NAME.fullmatch(stem)
+    return match and Entry(patient=match[1], site=standard_site(match[2]))
+
+
+def detect(folder: Folder) -> bool:
+    return bool(_patient_files(folder))
+
+
+def read(folder: Folder, _: CorpusParameters) -> Listing:
+    texts = {path: path.read_text("utf-8-sig", "replace") for path in _patient_files(folder)}
+    facts = {path: _facts(text) for path, text in texts.items()}
+    links = [
+        (path.stem, other.removesuffix(".0"))
+        for path, known in facts.items()
+        if (other := known.get("additional id"))
+    ]
+    patients = join_groups(links, order=lambda name: (len(name), name))
+    rows = [
+        SheetRow(
+            f"{path.name}, line {number}",
+            folder.relative(path.with_name(name)),
+            _entry(path, site, name, facts[path], patients),
+        )
+        for path, text in texts.items()
+        for number, line in enumerate(text.splitlines(), start=1)
+        for site, name in re.findall(r"^(\w+)\s.*?([\w.-]+\.wav)", line, re.IGNORECASE)
+    ]
+    entries, findings = attach_rows(folder, rows)
+    present = {path.stem for path in texts}
+    pairs = {tuple(sorted(link)) for link in links if link[1] in present}
+    if pairs:
+        message = f"{len(pairs)} pairs of ids are linked; each pair counts as one patient."
+        findings.append(Finding("linked_ids", "note", message))
+    if unmarked := [folder.ids[file] for file, entry in entries.items() if not entry.annotation]:
+        message = f"{len(unmarked)} recordings have no .tsv of S1/S2 marks, such as {unmarked[0]}."
+        findings.append(Finding("missing_annotation", "note", message))
+    targets = [name for name in _TARGETS if any(name in known for known in facts.values())]
+    return Listing(entries, targets or ["murmur"], CREDIT, findings)
+
+
+def _patient_files(folder: Folder) -> list[Path]:
+    ids = {entry.patient for stem in folder.stems if (entry := identify(stem))}
+    texts = [
+        file for file in folder.files if file.suffix.lower() == ".txt" and file.stem.isdecimal()
+    ]
+    return texts if any(file.stem in ids for file in texts) else []
+
+
+def _facts(text: str) -> dict[str, str]:
+    pairs = re.findall(r"^#\s*([^:\n]+):[ \t]*(.*?)\s*$", text, re.MULTILINE)
+    return {key.casefold(): value for key, value in pairs if value.casefold() not in ("nan", "")}
+
+
+def _entry(
+    path: Path, site: str, name: str, facts: dict[str, str], patients: dict[str, str]
+) -> Entry:
+    marks = path.with_name(name).with_suffix(".tsv")
+    heard_at = facts.get("murmur locations")
+    return Entry(
+        {target: facts.get(target, "").capitalize() for target in _TARGETS},
+        patient=patients.get(path.stem, path.stem),
+        visit=path.stem,
+        site=standard_site(site),
+        source=facts.get("campaign", ""),
+        age=facts.get("age", ""),
+        sex=standard_sex(facts.get("sex", "")),
+        annotation=str(marks) if marks.exists() else "",
+        audible=heard_at is None or site in heard_at.split("+"),
+    )

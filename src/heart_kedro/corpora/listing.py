@@ -1,0 +1,130 @@
+"""What a layout says about each recording, before any audio is read."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from heart_kedro.corpora.files import Folder
+
+# Before the name of each label's column in the recordings table.
+TARGET_PREFIX = "target:"
+SITES = ("aortic", "pulmonic", "tricuspid", "mitral")
+_SITE_NAMES = ("av?$|aor", "pv?$|pul", "tv?$|tri", "mv?$|mit|ape")
+_SEXES = {"m": "male", "f": "female"}
+_MOST_SUGGESTIONS = 50
+
+
+class Finding(NamedTuple):
+    """One line of the audit."""
+
+    kind: str
+    severity: Literal["note", "warning"]
+    message: str
+
+
+@dataclass
+class Entry:
+    """``visit`` is the publisher's id; ``patient`` joins the visits of one person."""
+
+    labels: dict[str, str] = field(default_factory=dict)
+    patient: str = ""
+    visit: str = ""
+    site: str = ""
+    source: str = ""
+    device: str = ""
+    age: str = ""
+    sex: str = ""
+    annotation: str = ""
+    # False where the patient has a murmur that cannot be heard at this site.
+    audible: bool = True
+    status: str = "ok"
+    reason: str = ""
+
+
+@dataclass
+class Listing:
+    """``targets`` starts with the main label."""
+
+    entries: dict[Path, Entry]
+    targets: list[str]
+    credit: str = ""
+    findings: list[Finding] = field(default_factory=list)
+
+
+class SheetRow(NamedTuple):
+    where: str
+    name: str
+    entry: Entry
+
+
+def attach_rows(
+    folder: Folder, rows: Sequence[SheetRow]
+) -> tuple[dict[Path, Entry], list[Finding]]:
+    """Give each file its row. Rows without a file, and rows that disagree, become findings."""
+    claims: dict[Path, list[SheetRow]] = defaultdict(list)
+    findings, unmatched = [], []
+    for row in rows:
+        files = folder.find(row.name)
+        if len(files) == 1:
+            claims[files[0]].append(row)
+        else:
+            unmatched.append((row, files))
+    free = {file for file in folder.audio if file not in claims}
+    for count, (row, files) in enumerate(unmatched):
+        # The sheet may have been written for other folders, but never takes another row's file.
+        moved = [file for file in folder.find(row.name, any_folder=True) if file in free]
+        if not files and len(moved) == 1:
+            claims[moved[0]].append(row)
+        elif files:
+            names = ", ".join(f'"{folder.relative(file)}"' for file in files[:4])
+            message = f'{row.where}: "{row.name}" fits {names}. Add the folder to the name.'
+            findings.append(Finding("ambiguous_name", "warning", message))
+        else:
+            among = sorted(free) or folder.audio if count < _MOST_SUGGESTIONS else ()
+            closest = folder.closest(row.name, among)
+            hint = f' The closest is "{closest.name}".' if closest else ""
+            message = f'{row.where}: no file matches "{row.name}".{hint}'
+            findings.append(Finding("missing_file", "warning", message))
+    entries = {file: _agreed_entry(claimed) for file, claimed in claims.items()}
+    findings += [
+        Finding("conflicting_rows", "warning", f"{folder.relative(file)}: {entry.reason}.")
+        for file, entry in entries.items()
+        if entry.status == "conflicting_rows"
+    ]
+    return entries, findings
+
+
+def _agreed_entry(rows: list[SheetRow]) -> Entry:
+    def claim(row: SheetRow) -> tuple[str, str]:
+        return next(iter(row.entry.labels.values()), ""), row.entry.patient
+
+    first = max(rows, key=lambda row: sum(map(bool, claim(row))))
+    for other in rows:
+        for ours, theirs in zip(claim(first), claim(other), strict=True):
+            if ours and theirs and ours != theirs:
+                reason = f'{first.where} says "{ours}" but {other.where} says "{theirs}"; keep one'
+                return Entry(patient=first.entry.patient, status="conflicting_rows", reason=reason)
+    return first.entry
+
+
+def usual_spellings(values: Iterable[str]) -> Mapping[str, str]:
+    """Map values that differ only in letter case to the commonest of them."""
+    counts = Counter(values)
+    usual: dict[str, str] = {}
+    for value in sorted(counts, key=lambda value: (counts[value], value)):
+        usual[value.casefold()] = value
+    return {value: usual[value.casefold()] for value in counts}
+
+
+def standard_site(name: str) -> str:
+    for site, pattern in zip(SITES, _SITE_NAMES, strict=True):
+        if re.match(pattern, name, re.IGNORECASE):
+            return site
+    return name.casefold()
+
+
+def standard_sex(name: str) -> str:
+    return _SEXES.get(name.casefold(), name.casefold())

@@ -1,0 +1,66 @@
+"""How well the label can be told from something other than the sound."""
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.corpora.listing import Finding
+
+FACTORS = {
+    "source": "source",
+    "device": "device",
+    "sample_rate": "sample rate",
+    "age": "age",
+    "sex": "sex",
+}
+_SHUFFLES, _MOST_PATIENTS = 199, 5_000
+_WARN_ABOVE = 0.6
+
+
+def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
+    """For each factor, the leave-one-patient-out balanced accuracy of a lookup table on it."""
+    findings = []
+    for column, name in FACTORS.items():
+        people = recordings.drop_duplicates(["group", "label", column])
+        people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
+        values, labels = _levels(people[column]), people.label.to_numpy()
+        classes, truth = np.unique(labels, return_inverse=True)
+        if values.max(initial=0) == 0 or len(classes) < 2:
+            continue
+        apart = _one_against_rest(values, truth)
+        rng = np.random.default_rng(0)
+        by_luck = [
+            _one_against_rest(values, rng.permutation(truth)).max() for _ in range(_SHUFFLES)
+        ]
+        message = (
+            f"{name.capitalize()} alone gives a balanced accuracy of {_lookup_score(values, truth):.2f} "
+            f"(chance is {1 / len(classes):.2f})"
+        )
+        if len(classes) > 2:
+            message += f', and {apart.max():.2f} for "{classes[apart.argmax()]}" against the rest'
+        if apart.max() >= _WARN_ABOVE and np.mean(np.array(by_luck) >= apart.max()) < 0.02:
+            warning = f"{message}. A model can score well by hearing {name} instead of disease."
+            findings.append(Finding(f"shortcut_{column}", "warning", warning))
+        else:
+            findings.append(Finding(f"shortcut_{column}", "note", f"{message}: no clear shortcut."))
+    return findings
+
+
+def _levels(values: pd.Series) -> np.ndarray:
+    numbers = pd.to_numeric(values.astype(str).str.replace(",", "."), errors="coerce")
+    if numbers.nunique() > 8:
+        values = pd.qcut(numbers, 5, labels=False, duplicates="drop")
+    return pd.factorize(values, use_na_sentinel=False)[0]
+
+
+def _lookup_score(values: np.ndarray, truth: np.ndarray) -> float:
+    own = np.eye(truth.max() + 1)[truth]
+    counts = np.zeros((values.max() + 1, own.shape[1]))
+    np.add.at(counts, (values, truth), 1)
+    likelihood = (counts[values] - own) / np.maximum(own.sum(axis=0) - own, 1)
+    best = np.isclose(likelihood, likelihood.max(axis=1, keepdims=True))
+    right = (best * own).sum(axis=1) / best.sum(axis=1)
+    return float((right @ own / own.sum(axis=0)).mean())
+
+
+def _one_against_rest(values: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    return np.array([_lookup_score(values, (truth == each) * 1) for each in range(truth.max() + 1)])

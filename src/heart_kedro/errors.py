@@ -1,0 +1,48 @@
+"""The errors that heart-kedro raises on purpose. Each names a cause and a remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class HeartKedroError(Exception):
+    """Root of every error that a user can put right."""
+
+
+class ParameterError(HeartKedroError, ValueError):
+    """A parameter or argument has a value that cannot be used."""
+
+
+class CorpusError(HeartKedroError):
+    """A folder of recordings cannot be read or cannot support the experiment."""
+
+
+class SheetError(CorpusError):
+    """A label sheet cannot be read, or is ambiguous."""
+
+
+class AudioError(HeartKedroError):
+    """One recording cannot be used. ``status`` is the reason's short name."""
+
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(status, reason)
+        self.status = status
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return self.reason
+
+
+class ModelError(HeartKedroError):
+    """A model, its weights or its bundle is missing or damaged."""
+
+
+class StorageError(HeartKedroError):
+    """Stored results are missing, mismatched or out of reach."""
+
+
+def suggest(value: str, choices: Iterable[str]) -> str:
+    """Name the valid choices, leading with the one closest to ``value``."""
+    names = list(choices)
+    closest = get_close_matches(value, names, n=1)
+    hint = f'Did you mean "{closest[0]}"? ' if closest else ""
+    return f"{hint}The choices are: {', '.join(names)}."
