@@ -1,0 +1,105 @@
+"""The three ways of splitting a corpus: ``patient``, ``published`` and ``source``."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.errors import CorpusError
+from heart_kedro.parameters import EvaluationParameters
+
+PROTOCOLS = ("patient", "published", "source")
+# The plan of the final model, which trains on everything.
+FINAL = "final"
+
+
+def patient_folds(rows: pd.DataFrame, folds: int, seed: int) -> np.ndarray:
+    """A fold number for each row: whole groups, dealt out evenly within each class.
+
+    A group with several labels is dealt under its rarest. Only ids and labels are read.
+    """
+    rarity = rows.label.map(rows.groupby("label").group.nunique())
+    strata = (
+        rows.assign(rarity=rarity).sort_values(["rarity", "label"]).groupby("group").label.first()
+    )
+    rng = np.random.default_rng(seed)
+    dealt = strata.iloc[rng.permutation(len(strata))].sort_values(kind="stable")
+    return rows.group.map(pd.Series(np.arange(len(dealt)) % folds, dealt.index)).to_numpy()
+
+
+def grouped_splits(
+    protocol: str, recordings: pd.DataFrame, options: EvaluationParameters, seed: int
+) -> Iterator[tuple[pd.Series, pd.Series]]:
+    """The ids of the training and held-out recordings of each fold. No group is on both sides."""
+    if protocol == FINAL:
+        yield recordings.recording_id, recordings.recording_id[:0]
+        return
+    sides = (
+        patient_folds(recordings, options.folds, seed)
+        if protocol == "patient"
+        else sources(recordings)
+    )
+    for side in np.unique(sides):
+        held_out = recordings[sides == side]
+        yield recordings.recording_id[~recordings.group.isin(held_out.group)], held_out.recording_id
+
+
+def sources(recordings: pd.DataFrame) -> np.ndarray:
+    for column in ("source", "device"):
+        if recordings[column].nunique() > 1:
+            return recordings[column].to_numpy()
+    raise CorpusError(
+        "The source protocol needs two or more sources or devices, and this corpus names fewer. "
+        "Add a source column to the label sheet, or leave source out of evaluation.protocols."
+    )
+
+
+def validation_patients(recordings: pd.DataFrame, share: float, seed: int) -> pd.Series:
+    """The ids of about ``share`` of the patients' recordings, leaving each class some training."""
+    if not share:
+        return recordings.recording_id[:0]
+    chosen = patient_folds(recordings, max(round(1 / share), 2), seed + 1) == 0
+    emptied = set(recordings.label) - set(recordings.label[~chosen])
+    needed = recordings.group.isin(recordings.group[recordings.label.isin(emptied)])
+    return recordings.recording_id[chosen & ~needed]
+
+
+def published_roles(
+    labels: np.ndarray, options: EvaluationParameters, seed: int
+) -> Iterator[np.ndarray]:
+    """Each row's role in each fold, drawn at random within classes and blind to patients."""
+    from sklearn.model_selection import StratifiedKFold
+
+    rng, split = np.random.default_rng(seed), options.published
+    if split.split == "folds":
+        if np.unique(labels, return_counts=True)[1].max() < options.folds:
+            raise CorpusError(
+                f"Too few segments remain for {options.folds} folds. Lower evaluation.folds."
+            )
+        with warnings.catch_warnings(action="ignore"):  # A tiny class is absent from some folds.
+            folds = StratifiedKFold(options.folds, shuffle=True, random_state=seed).split(
+                labels, labels
+            )
+            tests = [test for _, test in folds]
+    else:
+        every = np.arange(len(labels))
+        tests = [_draw(every, labels, split.test, rng) for _ in range(split.repeats)]
+    for test in tests:
+        roles = np.full(len(labels), "train", dtype=object)
+        roles[test] = "test"
+        rest = np.flatnonzero(roles == "train")
+        if options.validation:
+            roles[_draw(rest, labels, options.validation * len(labels) / len(rest), rng)] = (
+                "validation"
+            )
+        yield roles
+
+
+def _draw(
+    rows: np.ndarray, labels: np.ndarray, share: float, rng: np.random.Generator
+) -> np.ndarray:
+    classes = (rng.permutation(rows[labels[rows] == label]) for label in np.unique(labels))
+    return np.concatenate(
+        [each[: min(max(round(share * len(each)), 1), len(each) - 1)] for each in classes]
+    )

@@ -1,0 +1,68 @@
+"""Representations of a segment. Each depends on that segment alone, so it is computed once."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from heart_kedro.errors import ParameterError, suggest
+from heart_kedro.features import compact, descriptors, images, phases, scattering, spectral
+from heart_kedro.features.backbones import BACKBONES, embed_images
+from heart_kedro.parameters import Parameters
+
+Kind = Literal["vector", "image", "sequence"]
+EMBEDDING = "embedding"
+
+
+class Feature(NamedTuple):
+    """A vector has a fixed length, an image is square uint8, a sequence is (frames, channels)."""
+
+    kind: Kind
+    compute: Callable[[np.ndarray, int, Parameters], np.ndarray]
+
+
+FEATURES = {
+    "log_mel": Feature("sequence", compact.log_mel),
+    "band_statistics": Feature("vector", compact.band_statistics),
+    "phase_sequence": Feature("sequence", phases.phase_sequence),
+    "phase_statistics": Feature("vector", phases.phase_statistics),
+    "mel_image": Feature("image", images.mel_image),
+    "clipped_mel_image": Feature("image", images.clipped_mel_image),
+    "stft_image": Feature("image", images.stft_image),
+    "scattering_image": Feature("image", scattering.scattering_image),
+    "fusion_image": Feature("image", scattering.fusion_image),
+    "scattering": Feature("vector", scattering.scattering_statistics),
+    "descriptors": Feature("vector", descriptors.descriptor_statistics),
+    "mfcc": Feature("vector", descriptors.mfcc_statistics),
+    "welch": Feature("vector", spectral.smoothed_welch),
+    "wavelet": Feature("vector", spectral.wavelet_statistics),
+    "megfb": Feature("vector", spectral.linear_gabor_bank),
+    "memfb": Feature("vector", spectral.mel_gabor_bank),
+}
+
+
+def full_name(name: str, image: str) -> str:
+    """A backbone's name stands for its frozen embedding of ``image``."""
+    return f"{EMBEDDING}:{name}:{image}" if name in BACKBONES else name
+
+
+def kind_of(name: str) -> Kind:
+    if name.startswith(f"{EMBEDDING}:"):
+        return "vector"
+    if name not in FEATURES:
+        raise ParameterError(
+            f'There is no feature "{name}". {suggest(name, [*FEATURES, *BACKBONES])}'
+        )
+    return FEATURES[name].kind
+
+
+def compute_features(
+    name: str, segments: Sequence[np.ndarray], rate: int, parameters: Parameters
+) -> list[np.ndarray]:
+    """One array for each segment of samples."""
+    if name.startswith(f"{EMBEDDING}:"):
+        _, backbone, image = name.split(":")
+        pictures = np.stack(compute_features(image, segments, rate, parameters))
+        return list(embed_images(backbone, pictures, parameters.features))
+    kind = np.uint8 if kind_of(name) == "image" else np.float32
+    return [FEATURES[name].compute(each, rate, parameters).astype(kind) for each in segments]

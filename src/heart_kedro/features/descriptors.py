@@ -1,0 +1,117 @@
+"""Abbas et al.'s feature vector. All descriptors share one STFT; each equals librosa's own."""
+
+from functools import cache
+
+import numpy as np
+
+from heart_kedro.audio.spectra import mel_bank, power_spectrogram
+from heart_kedro.parameters import FeatureParameters, Parameters
+
+MFCCS, CONTRAST_BANDS = 40, 6
+
+
+def contrast_floor_hz(rate: int) -> float:
+    """librosa's 200 Hz, or less where six octaves above it would pass half the sample rate."""
+    return min(200, rate / 80)
+
+
+def descriptor_tracks(
+    samples: np.ndarray, rate: int, options: FeatureParameters
+) -> dict[str, np.ndarray]:
+    """Each descriptor, shaped (rows, frames)."""
+    n_fft, hop = options.n_fft, options.hop
+    power = np.ascontiguousarray(power_spectrogram(samples, n_fft=n_fft, hop=hop).T)
+    magnitude = np.sqrt(power)
+    hertz = np.fft.rfftfreq(n_fft, 1 / rate)
+    total = np.maximum(magnitude.sum(axis=0), 1e-30)
+    centroid = hertz @ magnitude / total
+    mel = mel_bank(rate, n_fft, max(options.mel_bands, MFCCS), 0, rate / 2).T @ power
+    mfcc = _cepstrum(mel, MFCCS)
+    chroma = _chroma_bank(rate, n_fft) @ power
+    negative = np.pad(samples, n_fft // 2, mode="edge") < -1e-10
+    squares = np.pad(samples, n_fft // 2).astype(float) ** 2
+    return {
+        "mfcc": mfcc,
+        "delta": _delta(mfcc),
+        "zero_crossing_rate": _frame_sums(np.diff(negative), n_fft - 1, hop) / n_fft,
+        "rolloff": hertz[(np.cumsum(magnitude, axis=0) >= 0.85 * total).argmax(axis=0)][None],
+        "centroid": centroid[None],
+        "contrast": _contrast(magnitude, hertz, contrast_floor_hz(rate)),
+        "bandwidth": np.sqrt(np.maximum(hertz**2 @ magnitude / total - centroid**2, 0))[None],
+        "chroma": chroma / np.maximum(chroma.max(axis=0), 1e-30),
+        "rms": np.sqrt(np.maximum(_frame_sums(squares, n_fft, hop), 0) / n_fft),
+        "mel": mel,
+    }
+
+
+def summarise(tracks: np.ndarray) -> np.ndarray:
+    """The mean, standard deviation, median and skew of each row."""
+    mean = tracks.mean(axis=1)
+    centred = tracks - mean[:, None]
+    squared = centred * centred
+    deviation = np.sqrt(squared.mean(axis=1))
+    skew = (squared * centred).mean(axis=1) / np.maximum(deviation**3, 1e-100)
+    ordered, frames = np.sort(tracks, axis=1), tracks.shape[1]
+    median = (ordered[:, (frames - 1) // 2] + ordered[:, frames // 2]) / 2
+    return np.concatenate([mean, deviation, median, skew])
+
+
+def descriptor_statistics(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+    return summarise(
+        np.vstack(list(descriptor_tracks(samples, rate, parameters.features).values()))
+    )
+
+
+def mfcc_statistics(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+    """Mean and standard deviation of 13 coefficients from 26 mel filters."""
+    n_fft = 2 * round(0.064 * rate)
+    bank = mel_bank(rate, n_fft, 26, 0, rate / 2)
+    mfcc = _cepstrum(power_spectrogram(samples, n_fft=n_fft, hop=n_fft // 4, bank=bank).T, 13)
+    return np.concatenate([mfcc.mean(axis=1), mfcc.std(axis=1)])
+
+
+def _to_db(power: np.ndarray) -> np.ndarray:
+    level = 10 * np.log10(np.maximum(power, 1e-10))
+    return np.maximum(level, level.max() - 80)
+
+
+def _cepstrum(mel: np.ndarray, count: int) -> np.ndarray:
+    from scipy.fft import dct
+
+    return dct(_to_db(mel), axis=0, norm="ortho")[:count]
+
+
+def _delta(tracks: np.ndarray) -> np.ndarray:
+    """The least-squares slope over nine frames, held at the ends."""
+    frames = tracks.shape[1]
+    padded = np.pad(tracks, ((0, 0), (0, max(9 - frames, 0))), mode="edge")
+    inner = padded.shape[1] - 8
+    slope = sum(
+        k * (padded[:, 4 + k :][:, :inner] - padded[:, 4 - k :][:, :inner]) for k in range(1, 5)
+    )
+    return np.pad(slope / 60, ((0, 0), (4, 4)), mode="edge")[:, :frames]
+
+
+def _frame_sums(values: np.ndarray, width: int, hop: int) -> np.ndarray:
+    running = np.concatenate([[0], np.cumsum(values)])
+    return (running[width::hop] - running[:-width:hop])[None]
+
+
+def _contrast(magnitude: np.ndarray, hertz: np.ndarray, floor_hz: float) -> np.ndarray:
+    edges = [0, *(floor_hz * 2.0 ** np.arange(CONTRAST_BANDS)), np.inf]
+    peaks, valleys = [], []
+    for low, high in zip(edges[:-1], edges[1:], strict=True):
+        first = max(int(np.searchsorted(hertz, low)) - 1, 0)
+        last = int(np.searchsorted(hertz, high, side="right"))
+        extremes = max(round(0.02 * (last - first)), 1)
+        band = np.sort(magnitude[first : max(last - (high < np.inf), first + 1)], axis=0)
+        peaks.append(band[-extremes:].mean(axis=0))
+        valleys.append(band[:extremes].mean(axis=0))
+    return _to_db(np.array(peaks)) - _to_db(np.array(valleys))
+
+
+@cache
+def _chroma_bank(rate: int, n_fft: int) -> np.ndarray:
+    import librosa.filters
+
+    return librosa.filters.chroma(sr=rate, n_fft=n_fft, tuning=0)

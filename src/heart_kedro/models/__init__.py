@@ -1,0 +1,55 @@
+"""The models, by name. ``name@feature`` gives a model another feature than its usual one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from heart_kedro.errors import ParameterError, suggest
+from heart_kedro.features import Kind, full_name, kind_of
+from heart_kedro.features.backbones import BACKBONES
+from heart_kedro.models.architectures import ARCHITECTURES
+from heart_kedro.models.base import Model
+from heart_kedro.models.classical import CLASSIFIERS, Classical
+from heart_kedro.models.compact_cnn import CompactCNN
+from heart_kedro.models.ensembles import ENSEMBLES, Ensemble
+from heart_kedro.models.networks import FineTunedTransfer, FrozenTransfer, VectorNetwork
+from heart_kedro.models.screening import Screening
+from heart_kedro.parameters import Parameters
+
+
+class Entry(NamedTuple):
+    """``reads`` is the kind of feature that the model takes."""
+
+    make: type[Model]
+    reads: Kind
+
+
+MODELS = {
+    "compact_cnn": Entry(CompactCNN, "sequence"),
+    "screening": Entry(Screening, "vector"),
+    **dict.fromkeys(BACKBONES, Entry(FrozenTransfer, "image")),
+    **dict.fromkeys(ARCHITECTURES, Entry(VectorNetwork, "vector")),
+    **dict.fromkeys(CLASSIFIERS, Entry(Classical, "vector")),
+}
+
+
+def make_model(spec: str, classes: Sequence[str], parameters: Parameters) -> Model:
+    """An unfitted model. The name of an ensemble rule gives that rule over all of ``models``."""
+    if spec in ENSEMBLES and spec not in parameters.models:
+        members = [make_model(each, classes, parameters) for each in parameters.models]
+        return Ensemble(spec, members, classes, parameters)
+    name, _, feature = spec.partition("@")
+    if name not in MODELS:
+        raise ParameterError(f'models: there is no model "{name}". {suggest(name, MODELS)}')
+    (make, reads), options = MODELS[name], parameters.features
+    usual = {"sequence": "log_mel", "image": options.image, "vector": options.vector}
+    feature = full_name(feature or usual[reads], options.image)
+    if kind_of(feature) != reads:
+        raise ParameterError(
+            f"models: {name} needs a feature of the kind {reads}, but {feature} is of the kind "
+            f"{kind_of(feature)}. Try {name}@{usual[reads]}."
+        )
+    if make is FrozenTransfer:
+        if parameters.training.fine_tune:
+            return FineTunedTransfer(name, feature, classes, parameters)
+        feature = full_name(name, feature)
+    return make(name, feature, classes, parameters)

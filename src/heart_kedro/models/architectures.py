@@ -1,0 +1,69 @@
+"""The papers' networks for feature vectors. Each maps a tensor to what the output layer reads."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+
+def dense_stack(
+    layers: Any, tensor: Any, widths: Sequence[int], dropout: Sequence[float] = ()
+) -> Any:
+    for index, width in enumerate(widths):
+        tensor = layers.Dense(width, activation="relu")(tensor)
+        if index < len(dropout):
+            tensor = layers.Dropout(dropout[index])(tensor)
+    return tensor
+
+
+def dnn(layers: Any, tensor: Any) -> Any:
+    return dense_stack(layers, tensor, (1_000, 750, 500, 250, 100, 50))
+
+
+def deep_mlp(layers: Any, tensor: Any) -> Any:
+    """Six dense layers, counting the output."""
+    return dense_stack(layers, tensor, (512, 256, 128, 64, 32))
+
+
+def conv1d(layers: Any, tensor: Any) -> Any:
+    """Three convolutions, three poolings, two dropouts and two dense layers."""
+    tensor = layers.Reshape((-1, 1))(tensor)
+    for width in (16, 32, 64):
+        tensor = layers.Conv1D(width, 5, padding="same", activation="relu")(tensor)
+        tensor = layers.MaxPooling1D(3, padding="same")(tensor)
+    return dense_stack(layers, layers.Dropout(0.3)(layers.Flatten()(tensor)), [256], [0.3])
+
+
+def cnn_1d(layers: Any, tensor: Any) -> Any:
+    tensor = layers.Reshape((-1, 1))(tensor)
+    for width in (22, 32, 64, 86):
+        tensor = layers.Conv1D(width, 3, padding="same", activation="relu")(tensor)
+        tensor = layers.MaxPooling1D(2, padding="same")(tensor)
+    return layers.Flatten()(tensor)
+
+
+def _branches(layers: Any, tensor: Any) -> Any:
+    def block(inputs: Any, width: int, kernel: int, pool: int) -> Any:
+        convolved = layers.Conv1D(width, kernel, padding="same", use_bias=False)(inputs)
+        active = layers.ReLU()(layers.BatchNormalization(momentum=0.9)(convolved))
+        return layers.MaxPooling1D(pool, padding="same")(active)
+
+    spectrum = layers.Reshape((-1, 1))(tensor)
+    joined = layers.Concatenate()([block(spectrum, 16, kernel, 4) for kernel in (3, 5, 9, 11)])
+    return block(joined, 32, 3, 4)
+
+
+def mbdcn(layers: Any, tensor: Any) -> Any:
+    return layers.Flatten()(_branches(layers, tensor))
+
+
+def lscn(layers: Any, tensor: Any) -> Any:
+    return layers.LSTM(100)(layers.LSTM(600, return_sequences=True)(_branches(layers, tensor)))
+
+
+ARCHITECTURES: dict[str, Callable[[Any, Any], Any]] = {
+    "dnn": dnn,
+    "conv1d": conv1d,
+    "deep_mlp": deep_mlp,
+    "cnn_1d": cnn_1d,
+    "mbdcn": mbdcn,
+    "lscn": lscn,
+}

@@ -1,0 +1,134 @@
+"""What every model learns from, and what it must be able to do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.parameters import Parameters
+
+Files = dict[str, bytes]
+# The classes of a flag: a further target, such as one valve, that a model may learn as well.
+FLAG_CLASSES = ["absent", "present"]
+
+
+class FeatureSource(Protocol):
+    def get(self, feature: str, segment_id: str) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class ArraySource:
+    """Features held in memory, by feature name and then by segment."""
+
+    arrays: Mapping[str, Mapping[str, np.ndarray]]
+
+    def get(self, feature: str, segment_id: str) -> np.ndarray:
+        return self.arrays[feature][segment_id]
+
+
+@dataclass(frozen=True)
+class Examples:
+    """Rows of a plan, whose features are fetched when asked for.
+
+    A row with a ``partner_id`` is a SMOTE point, ``mix`` of the way towards that segment.
+    """
+
+    table: pd.DataFrame
+    source: FeatureSource
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @cached_property
+    def _references(self) -> list[tuple[str, str, float]]:
+        table = self.table.reindex(columns=["segment_id", "partner_id", "mix"]).fillna({"mix": 0})
+        return list(table.itertuples(index=False, name=None))
+
+    def take(self, feature: str, rows: Sequence[int] | np.ndarray) -> list[np.ndarray]:
+        arrays = []
+        for segment, partner, mix in (self._references[row] for row in rows):
+            array = self.source.get(feature, segment)
+            if mix:
+                other = self.source.get(feature, partner)[: len(array)]
+                array = np.float32(1 - mix) * array[: len(other)] + np.float32(mix) * other
+            arrays.append(array)
+        return arrays
+
+    def matrix(self, feature: str) -> np.ndarray:
+        return np.stack(self.take(feature, range(len(self))))
+
+    def subset(self, rows: np.ndarray) -> "Examples":
+        return Examples(self.table.iloc[rows].reset_index(drop=True), self.source)
+
+    def truth(self, classes: Sequence[str]) -> np.ndarray:
+        return pd.Index(classes).get_indexer(self.table.label)
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.table.weight.to_numpy(np.float32)
+
+
+class Verdict(NamedTuple):
+    """``chosen`` indexes ``classes``. With fitted thresholds it need not be the likeliest."""
+
+    classes: list[str]
+    probabilities: np.ndarray
+    chosen: np.ndarray
+
+
+class Model(ABC):
+    """A classifier of segments. Its evidence is averaged over each recording, then each patient."""
+
+    uses_keras = False
+
+    def __init__(
+        self, name: str, feature: str, classes: Sequence[str], parameters: Parameters
+    ) -> None:
+        self.name, self.classes, self.parameters = name, list(classes), parameters
+        self.features: tuple[str, ...] = (feature,)
+        self.flags: list[str] = []
+        self.history: dict[str, list[float]] = {}
+        self.facts: dict[str, Any] = {}
+
+    @abstractmethod
+    def fit(self, train: Examples, validation: Examples, *, seed: int) -> None: ...
+
+    @abstractmethod
+    def evidence(self, examples: Examples) -> np.ndarray:
+        """One row a segment. Unless ``verdicts`` is overridden, the class probabilities."""
+
+    @abstractmethod
+    def dump(self) -> Files:
+        """Everything learned, in formats that hold no code."""
+
+    @abstractmethod
+    def restore(self, files: Files) -> None: ...
+
+    def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """From one row a recording to one row for each patient number."""
+        return group_means(evidence, patients)
+
+    def verdicts(self, evidence: np.ndarray, level: str) -> dict[str, Verdict]:
+        """By target; the main target's name is the empty string."""
+        return {"": Verdict(self.classes, evidence, evidence.argmax(axis=1))}
+
+
+def group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    totals = np.zeros((groups.max(initial=-1) + 1, values.shape[1]))
+    np.add.at(totals, groups, values)
+    return totals / np.bincount(groups)[:, None]
+
+
+def nest(prefix: str, files: Files) -> Files:
+    return {f"{prefix}/{name}": content for name, content in files.items()}
+
+
+def unnest(prefix: str, files: Files) -> Files:
+    start = f"{prefix}/"
+    return {
+        name.removeprefix(start): data for name, data in files.items() if name.startswith(start)
+    }

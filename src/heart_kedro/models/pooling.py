@@ -1,0 +1,40 @@
+"""From a model's evidence on segments to predictions for segments, recordings and patients."""
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.models.base import Model, group_means
+
+
+def predict_levels(model: Model, evidence: np.ndarray, segments: pd.DataFrame) -> pd.DataFrame:
+    """``segments``' columns with level, target, predicted and p_<class>, for all three levels.
+
+    Rows marked ``copy`` are synthetic, and count at the segment level alone.
+    """
+    real = ~segments["copy"].to_numpy(bool)
+    recordings = segments[real].drop_duplicates("recording_id").assign(segment_id="")
+    by_recording = group_means(evidence[real], pd.factorize(segments.recording_id[real])[0])
+    patients = recordings.drop_duplicates("visit_id")
+    patients = patients.assign(recording_id="", patient_id=patients.visit_id)
+    by_patient = model.pool(
+        by_recording, pd.factorize(recordings.visit_id)[0], recordings.site.to_numpy()
+    )
+    levels = {
+        "segment": (segments, evidence),
+        "recording": (recordings, by_recording),
+        "patient": (patients, by_patient),
+    }
+    tables = [
+        rows.assign(
+            level=level,
+            target=target,
+            predicted=np.array(verdict.classes)[verdict.chosen],
+            **{
+                f"p_{name}": verdict.probabilities[:, k].astype(float)
+                for k, name in enumerate(verdict.classes)
+            },
+        )
+        for level, (rows, values) in levels.items()
+        for target, verdict in model.verdicts(values, level).items()
+    ]
+    return pd.concat(tables, ignore_index=True)

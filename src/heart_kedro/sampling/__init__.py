@@ -1,0 +1,1 @@
+"""Silhouette selection, the other balancers, and the plan that applies them fold by fold."""

@@ -1,0 +1,123 @@
+"""Algorithm 2 of Alrabie and Barnawi 2025: downsampling by 2-means and silhouette scores."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from imblearn.under_sampling.base import BaseUnderSampler
+from scipy import sparse
+from sklearn.cluster import KMeans
+from sklearn.utils import _safe_indexing, check_random_state
+
+from heart_kedro.errors import ParameterError
+
+_BLOCK = 2_048
+_PROFILE = np.linspace(0, 100, 21)
+
+
+class Split(NamedTuple):
+    """One round of selection. Profiles are each cluster's silhouette values at every 5th percentile."""
+
+    kept: int
+    dropped: int
+    kept_score: float
+    dropped_score: float
+    topped_up: int
+    kept_profile: list[float]
+    dropped_profile: list[float]
+
+
+def silhouette_values(points: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Silhouettes for two clusters, where ``second`` marks one. A cluster of one scores 0.
+
+    Each block of distances is computed once and serves both of its sides.
+    """
+    points = points - points.mean(axis=0)
+    members = np.column_stack([~second, second]).astype(points.dtype)
+    norms, sums = np.einsum("ij,ij->i", points, points), np.zeros((len(points), 2))
+    for first in range(0, len(points), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        for other in range(first, len(points), _BLOCK):
+            columns = slice(other, other + _BLOCK)
+            block = points[rows] @ points[columns].T
+            block *= -2
+            block += norms[rows, None]
+            block += norms[columns]
+            np.sqrt(np.maximum(block, 0, out=block), out=block)
+            if other == first:
+                np.fill_diagonal(block, 0)
+            else:
+                sums[columns] += block.T @ members[rows]
+            sums[rows] += block @ members[columns]
+    own, sizes, every = second.astype(int), members.sum(axis=0), np.arange(len(points))
+    within = sums[every, own] / np.maximum(sizes[own] - 1, 1)
+    between = sums[every, 1 - own] / sizes[1 - own]
+    return np.where(
+        sizes[own] > 1, (between - within) / np.maximum(np.maximum(within, between), 1e-30), 0
+    )
+
+
+def select_by_silhouette(
+    points: np.ndarray, size: int, *, seed: int = 0
+) -> tuple[np.ndarray, list[Split]]:
+    """The sorted indices of exactly ``size`` rows of ``points``, and each round's split."""
+    points = np.asarray(points)
+    if points.ndim != 2 or not 1 <= size <= len(points) or not np.isfinite(points).all():
+        raise ParameterError(
+            f"Expected finite points shaped (rows, features) and a size from 1 to the number of "
+            f"rows, got shape {points.shape} and size {size}."
+        )
+    points = points.astype(np.result_type(points.dtype, np.float32), copy=False)
+    chosen, trace = np.arange(len(points)), []
+    while len(chosen) > size:
+        cluster = points[chosen]
+        if (cluster == cluster[0]).all():
+            return chosen[:size], trace
+        second = KMeans(2, n_init=1, random_state=seed).fit_predict(cluster) == 1
+        if second.all() or not second.any():  # The points differ by less than rounding.
+            return chosen[:size], trace
+        values = silhouette_values(cluster, second)
+        best = max((second, ~second), key=lambda side: (values[side].mean(), side.sum()))
+        kept, sibling = chosen[best], chosen[~best]
+        missing = max(size - len(kept), 0)
+        scores = [float(values[side].mean()) for side in (best, ~best)]
+        profiles = [np.percentile(values[side], _PROFILE).tolist() for side in (best, ~best)]
+        trace.append(Split(len(kept), len(sibling), scores[0], scores[1], missing, *profiles))
+        if missing:
+            distances = np.linalg.norm(points[sibling] - points[kept].mean(axis=0), axis=1)
+            kept = np.append(kept, sibling[np.argsort(distances, kind="stable")[:missing]])
+        chosen = np.sort(kept)
+    return chosen, trace
+
+
+class SilhouetteUnderSampler(BaseUnderSampler):
+    """Keep the most cohesive part of each class; a step for an imbalanced-learn pipeline.
+
+    After ``fit_resample``, ``sample_indices_`` holds the rows kept and ``trace_`` each class's
+    list of ``Split``.
+    """
+
+    _parameter_constraints = {  # noqa: RUF012
+        **BaseUnderSampler._parameter_constraints,
+        "random_state": ["random_state"],
+    }
+
+    def __init__(self, *, sampling_strategy: Any = "auto", random_state: Any = None) -> None:
+        super().__init__(sampling_strategy=sampling_strategy)
+        self.random_state = random_state
+
+    def _fit_resample(self, X: Any, y: np.ndarray) -> tuple[Any, np.ndarray]:  # noqa: N803
+        seed = check_random_state(self.random_state).randint(2**31 - 1)
+        kept, self.trace_ = [], {}
+        for label in np.unique(y):
+            rows = np.flatnonzero(y == label)
+            points = X[rows].toarray() if sparse.issparse(X) else X[rows]
+            size = self.sampling_strategy_.get(label, len(rows))
+            chosen, self.trace_[label] = select_by_silhouette(points, size, seed=seed)
+            kept.append(rows[chosen])
+        self.sample_indices_ = np.sort(np.concatenate(kept))
+        return _safe_indexing(X, self.sample_indices_), y[self.sample_indices_]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.sampler_tags.sample_indices = True
+        return tags
