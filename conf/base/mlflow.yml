@@ -1,0 +1,6 @@
+# Read by kedro-mlflow.
+server:
+  mlflow_tracking_uri: null  # null: ./mlflow.db. MLFLOW_TRACKING_URI overrides either.
+tracking:
+  experiment:
+    name: heart-kedro

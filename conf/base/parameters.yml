@@ -1,0 +1,7 @@
+data_dir: data  # Root of all that a run writes: a folder or an fsspec URL.
+seed: 0
+
+compute:
+  workers: null    # Local processes. null: one for each core.
+  scheduler: null  # Address of a Dask scheduler, to use instead.
+  gpu: false       # On a cluster, network jobs ask for the resource GPU.

@@ -1,0 +1,103 @@
+# Each section is a pipeline: the seven stages, with these changes to their parameters.
+# These versions need no download and suit two cores. conf/paper has the papers' own settings.
+experiments:
+  # Alrabie and Barnawi 2025
+  multiclass_augmented:
+    classes: &rare_lesions
+      merge:
+        difficult_rare: [pulmonic_stenosis, pulmonary_stenosis, pulmonic_regurgitation,
+                         pulmonary_regurgitation, tricuspid_stenosis]
+  multiclass:
+    classes: *rare_lesions
+    augmentation: {cut: whole}
+  binary_augmented:
+    classes: {binary: true}
+  binary:
+    classes: {binary: true}
+    augmentation: {cut: whole}
+
+  # Sarker et al. 2025
+  fuzzy_ensemble:
+    classes: *rare_lesions
+    preprocessing:
+      steps: [peak_normalise, bandpass, noise_gate, median_filter, renormalise, trim_silence,
+              fix_length]
+      lowpass_hz: 900
+      min_snr_db: null
+    augmentation: {cut: whole}
+    features: {image: fusion_image, image_size: 256, colormap: gray}
+    balancing: {methods: [smote]}
+    evaluation:
+      published: {split: holdout, test: 0.1}
+      validation: 0.1
+      noise_levels: [0.05, 0.1]
+    models: [deep_mlp@scattering, svm@scattering, mlp@mfcc]
+    training:
+      epochs: 15
+      learning_rate: 0.001
+      head: [1024, 512]
+      dropout: [0.5, 0.25]
+      ensembles: [fuzzy_rank, mean_vote, majority_vote]
+
+  # Mahto et al. 2025
+  spectrogram_transfer: &mahto
+    classes: *rare_lesions
+    preprocessing:
+      steps: [lowpass, spectral_subtraction, volume_normalise]
+      lowpass_hz: 195
+      min_snr_db: null
+    augmentation:
+      cut: whole
+      transforms: [time_stretch, pitch_shift, gaussian_noise, time_mask]
+    features: {image_size: 128, n_fft: 256, hop: 64, mel_bands: 24, mel_high_hz: 400, weights: none}
+    balancing: {methods: [class_weight]}
+    evaluation:
+      published: {split: holdout, test: 0.2}
+    models: [squeezenet]
+    training: {fine_tune: true, epochs: 2, batch_size: 16, learning_rate: 0.001, head: [128]}
+  spectrogram_transfer_binary:
+    <<: *mahto
+    classes: {binary: true}
+  # The ablation: no low-pass filter and no spectral subtraction.
+  spectrogram_transfer_noisy:
+    <<: *mahto
+    preprocessing: {steps: [volume_normalise], min_snr_db: null}
+
+  # Abbas et al. 2024
+  feature_ensemble:
+    classes: *rare_lesions
+    preprocessing: {steps: [], min_snr_db: null}
+    augmentation:
+      cut: whole
+      transforms: [gaussian_noise, pitch_shift, time_stretch]
+    features: {vector: descriptors, n_fft: 256, hop: 64}
+    balancing: {methods: [original, augmented], final: augmented}
+    evaluation:
+      published: {split: holdout, test: 0.2}
+    models: [mlp, random_forest, knn, decision_tree, xgboost, dnn, conv1d]
+    training: {epochs: 5, batch_size: 64, learning_rate: 0.001, min_epoch_steps: 20}
+
+  # Latifi et al. On CinC 2016, target=source_class gives the twelve classes.
+  multibranch:
+    classes: *rare_lesions
+    preprocessing: {sample_rate: 2000, steps: [lowpass, z_score], lowpass_hz: 900, min_snr_db: null}
+    augmentation: {cut: windows, window_seconds: 5}
+    features: {vector: welch}
+    balancing: {methods: [class_weight]}
+    evaluation:
+      published: {split: holdout, test: 0.35, repeats: 2}
+      validation: 0.15
+    models: [mbdcn, lscn, cnn_1d, deep_mlp, mbdcn@memfb, svm@mfcc, svm@wavelet, svm@megfb,
+             svm@memfb, gaussian_ml@memfb, decision_tree@memfb, knn@memfb]
+    training: {optimizer: sgd, learning_rate: 0.01, schedule: constant, epochs: 4}
+
+  screening:
+    classes: *rare_lesions
+    preprocessing: {steps: [], min_snr_db: null}
+    augmentation: {cut: whole}
+    balancing: {methods: [class_weight]}
+    evaluation: {protocols: [patient]}
+    models: [screening]
+    training: {epochs: 5, min_epoch_steps: 100, learning_rate: 0.006, weight_decay: 0.05}
+
+  segmenter_training: {}

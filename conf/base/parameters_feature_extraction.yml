@@ -1,0 +1,12 @@
+features:
+  image: mel_image         # What backbones read.
+  vector: band_statistics  # What classical models and dense networks read. May name a backbone.
+  image_size: 224
+  colormap: viridis        # gray, viridis or magma.
+  n_fft: 1024              # mel_image and descriptors; the window is Hann.
+  hop: 256
+  mel_bands: 40
+  mel_high_hz: 800         # Top of mel_image. null: half the sample rate.
+  scattering_j: 6
+  scattering_q: 2
+  weights: imagenet        # imagenet, none (a random start), or a Keras weights file.

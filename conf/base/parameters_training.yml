@@ -1,0 +1,24 @@
+# docs/methods.md lists the models. name@feature gives one another feature.
+# The final model is the first ensemble, or else the first model.
+models: [compact_cnn]
+
+training:
+  epochs: 6
+  min_epoch_steps: 40  # A small training set is repeated to fill this many batches.
+  batch_size: 32
+  optimizer: adam      # adam, or sgd with momentum 0.9.
+  learning_rate: 0.003
+  schedule: one_cycle  # constant, exponential or one_cycle.
+  decay_rate: 0.96     # exponential
+  decay_steps: 100000  # exponential
+  weight_decay: 0
+  patience: 10         # Early stopping, when evaluation.validation is above 0.
+  monitor: accuracy    # accuracy or loss.
+  head: [256, 128]     # Dense layers between a backbone and the output layer.
+  dropout: [0.3, 0.3]
+  fine_tune: false
+  mixed_precision: false
+  ensembles: []        # Over all the models: fuzzy_rank, mean_vote, majority_vote.
+  top_k: 2             # fuzzy_rank
+  inner_folds: 3       # screening: for calibration and thresholds.
+  metric: auto         # screening: balanced_accuracy, weighted_accuracy or accuracy.

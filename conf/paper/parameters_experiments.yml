@@ -1,0 +1,61 @@
+# The papers' own grids and settings, for `--env paper`. They need a GPU and ImageNet weights.
+experiments:
+  multiclass_augmented: &alrabie
+    features: {mel_high_hz: null}
+    balancing: {methods: [none, silhouette], final: silhouette, embedder: vgg16}
+    evaluation: {folds: 10, validation: 0.1}
+    models: [mobilenet_v2, mobilenet, efficientnet_v2_b0, resnet50, resnet152, vgg19, densenet201,
+             convnext_small]
+    training:
+      fine_tune: true
+      epochs: 100
+      min_epoch_steps: 1
+      batch_size: 5
+      learning_rate: 0.0001
+      schedule: exponential
+      decay_rate: 0.96
+      decay_steps: 100000
+      patience: 10
+      monitor: accuracy
+  multiclass: *alrabie
+  binary_augmented: *alrabie
+  binary: *alrabie
+
+  fuzzy_ensemble:
+    models: [efficientnet_b2, vgg16, vgg19, resnet50_v2, densenet121, inception_v3, xception,
+             mobilenet]
+    # The paper's other three columns: features.image=scattering_image, clipped_mel_image, stft_image.
+    features: {image: fusion_image}
+    training:
+      fine_tune: true
+      epochs: 100
+      min_epoch_steps: 1
+      learning_rate: 0.0001
+      schedule: constant
+      weight_decay: 0.0001
+      monitor: loss
+
+  spectrogram_transfer: &mahto
+    preprocessing: {sample_rate: 44100}
+    features: {n_fft: 2048, hop: 512, mel_bands: 128, mel_high_hz: null, weights: imagenet}
+    models: [densenet201, densenet169, densenet121, resnet50, resnet101, resnet152, convnext_large,
+             vgg19_bn, squeezenet, alexnet]
+    training: {epochs: 60, min_epoch_steps: 1, batch_size: 64, head: [512], dropout: [0.5]}
+  spectrogram_transfer_binary: *mahto
+  spectrogram_transfer_noisy: *mahto
+
+  feature_ensemble:
+    preprocessing: {sample_rate: 44100}
+    features: {n_fft: 2048, hop: 512, mel_bands: 128}
+    training: {epochs: 90, min_epoch_steps: 1, schedule: constant}
+
+  multibranch:
+    evaluation:
+      published: {repeats: 10}
+    models: [lscn, mbdcn, cnn_1d, deep_mlp,
+             mbdcn@mfcc, mbdcn@wavelet, mbdcn@megfb, mbdcn@memfb,
+             gaussian_ml@mfcc, gaussian_ml@wavelet, gaussian_ml@megfb, gaussian_ml@memfb,
+             svm@mfcc, svm@wavelet, svm@megfb, svm@memfb,
+             decision_tree@mfcc, decision_tree@wavelet, decision_tree@megfb, decision_tree@memfb,
+             knn@mfcc, knn@wavelet, knn@megfb, knn@memfb]
+    training: {epochs: 40, min_epoch_steps: 1, patience: 40}

@@ -1,0 +1,4 @@
+from heart_kedro.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""What the commands share: short errors and common options."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from heart_kedro.errors import HeartKedroError
+from heart_kedro.terminal import say
+
+if TYPE_CHECKING:
+    from heart_kedro.parameters import CorpusParameters
+
+PATH = click.Path(path_type=Path)
+data_dir_option = click.option(
+    "--data-dir", default="data", show_default=True, help="The data_dir of the runs."
+)
+
+
+class Command(click.Command):
+    """Ends on the product's own errors, even when Kedro has wrapped them, without a traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            causes: list[BaseException] = [error]
+            while causes[-1].__cause__:
+                causes.append(causes[-1].__cause__)
+            known = [
+                each
+                for kind in (HeartKedroError, OSError)
+                for each in causes
+                if isinstance(each, kind)
+            ]
+            if (
+                os.environ.get("HEART_KEDRO_DEBUG")
+                or not known
+                or isinstance(error, BrokenPipeError)
+            ):
+                raise
+            say(f"Error: {known[0]}")
+            ctx.exit(1)
+
+
+def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = (
+        click.option("--labels", type=PATH, help="A CSV, TSV or xlsx sheet that names the files."),
+        click.option(
+            "--column",
+            multiple=True,
+            metavar="ROLE=NAME",
+            help="Name a column, as in label=Finding.",
+        ),
+        click.option(
+            "--patient-pattern", metavar="REGEX", help="Takes the patient from the file name."
+        ),
+        click.option("--encoding", help="The sheet's encoding, such as cp1250."),
+        click.option("--layout", help="Skip detection and use this layout."),
+    )
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def corpus_options(
+    path: Path | None, *, labels: Path | None, column: tuple[str, ...], **rest: str | None
+) -> "CorpusParameters":
+    from heart_kedro.parameters import parse_parameters
+
+    columns = dict(each.partition("=")[::2] for each in column)
+    corpus = {
+        "path": path and str(path),
+        "labels": labels and str(labels),
+        "columns": columns,
+        **rest,
+    }
+    return parse_parameters({"corpus": corpus}).corpus
+
+
+def print_csv(table: Any) -> None:
+    from heart_kedro.text import to_csv
+
+    click.echo(
+        to_csv([table.columns, *table.itertuples(index=False, name=None)]).encode(), nl=False
+    )

@@ -1,0 +1,126 @@
+"""Commands on recordings: check and segment."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+from heart_kedro.cli.common import PATH, Command, corpus_options, print_csv, sheet_options
+from heart_kedro.errors import AudioError
+from heart_kedro.terminal import print_table, say
+from heart_kedro.text import printable, to_csv
+
+
+@click.command(cls=Command)
+@click.argument("path", type=PATH)
+@sheet_options
+@click.option("--target", help="Which of the corpus's labels to audit.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print a row for every audio file.")
+def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
+    """Audit a folder of recordings and its labels."""
+    from heart_kedro.corpora.audit import audit_corpus, quality_by_class
+    from heart_kedro.corpora.corpus import read_corpus
+    from heart_kedro.parameters import ComputeParameters
+
+    corpus = read_corpus(corpus_options(path, **sheet), target=target, compute=ComputeParameters())
+    table, first = corpus.recordings, corpus.recordings.iloc[0]
+    usable = table[table.status == "ok"]
+    tell = say if as_csv else lambda line: click.echo(printable(line))
+    tell(
+        f"{first.layout} layout: {len(usable)} of {len(table)} recordings are usable, from {usable.patient_id.nunique()} patients."
+    )
+    if first.synthetic or first.credit:
+        tell("The recordings are SYNTHETIC." if first.synthetic else f"Data: {first.credit}.")
+    if as_csv:
+        print_csv(table[["recording_id", "patient_id", "label", "status", "reason"]])
+    else:
+        print_table(quality_by_class(table).reset_index())
+    for finding in audit_corpus(table, corpus.findings).itertuples():
+        tell(f"{finding.severity.capitalize()}: {finding.message}")
+
+
+@click.command(cls=Command)
+@click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option(
+    "--out", required=True, type=PATH, help="The folder for <stem>.tsv, in CirCor's format."
+)
+@click.option(
+    "--method", type=click.Choice(["learned", "envelope"]), default="learned", show_default=True
+)
+@click.option("--weights", help="Weights from the segmenter_training pipeline.")
+@click.option("--audacity", is_flag=True, help="Also write <stem>.labels.txt.")
+@click.option("--picture", is_flag=True, help="Also write <stem>.png.")
+@click.option("--overwrite", is_flag=True, help="Replace marks that lie beside a recording.")
+def segment(
+    paths: tuple[Path, ...],
+    out: Path,
+    method: str,
+    weights: str | None,
+    audacity: bool,
+    picture: bool,
+    overwrite: bool,
+) -> None:
+    """Mark S1, systole, S2 and diastole, and print the heart rate."""
+    from heart_kedro.audio.cutting import find_cycles
+    from heart_kedro.audio.decoding import decode
+    from heart_kedro.parameters import parse_parameters
+    from heart_kedro.store import write_whole
+
+    options = parse_parameters(
+        {"augmentation": {"segmenter": method, "segmenter_weights": weights}}
+    ).augmentation
+    stems, done = _output_stems(paths, out, overwrite=overwrite), 0
+    click.echo("recording_id,heart_rate,confidence,cycles,status")
+    for file, stem in stems.items():
+        try:
+            sound = decode(file, rate=2_000, allow_silence=True)
+        except AudioError as error:
+            say(f"{file}: {error}")
+            click.echo(to_csv([(stem, "", "", 0, error.status)]), nl=False)
+            continue
+        found = find_cycles(sound.samples, sound.rate, options)
+        write_whole(f"{out / stem}.tsv", found.to_tsv().encode())
+        if audacity:
+            write_whole(f"{out / stem}.labels.txt", found.to_tsv(names=True).encode())
+        if picture:
+            from heart_kedro.report.drawing import to_png
+            from heart_kedro.report.sounds import draw_sound
+
+            figure = draw_sound(
+                sound.samples, sound.rate, found, width=min(max(sound.seconds, 6), 40)
+            )
+            write_whole(f"{out / stem}.png", to_png(figure))
+        count, done = len(found.confident_cycles()), done + 1
+        row = (
+            stem,
+            round(found.heart_rate, 1),
+            round(found.confidence, 3),
+            count,
+            "ok" if count else "no_confident_cycle",
+        )
+        click.echo(to_csv([row]), nl=False)
+    if not done:
+        raise AudioError("unreadable", "None of the files could be read.")
+    say(f"Wrote model-labelled marks for {done} recordings to {out}.")
+
+
+def _output_stems(paths: tuple[Path, ...], out: Path, *, overwrite: bool) -> dict[Path, str]:
+    """Each file's stem; files that share one are told apart by their folders."""
+    import os
+
+    from heart_kedro.corpora.files import Folder
+    from heart_kedro.errors import CorpusError
+
+    found = (file for path in paths for file in (Folder(path).audio if path.is_dir() else [path]))
+    files = list(dict.fromkeys(Path(os.path.abspath(file)) for file in found))
+    ids = Folder(Path(os.path.commonpath([file.parent for file in files])), only=files).ids
+    uses = Counter(file.stem.casefold() for file in files)
+    stems = {file: file.stem if uses[file.stem.casefold()] == 1 else ids[file] for file in files}
+    for file, stem in stems.items():
+        beside, written = file.with_suffix(".tsv"), Path(f"{out / stem}.tsv")
+        if not overwrite and beside.exists() and written.exists() and beside.samefile(written):
+            raise CorpusError(
+                f"{beside} may be the corpus's own annotation. Choose another --out, or pass --overwrite."
+            )
+    return stems

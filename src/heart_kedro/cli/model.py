@@ -1,0 +1,175 @@
+"""Commands that use a trained model: predict, explain and export."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from heart_kedro.cli.common import (
+    PATH,
+    Command,
+    corpus_options,
+    data_dir_option,
+    print_csv,
+    sheet_options,
+)
+from heart_kedro.errors import AudioError
+from heart_kedro.terminal import say
+from heart_kedro.text import NOTICE
+
+if TYPE_CHECKING:
+    from heart_kedro.inference.predictor import Predictor
+
+
+def _model_options(command: Callable[..., None]) -> Callable[..., None]:
+    pipeline = click.option(
+        "--pipeline", help="Use this experiment's latest model. [default: the last one trained]"
+    )
+    return pipeline(
+        data_dir_option(click.option("--model", help="Use this bundle instead.")(command))
+    )
+
+
+def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor":
+    from heart_kedro.inference.bundle import read_bundle
+    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.project import in_project
+    from heart_kedro.versions import latest
+
+    url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
+    bundle = read_bundle(url)
+    say(f"Model: {url}\n{NOTICE}")
+    if bundle.manifest["synthetic"]:
+        say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
+    return Predictor(bundle)
+
+
+@click.command(cls=Command)
+@click.argument("paths", nargs=-1, required=True, type=PATH)
+@_model_options
+@sheet_options
+@click.option(
+    "--by", type=click.Choice(["recording", "patient"]), default="recording", show_default=True
+)
+@click.option("--target", help="Another label that the model learned, such as one valve.")
+def predict(
+    paths: tuple[Path, ...],
+    pipeline: str | None,
+    data_dir: str,
+    model: str | None,
+    by: str,
+    target: str | None,
+    **sheet: Any,
+) -> None:
+    """Classify files or folders, and print CSV."""
+    from heart_kedro.inference.inputs import list_inputs
+
+    predictor, inputs = (
+        _open(pipeline, data_dir, model),
+        list_inputs(paths, corpus_options(None, **sheet)),
+    )
+    if by == "patient" and (unknown := (~inputs.patient_known).sum()):
+        say(
+            f"{unknown} recordings have no patient id, so each stands alone. Give --labels or --patient-pattern."
+        )
+    table = predictor.table(inputs, by=by, target=target)
+    print_csv(table)
+    if refused := (table.status != "ok").sum():
+        say(f"Record again: {refused} of {len(table)} have no answer. The reason column says why.")
+
+
+@click.command(cls=Command)
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@_model_options
+@click.option("--out", type=PATH, help="The page to write. [default: <stem>.explanation.html]")
+@click.option("--site", help="aortic, pulmonic, tricuspid or mitral. [default: from the file name]")
+@click.option(
+    "--trials", type=click.IntRange(80), default=400, show_default=True, help="Maskings to try."
+)
+def explain(
+    file: Path,
+    pipeline: str | None,
+    data_dir: str,
+    model: str | None,
+    out: Path | None,
+    site: str | None,
+    trials: int,
+) -> None:
+    """Write a page that explains one prediction."""
+    from heart_kedro.corpora.corpus import identify
+    from heart_kedro.corpora.listing import standard_site
+    from heart_kedro.report.explanation import write_explanation
+    from heart_kedro.store import write_whole
+
+    predictor, out = _open(pipeline, data_dir, model), out or Path(f"{file.stem}.explanation.html")
+    try:
+        page = write_explanation(
+            predictor,
+            file,
+            site=standard_site(site or identify(file.stem, None).site),
+            trials=trials,
+        )
+    except AudioError as error:
+        raise AudioError(error.status, f"Record again. {file.name}: {error}.") from None
+    write_whole(str(out), page)
+    click.echo(out)
+
+
+@click.command(cls=Command)
+@_model_options
+@click.option(
+    "--out",
+    type=PATH,
+    default="model.tflite",
+    show_default=True,
+    help="Its specification goes beside it, as .json.",
+)
+@click.option("--quantise", "--quantize", is_flag=True, help="Store the weights as 8-bit integers.")
+@click.option(
+    "--on",
+    type=PATH,
+    help="A labelled folder to measure accuracy on. [default: the training corpus]",
+)
+@sheet_options
+def export(
+    pipeline: str | None,
+    data_dir: str,
+    model: str | None,
+    out: Path,
+    quantise: bool,
+    on: Path | None,
+    **sheet: Any,
+) -> None:
+    """Write a model's network as LiteRT."""
+    from heart_kedro.corpora.classes import assign_classes
+    from heart_kedro.corpora.corpus import read_corpus
+    from heart_kedro.inference.export import export_network, training_sample
+    from heart_kedro.project import in_project
+    from heart_kedro.store import write_whole
+
+    predictor = _open(pipeline, data_dir, model)
+    if on:
+        corpus = read_corpus(
+            corpus_options(on, **sheet), target=predictor.bundle.manifest["target"]
+        )
+        recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
+    else:
+        recordings = training_sample(predictor.bundle, in_project(data_dir))
+    content, specification = export_network(
+        predictor, recordings[recordings.status == "ok"], quantise=quantise
+    )
+    accuracy = specification["accuracy"]
+    accuracy["measured_on"] = (
+        on.name if on else "training recordings, so both accuracies are optimistic"
+    )
+    write_whole(str(out), content)
+    write_whole(str(out.with_suffix(".json")), json.dumps(specification, indent=2).encode())
+    if specification["model"] == "screening":
+        say("Only the ensemble's networks are exported, without its other members and calibration.")
+    say(
+        f"{len(content) / 1e3:,.0f} kB. Accuracy goes from {accuracy['bundle']:.3f} to {accuracy['litert']:.3f} "
+        f"on {accuracy['recordings']} recordings ({accuracy['measured_on']})."
+    )
+    click.echo(f"{out}\n{out.with_suffix('.json')}")

@@ -1,0 +1,123 @@
+"""Running experiments, and comparing them."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from heart_kedro.cli.common import Command, data_dir_option
+from heart_kedro.errors import ParameterError, suggest
+from heart_kedro.project import conf_folder, in_project
+
+
+@click.command(
+    cls=Command, add_help_option=False, context_settings={"ignore_unknown_options": True}
+)
+@click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
+@click.pass_context
+def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
+    """Run an experiment. Takes the options of `kedro run`."""
+    os.environ.setdefault("KEDRO_LOGGING_CONFIG", str(conf_folder() / "logging.yml"))
+    from kedro.framework.cli.project import run as kedro_run
+    from kedro.framework.project import configure_project
+
+    with kedro_run.make_context("run", list(arguments), parent=ctx.parent) as inner:
+        options = dict(inner.params)
+        options["conf_source"] = options["conf_source"] or str(conf_folder())
+        configure_project("heart_kedro")
+        _quieten()
+        names = [*filter(None, [options["pipeline"]]), *options["pipelines"]]
+        for name in _checked(names, options):
+            inner.invoke(kedro_run, **options | {"pipeline": None, "pipelines": [name]})
+
+
+def _checked(names: list[str], options: dict[str, Any]) -> list[str]:
+    """The pipelines to run in turn, once all their parameters have been found sound."""
+    from heart_kedro.parameters import parse_parameters
+    from heart_kedro.pipelines.configuration import ExperimentConfigLoader
+    from heart_kedro.pipelines.preflight import check_choices
+    from heart_kedro.pipelines.wiring import STAGES
+    from heart_kedro.versions import DEFAULT_EXPERIMENT
+
+    if options["runner"] not in (None, "SequentialRunner") or options["only_missing_outputs"]:
+        raise ParameterError(
+            "Leave out --runner and --only-missing-outputs. Nodes already run in parallel "
+            "(compute.workers, compute.scheduler) and reuse whatever is unchanged."
+        )
+    experiments = ExperimentConfigLoader(options["conf_source"], options["env"], options["params"])[
+        "parameters"
+    ]
+    names = [
+        DEFAULT_EXPERIMENT if name == "__default__" else name for name in names or ["__default__"]
+    ]
+    for name in names:
+        if name not in (*experiments, *STAGES):
+            raise ParameterError(
+                f'There is no pipeline "{name}". {suggest(name, [*experiments, *STAGES])}'
+            )
+        check_choices(parse_parameters(experiments[DEFAULT_EXPERIMENT if name in STAGES else name]))
+    return sorted(
+        dict.fromkeys(names), key=lambda name: list(STAGES).index(name) if name in STAGES else -1
+    )
+
+
+def _quieten() -> None:
+    if os.environ.get("HEART_KEDRO_DEBUG"):
+        return
+    logging.basicConfig(level=logging.WARNING, format="Warning: %(message)s", force=True)
+    # Kedro would repeat our error, and advise flags that caching makes needless.
+    for name in ("kedro", "kedro_mlflow"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    logging.getLogger().handlers[0].setLevel(logging.WARNING)
+    # Libraries' Python warnings are for their developers; Kedro routes them through this logger.
+    logging.captureWarnings(True)
+    logging.getLogger("py.warnings").setLevel(logging.ERROR)
+
+
+@click.command(cls=Command)
+@click.argument("runs", nargs=-1, required=True)
+@data_dir_option
+def compare(runs: tuple[str, ...], data_dir: str) -> None:
+    """Test whether runs differ on unseen patients.
+
+    Each of RUNS is an experiment's name, for its latest run, or a predictions.parquet file.
+    """
+    import io
+
+    import pandas as pd
+
+    from heart_kedro.cli.common import print_csv
+    from heart_kedro.evaluation.paired import compare_configurations
+    from heart_kedro.store import read_whole
+    from heart_kedro.versions import latest
+
+    tables = []
+    for name in runs:
+        url = (
+            name
+            if Path(name).is_file()
+            else latest(in_project(data_dir), "07_model_output", name, "predictions.parquet")
+        )
+        try:
+            rows = pd.read_parquet(io.BytesIO(read_whole(url)))
+            rows = rows[
+                (rows.protocol == "patient")
+                & (rows.level == "recording")
+                & (rows.target == rows.target[0])
+            ]
+        except (ValueError, AttributeError) as error:
+            raise ParameterError(
+                f"{url} is not a predictions.parquet file. Give one, or an experiment's name."
+            ) from error
+        tables.append(rows.assign(configuration=f"{name}: " + rows.model + " / " + rows.balancing))
+    shared = set.intersection(
+        *(set(zip(rows.recording_id, rows.label, strict=True)) for rows in tables)
+    )
+    if not shared:
+        raise ParameterError(
+            "These runs share no recording with the same label under the patient protocol. Run them on one corpus."
+        )
+    every = pd.concat(tables, ignore_index=True)
+    print_csv(compare_configurations(every[every.recording_id.isin({name for name, _ in shared})]))

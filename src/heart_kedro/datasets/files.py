@@ -1,0 +1,38 @@
+"""Single files: the report, segmenter weights and the model bundle."""
+
+import json
+
+from kedro_datasets._typing import JSONPreview
+
+from heart_kedro.archives import pack_files, unpack_files
+from heart_kedro.datasets.base import WholeFileDataset
+from heart_kedro.inference.bundle import Bundle
+
+
+class BytesDataset(WholeFileDataset):
+    def encode(self, data: bytes) -> bytes:
+        return data
+
+    def decode(self, content: bytes) -> bytes:
+        return content
+
+
+class ArchiveDataset(WholeFileDataset):
+    """Named files in one ZIP archive."""
+
+    def encode(self, data: dict[str, bytes]) -> bytes:
+        return pack_files(data)
+
+    def decode(self, content: bytes) -> dict[str, bytes]:
+        return unpack_files(content)
+
+
+class BundleDataset(WholeFileDataset):
+    def encode(self, data: Bundle) -> bytes:
+        return data.to_bytes()
+
+    def decode(self, content: bytes) -> Bundle:
+        return Bundle.from_bytes(content, name=self.url)
+
+    def preview(self) -> JSONPreview:
+        return JSONPreview(json.dumps(self.load().manifest))

@@ -1,0 +1,61 @@
+"""The model card: what a model learned from, how it scored, and its limits."""
+
+import pandas as pd
+
+from heart_kedro.parameters import Parameters
+from heart_kedro.text import NOTICE
+
+
+def write_card(
+    recordings: pd.DataFrame, audit: pd.DataFrame, scores: pd.DataFrame, parameters: Parameters
+) -> str:
+    """Markdown. ``scores`` are the final configuration's metrics on unseen patients."""
+    usable, first = recordings[recordings.status == "ok"], recordings.iloc[0]
+    counts = usable.groupby("label").agg(
+        recordings=("label", "size"), patients=("patient_id", "nunique")
+    )
+    shortcuts = audit.message[
+        audit.kind.str.startswith(("shortcut", "no_patient")) & (audit.severity == "warning")
+    ]
+    lines = [
+        f"# {parameters.experiment}: {parameters.final_model}, balanced by {parameters.final_balancing}",
+        "",
+        NOTICE,
+        "",
+        "## Data",
+        "",
+        "SYNTHETIC recordings. This model has heard no real heart."
+        if first.synthetic
+        else f"{first.credit or 'Your own corpus'}.",
+        "",
+        *(
+            f"- {_code(label)}: {n} recordings of {people} patients"
+            for label, n, people in counts.itertuples()
+        ),
+        "",
+        "## Scores on unseen patients",
+        "",
+        *(
+            f"- {_code(row.target)}, per {row.level}: {row.metric} {row.value:.2f} (95% interval {row.low:.2f} to {row.high:.2f})"
+            for row in scores.itertuples()
+        ),
+        "Cross-validated with the same settings; this model was then fitted on all the data."
+        if len(scores)
+        else "Not measured: this run did not include the patient protocol.",
+        "",
+        "## Limits",
+        "",
+        "- The scores hold for patients, devices and rooms like those of the corpus. Expect less elsewhere.",
+        "- It always answers with one of its classes, even for a disease that it has never heard.",
+        "- Probabilities are calibrated to the corpus's class shares."
+        if parameters.final_model == "screening"
+        else "- Probabilities are not calibrated.",
+        "- The bundle can hold features of the training recordings. Share it as you would the corpus.",
+        *(f"- {_code(message)}" for message in shortcuts),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _code(text: object) -> str:
+    """Users' words as a code span, in which Markdown and HTML have no effect."""
+    return "`" + str(text).replace("`", "'") + "`"

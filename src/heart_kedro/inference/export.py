@@ -1,0 +1,199 @@
+"""A bundle's network as a LiteRT file, with its input specification and measured accuracy."""
+
+import contextlib
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.audio.cutting import slice_span
+from heart_kedro.corpora.corpus import corpus_fingerprint
+from heart_kedro.corpora.files import local_path
+from heart_kedro.errors import AudioError, CorpusError, ModelError
+from heart_kedro.features import EMBEDDING, compute_features
+from heart_kedro.features.backbones import BACKBONES, scale_images
+from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.predictor import Predictor
+from heart_kedro.models import compact_cnn
+from heart_kedro.models.networks import KerasModel
+from heart_kedro.models.screening import SEQUENCE, Screening
+from heart_kedro.store import read_whole
+from heart_kedro.tensorflow_runtime import load_keras, quiet_native_logs
+from heart_kedro.text import NOTICE
+from heart_kedro.versions import find
+
+
+@dataclass(frozen=True)
+class _Network:
+    """``prepare`` turns one segment's feature into one or more inputs, whose outputs are averaged."""
+
+    model: Any
+    feature: str
+    prepare: Callable[[np.ndarray], np.ndarray]
+    preparation: str
+
+
+def export_network(
+    predictor: Predictor, recordings: pd.DataFrame, *, quantise: bool
+) -> tuple[bytes, dict[str, Any]]:
+    """The file, and its specification with both models' accuracy on the labelled ``recordings``."""
+    network, bundle = _network(predictor), predictor.bundle
+    content = _convert(network.model, quantise=quantise)
+    recipe = bundle.manifest["parameters"]
+    return content, {
+        "notice": NOTICE,
+        "trained_on_synthetic_data": bundle.manifest["synthetic"],
+        "model": bundle.manifest["model"],
+        "quantised": "int8 weights" if quantise else "no",
+        "input": {
+            "shape": [1, *network.model.input_shape[1:]],
+            "dtype": "float32",
+            "feature": network.feature,
+            "preparation": network.preparation,
+            **{
+                section: recipe[section]
+                for section in ("preprocessing", "augmentation", "features")
+            },
+        },
+        "output": {
+            "classes": bundle.classes,
+            "meaning": "probabilities; average them over a recording",
+        },
+        "accuracy": _measure(content, network, predictor, recordings),
+    }
+
+
+def training_sample(bundle: Bundle, data_dir: str, size: int = 200) -> pd.DataFrame:
+    """Some of the recordings that ``bundle`` was trained on, from the table that its run stored."""
+    name = "recordings.parquet"
+    for url in reversed(
+        find(data_dir, f"02_intermediate/{bundle.parameters.experiment}/{name}/*/{name}")
+    ):
+        table = pd.read_parquet(io.BytesIO(read_whole(url)))
+        if corpus_fingerprint(table) == bundle.manifest["corpus_fingerprint"]:
+            usable = table[table.status == "ok"]
+            return usable.sample(min(size, len(usable)), random_state=0)
+    raise CorpusError(
+        f"This model's run is not under {data_dir}. Give a labelled folder with --on, to measure the export on."
+    )
+
+
+def _network(predictor: Predictor) -> _Network:
+    keras, model = load_keras(), predictor.model
+    if isinstance(model, compact_cnn.CompactCNN | Screening):
+        parts = model.networks if isinstance(model, Screening) else [model.network]
+        members = [compact_cnn.to_keras(part, compact_cnn.CROP_FRAMES) for part in parts]
+        inputs = keras.Input(members[0].input_shape[1:])
+        outputs = [keras.ops.softmax(member(inputs)[:, : len(model.classes)]) for member in members]
+        preparation = (
+            f"windows of {compact_cnn.CROP_FRAMES} frames, the last wrapping round; in each, the 24 bands "
+            "become (level - 0.7 * band mean - 0.3 * overall mean) / 2"
+        )
+        feature = SEQUENCE if isinstance(model, Screening) else model.features[0]
+        return _Network(
+            keras.Model(inputs, sum(outputs) / len(outputs)), feature, _windows, preparation
+        )
+    if not isinstance(model, KerasModel):
+        raise ModelError(
+            f"{model.name} is not a single network, so it has no LiteRT form. Train compact_cnn, screening or a backbone."
+        )
+    head, feature = model.keras_model(), model.features[0]
+    if model.name not in BACKBONES:
+        inputs = keras.Input(head.input_shape[1:])
+        return _Network(
+            _finish(head, model, inputs, inputs), feature, lambda vector: vector[None], "none"
+        )
+    options = predictor.parameters.features
+    inputs = keras.Input((options.image_size, options.image_size, 3))
+    frozen = feature.startswith(EMBEDDING)
+    whole = _finish(
+        head, model, inputs, predictor.backbone(model.name).model(inputs) if frozen else inputs
+    )
+    preparation = f"grey levels through the {options.colormap} colour map, then {BACKBONES[model.name].scaling} scaling"
+    return _Network(
+        whole,
+        feature.rpartition(":")[2],
+        lambda image: scale_images(model.name, image[None], options.colormap),
+        preparation,
+    )
+
+
+def _finish(head: Any, model: KerasModel, inputs: Any, tensor: Any) -> Any:
+    """Put the model's standardisation, if it has one, and a softmax around its network."""
+    keras = load_keras()
+    if "mean" in model.arrays:
+        mean, scale = (model.arrays[name].astype(np.float32)[None] for name in ("mean", "scale"))
+        tensor = keras.ops.clip((tensor - mean) / scale, -10, 10)
+    return keras.Model(inputs, keras.ops.softmax(head(tensor)))
+
+
+def _windows(sequence: np.ndarray) -> np.ndarray:
+    size = compact_cnn.CROP_FRAMES
+    firsts = range(0, max(len(sequence) - size // 2, 1), size)
+    return compact_cnn.network_input(
+        np.stack([compact_cnn.crop(sequence, size, first) for first in firsts])
+    )
+
+
+def _convert(model: Any, *, quantise: bool) -> bytes:
+    import tensorflow as tf
+
+    # A fixed batch of one lets recurrent layers convert to built-in operations.
+    keras = load_keras()
+    inputs = keras.Input(batch_shape=(1, *model.input_shape[1:]))
+    with quiet_native_logs(), contextlib.redirect_stdout(io.StringIO()):
+        converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, model(inputs)))
+        converter.optimizations = [tf.lite.Optimize.DEFAULT] if quantise else []
+        return bytes(converter.convert())
+
+
+def _measure(
+    content: bytes, network: _Network, predictor: Predictor, recordings: pd.DataFrame
+) -> dict[str, Any]:
+    from ai_edge_litert.interpreter import Interpreter
+
+    with quiet_native_logs():
+        interpreter = Interpreter(model_content=content)
+        interpreter.allocate_tensors()
+
+    def run(inputs: np.ndarray) -> np.ndarray:
+        interpreter.set_tensor(
+            interpreter.get_input_details()[0]["index"], inputs[None].astype(np.float32)
+        )
+        interpreter.invoke()
+        return interpreter.get_tensor(interpreter.get_output_details()[0]["index"])[0]
+
+    classes, rows = predictor.bundle.classes, []
+    for row in recordings[recordings.label.isin(classes)].itertuples():
+        try:
+            heard = predictor.hear(local_path(row.path), refuse=False)
+        except AudioError:
+            continue
+        pieces = [
+            slice_span(heard.samples, heard.rate, span.start, span.end) for span in heard.spans
+        ]
+        features = compute_features(network.feature, pieces, heard.rate, predictor.parameters)
+        exported = np.mean(
+            [
+                np.mean([run(each) for each in network.prepare(feature)], axis=0)
+                for feature in features
+            ],
+            axis=0,
+        )
+        original = predictor.verdict(heard.samples, heard.spans, row.site).chosen[0]
+        rows.append((classes.index(row.label), original, exported.argmax()))
+    if not rows:
+        raise CorpusError(
+            f"No readable recording has one of the classes {', '.join(classes)}. Give a labelled folder with --on."
+        )
+    truth, before, after = np.array(rows).T
+    return {
+        "recordings": len(rows),
+        "bundle": float(np.mean(before == truth)),
+        "litert": float(np.mean(after == truth)),
+        "loss": float(np.mean(before == truth) - np.mean(after == truth)),
+        "same_answer": float(np.mean(before == after)),
+    }

@@ -1,0 +1,49 @@
+"""The recordings to predict on, with patients and sites where a layout or a sheet gives them."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from heart_kedro.corpora.corpus import tabulate
+from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.layouts import LAYOUTS, detect_layout, label_sheet
+from heart_kedro.corpora.listing import Listing
+from heart_kedro.errors import CorpusError
+from heart_kedro.parameters import CorpusParameters
+
+_COLUMNS = ["recording_id", "patient_id", "visit_id", "patient_known", "site", "path"]
+
+
+def list_inputs(paths: Sequence[Path], options: CorpusParameters) -> pd.DataFrame:
+    """A row for each file, and for each recording under each folder. No label is kept."""
+    if not paths:
+        raise CorpusError("No recordings were given. Name at least one file or folder.")
+    paths = list(dict.fromkeys(Path(os.path.abspath(path.expanduser())) for path in paths))
+    files = [path for path in paths if not path.is_dir()]
+    if len(paths) == 1 and not paths[0].exists():
+        raise CorpusError(f"{paths[0]} does not exist. Give a recording, or a folder of them.")
+    folders = [Folder(path) for path in paths if path.is_dir()]
+    if files:
+        folders.append(
+            Folder(Path(os.path.commonpath([file.parent for file in files])), only=files)
+        )
+    tables = [_list(folder, options) for folder in folders]
+    table = pd.concat(tables, ignore_index=True).drop_duplicates("path", ignore_index=True)
+    # Two folders can hold the same name; the whole path then tells them apart.
+    clash = table.recording_id.duplicated(keep=False)
+    table.loc[clash, "recording_id"] = table.path[clash]
+    for column in ("patient_id", "visit_id"):
+        table[column] = table[column].where(table.patient_known, table.recording_id)
+    return table
+
+
+def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
+    layout, listing = detect_layout(folder, options), Listing({}, [])
+    if layout == "label_sheet":
+        listing = label_sheet.read(folder, options, labelled=False)
+    elif layout and layout != "class_folders":
+        listing = LAYOUTS[layout].read(folder, options)
+    general = layout is None or LAYOUTS[layout].general
+    return tabulate(folder, listing, None if general else layout, options.patient_pattern)[_COLUMNS]

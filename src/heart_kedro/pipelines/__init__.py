@@ -1,0 +1,1 @@
+"""The Kedro side: wiring, configuration, hooks and tracking."""

@@ -1,0 +1,38 @@
+"""The few lines that end a run."""
+
+from kedro.io import CatalogProtocol
+from kedro.pipeline import Pipeline
+
+from heart_kedro.parameters import Parameters
+from heart_kedro.pipelines.lineage import datasets
+from heart_kedro.report.tables import headline
+from heart_kedro.terminal import print_table, say
+from heart_kedro.text import NOTICE
+
+_ANNOUNCED = {"model": "Model", "segmenter": "Weights", "report": "Report"}
+
+
+def print_summary(pipeline: Pipeline, catalog: CatalogProtocol, parameters: Parameters) -> None:
+    written = {
+        name.partition(".")[2]: each
+        for name, each in datasets(catalog, pipeline.all_outputs()).items()
+    }
+    if "metrics" in written:
+        recordings = catalog.load(f"{parameters.experiment}.recordings")
+        print_table(headline(written["metrics"].load(), recordings, intervals=False))
+        if "published" in parameters.evaluation.protocols:
+            say("patient: unseen patients. published: the paper's way, which is optimistic.")
+        if recordings.synthetic.any():
+            say("SYNTHETIC DATA: these scores say nothing about real patients.")
+    if "segmenter_scores" in written:
+        print_table(
+            written["segmenter_scores"]
+            .load()
+            .query("source == 'all'")
+            .drop(columns="source")
+            .round(3)
+        )
+    announced = {title: written[name] for name, title in _ANNOUNCED.items() if name in written}
+    say(NOTICE)
+    for title, dataset in (announced or written).items():
+        print(f"{title}: {dataset.url}")

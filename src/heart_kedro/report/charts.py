@@ -1,0 +1,110 @@
+"""Charts of predictions and of silhouette selection."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.metrics import auc, confusion_matrix, roc_curve
+
+from heart_kedro.evaluation.metrics import class_probabilities
+from heart_kedro.report.drawing import BLUE, GREY, new_figure, short, style
+
+
+@style()
+def draw_confusion(rows: pd.DataFrame) -> Figure:
+    classes = class_probabilities(rows)[0]
+    counts = confusion_matrix(rows.label, rows.predicted, labels=classes)
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    figure = new_figure(4.6, 4)
+    axes = figure.subplots()
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), count in np.ndenumerate(counts):
+        colour = "white" if shares[row, column] > 0.55 else "#222"
+        axes.text(column, row, str(count or ""), ha="center", va="center", color=colour, size=8)
+    axes.set_xticks(range(len(classes)), short(classes), rotation=40, ha="right")
+    axes.set_yticks(range(len(classes)), short(classes))
+    axes.set(xlabel="Predicted", ylabel="True")
+    return figure
+
+
+@style()
+def draw_roc(rows: pd.DataFrame) -> Figure:
+    classes, probabilities = class_probabilities(rows)
+    figure = new_figure(4.6, 4)
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], ":", color=GREY)
+    lines, names = [], []
+    for name, shown, scores in zip(classes, short(classes), probabilities.T, strict=True):
+        if 0 < (rows.label == name).sum() < len(rows):
+            false, true, _ = roc_curve(rows.label == name, scores)
+            lines += axes.plot(false, true, linewidth=1.3)
+            names.append(f"{shown}: {auc(false, true):.2f}")
+    axes.legend(lines, names, loc="lower right", title="AUROC")
+    axes.set(xlabel="1 - specificity", ylabel="Sensitivity")
+    return figure
+
+
+@style()
+def draw_calibration(rows: pd.DataFrame) -> Figure:
+    """Every class's probability, in ten bins, against how often that class was the truth."""
+    classes, probabilities = class_probabilities(rows)
+    truth = rows.label.to_numpy()[:, None] == np.array(classes)
+    pairs = pd.DataFrame({"said": probabilities.ravel(), "was": truth.ravel()})
+    bins = pairs.groupby(np.minimum(pairs.said * 10, 9).astype(int))
+    means, figure = bins.mean(), new_figure(4.6, 3.6)
+    axes = figure.subplots()
+    axes.plot([0, 1], [0, 1], ":", color=GREY)
+    axes.plot(means.said, means.was, color=BLUE, linewidth=1)
+    axes.scatter(means.said, means.was, s=10 + 150 * np.sqrt(bins.size() / len(pairs)), color=BLUE)
+    axes.set(xlabel="Probability given", ylabel="Share that were true")
+    return figure
+
+
+@style()
+def draw_selection_tree(trace: pd.DataFrame) -> Figure:
+    """A branch for each class: the kept cluster runs on, the dropped one hangs below."""
+    classes = trace.groupby("label")
+    figure = new_figure(min(2.8 + 1.25 * trace["round"].max(), 12), 0.3 + 0.85 * len(classes))
+    axes = figure.subplots()
+
+    def box(x: float, y: float, text: str, colour: str) -> None:
+        frame = {"boxstyle": "round", "facecolor": "white", "edgecolor": colour}
+        axes.text(x, y, text, ha="center", va="center", size=8, color=colour, bbox=frame)
+
+    for y, (_, rounds) in enumerate(classes):
+        axes.plot([0, len(rounds)], [y, y], color=BLUE)
+        box(0, y, str(rounds.kept.iloc[0] + rounds.dropped.iloc[0]), "#222")
+        for x, step in enumerate(rounds.itertuples(), start=1):
+            axes.plot([x - 1, x - 0.6, x], [y, y + 0.4, y + 0.4], color=GREY, linewidth=0.8)
+            box(
+                x,
+                y,
+                f"{step.kept}{f'+{step.topped_up}' if step.topped_up else ''} ({step.kept_score:.2f})",
+                BLUE,
+            )
+            box(x, y + 0.4, f"{step.dropped} ({step.dropped_score:.2f})", "#667")
+    axes.set_yticks(range(len(classes)), short(map(str, classes.groups)))
+    axes.set(xticks=[], xlim=(-0.4, trace["round"].max() + 0.6), ylim=(len(classes) - 0.3, -0.3))
+    axes.spines[:].set_visible(False)
+    return figure
+
+
+@style()
+def draw_silhouettes(trace: pd.DataFrame) -> Figure:
+    """Each class's last split: its two clusters' silhouette values, sorted."""
+    last = trace.groupby("label").tail(1)
+    columns = min(len(last), 3)
+    rows = -(-len(last) // columns)
+    figure = new_figure(0.6 + 2.3 * columns, 0.3 + 1.5 * rows)
+    for index, step in enumerate(last.itertuples(), start=1):
+        axes = figure.add_subplot(rows, columns, index)
+        clusters = (
+            (0, step.dropped, step.dropped_profile, GREY),
+            (step.dropped, step.kept, step.kept_profile, BLUE),
+        )
+        for first, size, profile, colour in clusters:
+            axes.fill_betweenx(
+                np.linspace(first, first + size, len(profile)), profile, color=colour, linewidth=0
+            )
+        axes.set(title=short([step.label])[0], yticks=[], xlim=(-0.3, 1))
+    figure.supxlabel("Silhouette value", size=9)
+    return figure

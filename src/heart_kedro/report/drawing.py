@@ -1,0 +1,47 @@
+"""The look that all figures share."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY = "#1f6fa8", "#d9730d", "#8a939b"
+_STYLE = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    # A dollar sign in a label is not the start of a formula.
+    "text.parse_math": False,
+}
+
+
+def style() -> Any:
+    """Decorates a function that draws."""
+    return mpl.rc_context(_STYLE)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Sizes are in inches."""
+    return Figure((width, height), dpi=110, layout="constrained")
+
+
+def short(names: Iterable[str], length: int = 24) -> list[str]:
+    return [name if len(name) <= length else f"{name[: length - 1]}…" for name in names]
+
+
+def to_png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore"):  # A label's script may be missing from the font.
+        figure.savefig(buffer, format="png")
+    return buffer.getvalue()
+
+
+def to_base64(figure: Figure) -> str:
+    return base64.b64encode(to_png(figure)).decode()

@@ -1,0 +1,28 @@
+"""Rendering the HTML templates. Everything is escaped, and nothing is fetched."""
+
+import base64
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from heart_kedro import __version__
+from heart_kedro.text import NOTICE
+
+
+def figure_name(protocol: str, model: str, balancing: str, kind: str) -> str:
+    return f"{protocol}/{model}/{balancing}/{kind}"
+
+
+def render(template: str, **values: Any) -> bytes:
+    environment = Environment(
+        loader=PackageLoader("heart_kedro.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    return (
+        environment.get_template(template)
+        .render(notice=NOTICE, version=__version__, **values)
+        .encode()
+    )

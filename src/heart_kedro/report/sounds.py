@@ -1,0 +1,89 @@
+"""Recordings for the eye and the ear."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from heart_kedro.audio.decoding import encode_wav, resample
+from heart_kedro.audio.segmentation.states import S1, S2, Segmentation
+from heart_kedro.audio.spectra import decibels, power_spectrogram
+from heart_kedro.inference.lime import Explanation
+from heart_kedro.report.drawing import BLUE, ORANGE, new_figure, style
+
+_PLAYBACK_RATE = 8_000  # Some browsers play nothing slower.
+SUPPORT, OPPOSE = "#009e73", "#d1348a"
+
+
+def playable(samples: np.ndarray, rate: int) -> bytes:
+    audible = resample(samples, rate, _PLAYBACK_RATE)
+    return encode_wav(
+        0.9 * audible / (np.abs(audible).max() + 1e-20), _PLAYBACK_RATE, subtype="PCM_16"
+    )
+
+
+@style()
+def draw_sound(
+    samples: np.ndarray, rate: int, cycles: Segmentation | None = None, *, width: float = 5.6
+) -> Figure:
+    """The waveform with S1 and S2 shaded, above its spectrogram."""
+    figure, seconds = new_figure(width, 2.7), len(samples) / rate
+    wave, picture = figure.subplots(2, sharex=True)
+    slow = resample(samples - samples.mean(), rate, 2_000)
+    wave.plot(np.arange(len(slow)) / 2_000, slow, color="#30363b", linewidth=0.5)
+    wave.set(yticks=[], xlim=(0, seconds))
+    if cycles is not None:
+        for state, colour in ((S1, BLUE), (S2, ORANGE)):
+            spans = [(start, end - start) for start, end, kind in cycles.intervals if kind == state]
+            wave.broken_barh(
+                spans,
+                (0, 1),
+                transform=wave.get_xaxis_transform(),
+                color=colour,
+                alpha=0.25,
+                linewidth=0,
+            )
+        keys = [
+            Patch(color=colour, alpha=0.4, label=name)
+            for name, colour in (("S1", BLUE), ("S2", ORANGE))
+        ]
+        wave.legend(handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.92))
+    level = decibels(power_spectrogram(slow, n_fft=256, hop=16, window=96).T, span_db=65)
+    picture.imshow(
+        level, origin="lower", aspect="auto", extent=(0, seconds, 0, 1_000), cmap="magma"
+    )
+    picture.set(ylim=(0, 700), xlabel="Seconds", ylabel="Hz")
+    return figure
+
+
+@style()
+def draw_explanation(explanation: Explanation, strongest: list[int]) -> Figure:
+    """The ``strongest`` regions outlined on the spectrogram, numbered in that order."""
+    figure = new_figure(10, 3.4)
+    axes, seconds, hertz = figure.subplots(), explanation.seconds, explanation.hertz
+    axes.imshow(
+        explanation.level_db,
+        origin="lower",
+        aspect="auto",
+        extent=(0, seconds[-1], 0, hertz[-1]),
+        cmap="gray_r",
+    )
+    for rank, region in enumerate(strongest, start=1):
+        inside = explanation.regions == region
+        colour = SUPPORT if explanation.weights[region] > 0 else OPPOSE
+        axes.contourf(seconds, hertz, inside, [0.5, 1.5], colors=colour, alpha=0.25)
+        axes.contour(seconds, hertz, inside, [0.5], colors=colour, linewidths=1.2)
+        bins, frames = np.nonzero(inside)
+        box = {"boxstyle": "circle", "color": colour}
+        axes.text(
+            seconds[frames].mean(),
+            hertz[bins].mean(),
+            str(rank),
+            color="white",
+            ha="center",
+            va="center",
+            bbox=box,
+        )
+    keys = [Patch(color=SUPPORT, label="Supports"), Patch(color=OPPOSE, label="Opposes")]
+    axes.legend(handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    axes.set(xlabel="Seconds", ylabel="Hz")
+    return figure

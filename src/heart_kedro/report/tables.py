@@ -1,0 +1,209 @@
+"""The report's tables, as data frames of text."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.audio.transforms import NOISE_TEST
+from heart_kedro.evaluation.protocols import FINAL
+
+NAMES = {
+    "accuracy": "Accuracy",
+    "balanced_accuracy": "Balanced accuracy",
+    "weighted_f1": "Weighted F1",
+    "macro_auroc": "Macro AUROC",
+    "weighted_accuracy": "Murmur-weighted accuracy",
+    "mean_source_balanced_accuracy": "Mean over sources",
+}
+RATES = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "precision": "Precision",
+    "kappa": "Kappa",
+    "brier": "Brier score",
+}
+_KEYS = {"protocol": "Protocol", "model": "Model", "balancing": "Balancing", "level": "Per"}
+_BASELINES = ("none", "original")
+
+
+def honest_level(recordings: pd.DataFrame) -> str:
+    """``patient`` where patients are known and each has one label; otherwise ``recording``."""
+    usable = recordings[recordings.status == "ok"]
+    return (
+        "patient"
+        if usable.patient_known.all() and usable.groupby("visit_id").label.nunique().max() == 1
+        else "recording"
+    )
+
+
+def headline_rows(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Predictions or metrics of the main target, at the level that each protocol is quoted at."""
+    level = np.where(
+        table.protocol.str.startswith("published"), "segment", honest_level(recordings)
+    )
+    return table[(table.level == level) & (table.target == recordings.target.iloc[0])]
+
+
+def show(row: pd.Series, *, intervals: bool = True) -> str:
+    if pd.isna(row.value):
+        return ""
+    return f"{row.value:.2f} ({row.low:.2f}-{row.high:.2f})" if intervals else f"{row.value:.3f}"
+
+
+def spread(
+    metrics: pd.DataFrame, keys: dict[str, str], names: dict[str, str], *, intervals: bool = True
+) -> pd.DataFrame:
+    """A row for each value of ``keys`` and a column for each metric in ``names``."""
+    rows: dict[tuple[str, ...], dict[str, str]] = {}
+    for _, row in metrics[metrics.metric.isin(names)].iterrows():
+        rows.setdefault(tuple(row[list(keys)]), {})[names[row.metric]] = show(
+            row, intervals=intervals
+        )
+    table = pd.DataFrame(
+        [dict(zip(keys.values(), key, strict=True)) | cells for key, cells in rows.items()]
+    )
+    return table.reindex(
+        columns=[*keys.values(), *(name for name in names.values() if name in table)]
+    ).fillna("")
+
+
+def headline(
+    metrics: pd.DataFrame, recordings: pd.DataFrame, *, intervals: bool = True
+) -> pd.DataFrame:
+    return spread(headline_rows(metrics, recordings), _KEYS, NAMES, intervals=intervals)
+
+
+def all_levels(metrics: pd.DataFrame) -> pd.DataFrame:
+    return spread(metrics, _KEYS | {"target": "Target"}, NAMES | RATES, intervals=False)
+
+
+def improvement(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Each balancer beside the same model with no balancing."""
+    rows, names = [], ["accuracy", "weighted_f1", "macro_auroc"]
+    for (protocol, model), scores in headline_rows(metrics, recordings).groupby(
+        ["protocol", "model"], sort=False
+    ):
+        values = scores.pivot(index="balancing", columns="metric", values="value")
+        for baseline in [name for name in _BASELINES if name in values.index][:1]:
+            for method in values.index.drop(baseline):
+                cells = {
+                    NAMES[name]: f"{before:.2f} → {after:.2f} ({after - before:+.2f})"
+                    for name, (before, after) in values.loc[[baseline, method], names].items()
+                }
+                rows.append(
+                    {
+                        "Protocol": protocol,
+                        "Model": model,
+                        "Baseline → proposed": f"{baseline} → {method}",
+                    }
+                    | cells
+                )
+    return pd.DataFrame(rows)
+
+
+def recalls(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    rows = headline_rows(metrics, recordings)
+    names = {
+        name: f"{name.removeprefix('recall_')} "
+        for name in rows.metric
+        if name.startswith("recall_")
+    }
+    return spread(
+        rows,
+        {key: _KEYS[key] for key in ("protocol", "model", "balancing")},
+        names,
+        intervals=False,
+    )
+
+
+def class_counts(
+    recordings: pd.DataFrame, quality: pd.DataFrame, segments: pd.DataFrame, plan: pd.DataFrame
+) -> pd.DataFrame:
+    usable = recordings[recordings.status == "ok"]
+    segments = segments[~segments["transform"].str.startswith(NOISE_TEST)]
+    labels = segments.recording_id.map(usable.set_index("recording_id").label).set_axis(
+        segments.segment_id
+    )
+    counts = {
+        "Patients": usable.groupby("label").patient_id.nunique(),
+        "Recordings": usable.label.value_counts(),
+        "After cleaning": quality.label[quality.status == "ok"].value_counts(),
+        "Segments": labels.value_counts(),
+    }
+    first = plan[
+        (plan.protocol == plan.protocol.iloc[0]) & (plan.fold == 0) & (plan.role == "train")
+    ]
+    for method, rows in first.groupby("balancing", sort=False):
+        counts[f"Trained on: {method}"] = rows.segment_id.map(labels).value_counts()
+    return pd.DataFrame(counts).fillna(0).astype(int).rename_axis("Class").reset_index()
+
+
+def subgroups(predictions: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Recording-level scores by site, sex, age and source."""
+    rows = predictions.merge(
+        recordings[["recording_id", "site", "sex", "age", "source"]], on="recording_id"
+    )
+    years = pd.to_numeric(rows.age.str.replace(",", "."), errors="coerce")
+    bands = pd.cut(
+        years,
+        [0, 18, 30, 45, 60, 200],
+        right=False,
+        labels=["0-17", "18-29", "30-44", "45-59", "60+"],
+    )
+    rows = rows.assign(
+        age=bands.astype(object).fillna(rows.age), right=rows.label == rows.predicted
+    )
+    table = [
+        (
+            factor,
+            value or "not given",
+            len(part),
+            part.patient_id.nunique(),
+            part.label.nunique(),
+            f"{part.right.mean():.2f}",
+            f"{part.groupby('label').right.mean().mean():.2f}",
+        )
+        for factor in ("site", "sex", "age", "source")
+        if 1 < rows[factor].nunique() <= 30
+        for value, part in rows.groupby(factor)
+    ]
+    return pd.DataFrame(
+        table,
+        columns=[
+            "By",
+            "Group",
+            "Recordings",
+            "Patients",
+            "Classes",
+            "Accuracy",
+            "Balanced accuracy",
+        ],
+    )
+
+
+def costs(fits: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for model, part in fits[fits.protocol != FINAL].groupby("model", sort=False):
+        epochs = [
+            seconds
+            for history in part.history
+            for seconds in json.loads(history).get("seconds", [])
+        ]
+        rows.append(
+            {
+                "Model": model,
+                "Starts from": part.start.dropna().iloc[0]
+                if part.start.notna().any()
+                else "scratch",
+                "Parameters": f"{part.parameters.max():,.0f}"
+                if part.parameters.notna().any()
+                else "",
+                "Seconds a fit": f"{part.seconds.mean():.1f}",
+                "Seconds an epoch": f"{np.median(epochs):.2f}" if epochs else "",
+                "Process memory (MB)": f"{part.memory_mb.max():,.0f}",
+                "Device": "+".join(sorted(set(part.device))),
+                "Fits that hit the iteration limit": int((part.converged == False).sum()),  # noqa: E712
+            }
+        )
+    return pd.DataFrame(rows)
