@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 def load_corpus(
     path: str | Path, *, labels: str | Path | None = None, target: str | None = None, **options: Any
 ) -> "pd.DataFrame":
-    """A row for every audio file under ``path``. ``options`` are the other ``corpus`` parameters."""
+    """A row for every audio file under ``path``.
+
+    ``options`` are the other ``corpus`` parameters.
+    """
     from heart_kedro.corpora.corpus import read_corpus
 
     corpus = {"path": str(path), "labels": labels and str(labels), **options}
@@ -37,7 +40,10 @@ def segment(
 
 
 def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:
-    """One feature of samples at ``rate`` Hz, taken at 4 kHz. ``options`` are ``features`` parameters."""
+    """One feature of samples at ``rate`` Hz, taken at 4 kHz.
+
+    ``options`` are ``features`` parameters.
+    """
     from heart_kedro.features import compute_features, full_name
 
     parameters, sound = parse_parameters({"features": options}), from_array(samples, rate)

@@ -100,7 +100,8 @@ def _retrieve(url: str, folder: Path) -> Path:
         return Path(fetcher.fetch(name, progressbar=True))
     except (requests.RequestException, ValueError) as error:
         raise StorageError(
-            f"{url} could not be fetched in three tries ({type(error).__name__}). Check the connection, or use --mirror."
+            f"{url} could not be fetched in three tries ({type(error).__name__}). Check "
+            "the connection, or use --mirror."
         ) from error
 
 
@@ -115,7 +116,8 @@ def _unpack(file: Path, folder: Path) -> None:
                 raise zipfile.BadZipFile("a path leads out of the folder")
             if sum(part.file_size for part in parts) > shutil.disk_usage(file).free:
                 raise StorageError(
-                    f"There is too little space to unpack {file.name}. Free some, or choose another --out."
+                    f"There is too little space to unpack {file.name}. Free some, or "
+                    "choose another --out."
                 )
             archive.extractall(folder)
     except zipfile.BadZipFile as error:

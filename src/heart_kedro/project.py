@@ -29,7 +29,10 @@ def conf_folder() -> Path:
 
 
 def in_project(path: str) -> str:
-    """Make ``path`` absolute from the project's root, or else from the working folder. URLs stay."""
+    """Make ``path`` absolute from the project's root, or else from the working folder.
+
+    URLs stay.
+    """
     if "://" in path and not path.startswith("file://"):
         return path.rstrip("/")
     return (

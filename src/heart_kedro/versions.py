@@ -43,7 +43,9 @@ def latest(data_dir: str, layer: str, experiment: str | None, name: str) -> str:
     )
     if not found:
         raise StorageError(
-            f"There is no {name} {f'of {experiment} ' if experiment else ''}under {data_dir}. Train first "
-            f"(heart-kedro run --pipeline={experiment or 'screening'}), or give the right --data-dir."
+            f"There is no {name} {f'of {experiment} ' if experiment else ''}under "
+            f"{data_dir}. Train first "
+            f"(heart-kedro run --pipeline={experiment or 'screening'}), or give the right "
+            "--data-dir."
         )
     return found[-1]

@@ -22,7 +22,10 @@ class Span(NamedTuple):
 
 
 def find_cycles(samples: np.ndarray, rate: int, options: AugmentationParameters) -> Segmentation:
-    """Segment with the configured method. New recordings have no marks, so theirs is the learned."""
+    """Segment with the configured method.
+
+    New recordings have no marks, so theirs is the learned.
+    """
     content = samples.astype(np.float32, copy=False).tobytes()
     return _segment(content, rate, options.segmenter == "envelope", options.segmenter_weights)
 

@@ -1,9 +1,11 @@
 """The one gate through which audio enters: files and arrays become checked mono samples."""
 
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
@@ -22,6 +24,7 @@ MAX_CHANNELS = 8
 # Two steps of 24-bit audio: a file that varies less holds no signal.
 SILENCE = 2.0**-22
 _BLOCK_FRAMES = 2**18
+_TRAILING_TAG_BYTES = 128
 
 Blocks = Iterator[np.ndarray]
 
@@ -60,15 +63,38 @@ def _decode(source: Path | bytes, rate: int) -> Sound:
     if size > MAX_BYTES:
         raise AudioError("too_large", "the file is larger than 1 GiB; split it")
     try:
-        return _assemble(*_open_with_soundfile(source), rate)
+        if not _understates_length(source, size):
+            return _assemble(*_open_with_soundfile(source), rate)
     except soundfile.SoundFileError:
-        # libsndfile has no AAC, and gives up on some damaged headers that FFmpeg reads.
-        return _decode_with_ffmpeg(source, rate)
-    except AudioError as error:
-        if error.status != "empty":
-            raise
-        # A recorder that lost power leaves a length of zero in front of its samples.
-        return _decode_with_ffmpeg(source, rate)
+        pass  # libsndfile has no AAC, and gives up on some damaged headers that FFmpeg reads.
+    except OSError as error:
+        raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
+    return _decode_with_ffmpeg(source, rate)
+
+
+def _open(source: Path | bytes) -> BinaryIO:
+    return io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+
+
+def _understates_length(source: Path | bytes, size: int) -> bool:
+    """Whether a WAV file's samples run on past their declared end, as when a recorder lost
+    power.
+    """
+    with _open(source) as file:
+        if file.read(12)[::8] != b"RW":
+            return False
+        after_data = False
+        for _ in range(64):
+            header = file.read(8)
+            length, left = int.from_bytes(header[4:], "little"), size - file.tell()
+            if after_data or left <= 0:
+                is_chunk = header[:3] == b"ID3" or (
+                    re.match(rb"[ -~]{4}", header) and length <= left
+                )
+                return after_data and left > _TRAILING_TAG_BYTES and not is_chunk
+            after_data = header.startswith(b"data")
+            file.seek(length + length % 2, io.SEEK_CUR)
+    return False
 
 
 def from_array(samples: ArrayLike, native_rate: float, *, rate: int = 4_000) -> Sound:
@@ -108,7 +134,7 @@ def _check_header(rate: int, channels: int, seconds: float) -> None:
 
 def _open_with_soundfile(source: Path | bytes) -> tuple[Blocks, int]:
     # Bytes, because a name that is not valid UTF-8 cannot be passed as text.
-    file = soundfile.SoundFile(io.BytesIO(source) if isinstance(source, bytes) else bytes(source))
+    file = soundfile.SoundFile(_open(source) if isinstance(source, bytes) else bytes(source))
     # A stream of unknown length claims 2**63 frames; it is measured while it is read.
     frames = file.frames if file.frames < 2**62 else 0
     _check_header(file.samplerate, file.channels, frames / file.samplerate)
@@ -128,7 +154,7 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
     options = {"format_whitelist": "wav,mov,mp3,flac,ogg,aiff,aac", "ignore_length": "1"}
     try:
         with (
-            io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as file,
+            _open(source) as file,
             av.open(file, "r", options=options, metadata_errors="ignore") as container,
         ):
             stream = container.streams.audio[0]
@@ -136,8 +162,6 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
             planar = av.AudioResampler(format="fltp", rate=stream.rate)
             frames = (part for frame in container.decode(stream) for part in planar.resample(frame))
             return _assemble((frame.to_ndarray().T for frame in frames), stream.rate, rate)
-    except PermissionError as error:
-        raise AudioError("unreadable", "cannot be opened: permission denied") from error
     except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
         raise AudioError(
             "undecodable", "not audio that can be decoded; export it again as WAV"

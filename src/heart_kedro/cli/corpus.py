@@ -28,7 +28,8 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     usable = table[table.status == "ok"]
     tell = say if as_csv else lambda line: click.echo(printable(line))
     tell(
-        f"{first.layout} layout: {len(usable)} of {len(table)} recordings are usable, from {usable.patient_id.nunique()} patients."
+        f"{first.layout} layout: {len(usable)} of {len(table)} recordings are usable, "
+        f"from {usable.patient_id.nunique()} patients."
     )
     if first.synthetic or first.credit:
         tell("The recordings are SYNTHETIC." if first.synthetic else f"Data: {first.credit}.")
@@ -121,6 +122,7 @@ def _output_stems(paths: tuple[Path, ...], out: Path, *, overwrite: bool) -> dic
         beside, written = file.with_suffix(".tsv"), Path(f"{out / stem}.tsv")
         if not overwrite and beside.exists() and written.exists() and beside.samefile(written):
             raise CorpusError(
-                f"{beside} may be the corpus's own annotation. Choose another --out, or pass --overwrite."
+                f"{beside} may be the corpus's own annotation. Choose another --out, or "
+                "pass --overwrite."
             )
     return stems

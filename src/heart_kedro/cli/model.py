@@ -72,7 +72,8 @@ def predict(
     )
     if by == "patient" and (unknown := (~inputs.patient_known).sum()):
         say(
-            f"{unknown} recordings have no patient id, so each stands alone. Give --labels or --patient-pattern."
+            f"{unknown} recordings have no patient id, so each stands alone. Give "
+            "--labels or --patient-pattern."
         )
     table = predictor.table(inputs, by=by, target=target)
     print_csv(table)
@@ -169,7 +170,8 @@ def export(
     if specification["model"] == "screening":
         say("Only the ensemble's networks are exported, without its other members and calibration.")
     say(
-        f"{len(content) / 1e3:,.0f} kB. Accuracy goes from {accuracy['bundle']:.3f} to {accuracy['litert']:.3f} "
+        f"{len(content) / 1e3:,.0f} kB. Accuracy goes from {accuracy['bundle']:.3f} to "
+        f"{accuracy['litert']:.3f} "
         f"on {accuracy['recordings']} recordings ({accuracy['measured_on']})."
     )
     click.echo(f"{out}\n{out.with_suffix('.json')}")

@@ -117,7 +117,8 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
     )
     if not shared:
         raise ParameterError(
-            "These runs share no recording with the same label under the patient protocol. Run them on one corpus."
+            "These runs share no recording with the same label under the patient "
+            "protocol. Run them on one corpus."
         )
     every = pd.concat(tables, ignore_index=True)
     print_csv(compare_configurations(every[every.recording_id.isin({name for name, _ in shared})]))

@@ -12,7 +12,10 @@ def _plain(name: str) -> str:
 
 
 def assign_classes(recordings: pd.DataFrame, options: ClassParameters) -> pd.DataFrame:
-    """Drop, merge, or reduce to normal and abnormal. Names match in any case and with _ or space."""
+    """Drop, merge, or reduce to normal and abnormal.
+
+    Names match in any case and with _ or space.
+    """
     table = recordings.copy()
     plain = table.label.map(_plain)
     dropped = plain.isin(map(_plain, options.drop))

@@ -16,7 +16,10 @@ from heart_kedro.text import printable
 
 
 class Folder:
-    """One listing of a folder, shared by every layout. ``only`` narrows it to the given recordings."""
+    """One listing of a folder, shared by every layout.
+
+    ``only`` narrows it to the given recordings.
+    """
 
     def __init__(self, root: Path, *, only: list[Path] | None = None) -> None:
         if not only and not root.exists():

@@ -74,8 +74,10 @@ def read_sheet(path: Path, folder: Folder, options: CorpusParameters, *, labelle
             _assign(sheet, role, _named_columns(sheet, role), strict=role in ("label", "patient"))
     if "file" not in sheet.roles and not (options.patient_pattern and "patient" in sheet.roles):
         raise SheetError(
-            f'{path.name}: no column holds names of the recordings, such as "{folder.audio[0].name}". '
-            f"Its columns are: {', '.join(header)}. For one row a patient, set corpus.patient_pattern."
+            f"{path.name}: no column holds names of the recordings, such as "
+            f'"{folder.audio[0].name}". '
+            f"Its columns are: {', '.join(header)}. For one row a patient, set "
+            "corpus.patient_pattern."
         )
     if not options.patient_pattern:
         _assign(sheet, "patient", [i for i in _unassigned(sheet) if _holds_patients(sheet, i)])

@@ -32,7 +32,8 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
             _one_against_rest(values, rng.permutation(truth)).max() for _ in range(_SHUFFLES)
         ]
         message = (
-            f"{name.capitalize()} alone gives a balanced accuracy of {_lookup_score(values, truth):.2f} "
+            f"{name.capitalize()} alone gives a balanced accuracy of "
+            f"{_lookup_score(values, truth):.2f} "
             f"(chance is {1 / len(classes):.2f})"
         )
         if len(classes) > 2:

@@ -13,7 +13,8 @@ from heart_kedro.versions import FORMAT_VERSION, LINEAGE, read_lineage
 
 
 class WholeFileDataset(AbstractVersionedDataset[Any, Any]):
-    """One file a version, under ``<data_dir>/<layer>/<experiment>/``, with a lineage file beside it.
+    """One file a version, under ``<data_dir>/<layer>/<experiment>/``, with a lineage file
+    beside it.
 
     ``lineage`` is what the next save will record; the hooks fill it in.
     """

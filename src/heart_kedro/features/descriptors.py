@@ -1,6 +1,7 @@
 """Abbas et al.'s feature vector. All descriptors share one STFT; each equals librosa's own."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -100,7 +101,7 @@ def _frame_sums(values: np.ndarray, width: int, hop: int) -> np.ndarray:
 def _contrast(magnitude: np.ndarray, hertz: np.ndarray, floor_hz: float) -> np.ndarray:
     edges = [0, *(floor_hz * 2.0 ** np.arange(CONTRAST_BANDS)), np.inf]
     peaks, valleys = [], []
-    for low, high in zip(edges[:-1], edges[1:], strict=True):
+    for low, high in pairwise(edges):
         first = max(int(np.searchsorted(hertz, low)) - 1, 0)
         last = int(np.searchsorted(hertz, high, side="right"))
         extremes = max(round(0.02 * (last - first)), 1)

@@ -59,7 +59,10 @@ def phase_statistics(samples: np.ndarray, rate: int, parameters: Parameters) -> 
 
 
 def _cycle_edges(found: Segmentation, seconds: float) -> np.ndarray:
-    """The five edges of each usable cycle. Without any, even beats stand in; ``_rhythm`` says so."""
+    """The five edges of each usable cycle.
+
+    Without any, even beats stand in; ``_rhythm`` says so.
+    """
     cycles = found.confident_cycles()
     cycles = cycles if len(cycles) >= 3 else found.cycles
     if cycles:

@@ -38,7 +38,9 @@ class Bundle:
 
     @cached_property
     def parameters(self) -> Parameters:
-        """As trained, with the bundle's own segmenter, so that later releases cut the same cycles."""
+        """As trained, with the bundle's own segmenter, so that later releases cut the same
+        cycles.
+        """
         stored = self.manifest["parameters"]
         segmenter = {"segmenter_weights": register_weights(self.files[SEGMENTER])}
         return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})
@@ -92,7 +94,8 @@ class Bundle:
             RuntimeError,
         ) as error:
             raise ModelError(
-                f"{name} is damaged or is not a model bundle ({error}). Copy it again, or train again."
+                f"{name} is damaged or is not a model bundle ({error}). Copy it again, or "
+                "train again."
             ) from error
         return cls(manifest, files)
 

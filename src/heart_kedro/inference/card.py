@@ -18,7 +18,8 @@ def write_card(
         audit.kind.str.startswith(("shortcut", "no_patient")) & (audit.severity == "warning")
     ]
     lines = [
-        f"# {parameters.experiment}: {parameters.final_model}, balanced by {parameters.final_balancing}",
+        f"# {parameters.experiment}: {parameters.final_model}, balanced by "
+        f"{parameters.final_balancing}",
         "",
         NOTICE,
         "",
@@ -36,7 +37,8 @@ def write_card(
         "## Scores on unseen patients",
         "",
         *(
-            f"- {_code(row.target)}, per {row.level}: {row.metric} {row.value:.2f} (95% interval {row.low:.2f} to {row.high:.2f})"
+            f"- {_code(row.target)}, per {row.level}: {row.metric} {row.value:.2f} (95% "
+            f"interval {row.low:.2f} to {row.high:.2f})"
             for row in scores.itertuples()
         ),
         "Cross-validated with the same settings; this model was then fitted on all the data."
@@ -45,12 +47,14 @@ def write_card(
         "",
         "## Limits",
         "",
-        "- The scores hold for patients, devices and rooms like those of the corpus. Expect less elsewhere.",
+        "- The scores hold for patients, devices and rooms like those of the corpus. "
+        "Expect less elsewhere.",
         "- It always answers with one of its classes, even for a disease that it has never heard.",
         "- Probabilities are calibrated to the corpus's class shares."
         if parameters.final_model == "screening"
         else "- Probabilities are not calibrated.",
-        "- The bundle can hold features of the training recordings. Share it as you would the corpus.",
+        "- The bundle can hold features of the training recordings. Share it as you "
+        "would the corpus.",
         *(f"- {_code(message)}" for message in shortcuts),
     ]
     return "\n".join(lines) + "\n"

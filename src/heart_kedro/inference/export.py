@@ -28,7 +28,9 @@ from heart_kedro.versions import find
 
 @dataclass(frozen=True)
 class _Network:
-    """``prepare`` turns one segment's feature into one or more inputs, whose outputs are averaged."""
+    """``prepare`` turns one segment's feature into one or more inputs, whose outputs are
+    averaged.
+    """
 
     model: Any
     feature: str
@@ -77,7 +79,8 @@ def training_sample(bundle: Bundle, data_dir: str, size: int = 200) -> pd.DataFr
             usable = table[table.status == "ok"]
             return usable.sample(min(size, len(usable)), random_state=0)
     raise CorpusError(
-        f"This model's run is not under {data_dir}. Give a labelled folder with --on, to measure the export on."
+        f"This model's run is not under {data_dir}. Give a labelled folder with --on, to "
+        "measure the export on."
     )
 
 
@@ -89,7 +92,8 @@ def _network(predictor: Predictor) -> _Network:
         inputs = keras.Input(members[0].input_shape[1:])
         outputs = [keras.ops.softmax(member(inputs)[:, : len(model.classes)]) for member in members]
         preparation = (
-            f"windows of {compact_cnn.CROP_FRAMES} frames, the last wrapping round; in each, the 24 bands "
+            f"windows of {compact_cnn.CROP_FRAMES} frames, the last wrapping round; in "
+            "each, the 24 bands "
             "become (level - 0.7 * band mean - 0.3 * overall mean) / 2"
         )
         feature = SEQUENCE if isinstance(model, Screening) else model.features[0]
@@ -98,7 +102,8 @@ def _network(predictor: Predictor) -> _Network:
         )
     if not isinstance(model, KerasModel):
         raise ModelError(
-            f"{model.name} is not a single network, so it has no LiteRT form. Train compact_cnn, screening or a backbone."
+            f"{model.name} is not a single network, so it has no LiteRT form. Train "
+            "compact_cnn, screening or a backbone."
         )
     head, feature = model.keras_model(), model.features[0]
     if model.name not in BACKBONES:
@@ -112,7 +117,10 @@ def _network(predictor: Predictor) -> _Network:
     whole = _finish(
         head, model, inputs, predictor.backbone(model.name).model(inputs) if frozen else inputs
     )
-    preparation = f"grey levels through the {options.colormap} colour map, then {BACKBONES[model.name].scaling} scaling"
+    preparation = (
+        f"grey levels through the {options.colormap} colour map, then "
+        f"{BACKBONES[model.name].scaling} scaling"
+    )
     return _Network(
         whole,
         feature.rpartition(":")[2],
@@ -187,7 +195,8 @@ def _measure(
         rows.append((classes.index(row.label), original, exported.argmax()))
     if not rows:
         raise CorpusError(
-            f"No readable recording has one of the classes {', '.join(classes)}. Give a labelled folder with --on."
+            f"No readable recording has one of the classes {', '.join(classes)}. Give a "
+            "labelled folder with --on."
         )
     truth, before, after = np.array(rows).T
     return {

@@ -15,7 +15,9 @@ _KERNEL_WIDTH = 0.25
 
 @dataclass(frozen=True)
 class Explanation:
-    """``regions`` numbers each cell of ``level_db`` (frequency by time); ``weights`` follows those numbers."""
+    """``regions`` numbers each cell of ``level_db`` (frequency by time); ``weights``
+    follows those numbers.
+    """
 
     level_db: np.ndarray
     hertz: np.ndarray

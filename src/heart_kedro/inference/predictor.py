@@ -90,7 +90,8 @@ class Predictor:
     def run(
         self, inputs: pd.DataFrame, *, refuse: bool = True
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Predictions at every level, and ``inputs`` with each file's status, heart rate and reason.
+        """Predictions at every level, and ``inputs`` with each file's status, heart rate
+        and reason.
 
         A row's audio is its ``path``, or the bytes in an ``audio`` column.
         """

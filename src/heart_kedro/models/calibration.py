@@ -49,7 +49,10 @@ def class_shares(truth: np.ndarray, classes: int) -> np.ndarray:
 
 
 def class_worth(metric: str, classes: list[str], truth: np.ndarray) -> np.ndarray:
-    """What a right answer of each class adds to ``metric``. Choose the highest probability times worth."""
+    """What a right answer of each class adds to ``metric``.
+
+    Choose the highest probability times worth.
+    """
     if metric in ("auto", "weighted_accuracy") and is_murmur_task(classes):
         return np.array([MURMUR_WEIGHTS[name.casefold()] for name in classes], dtype=float)
     if metric == "accuracy":

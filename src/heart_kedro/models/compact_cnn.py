@@ -1,4 +1,7 @@
-"""The default model: a small 1-D CNN on log-mel frames. It trains in Keras and predicts in NumPy."""
+"""The default model: a small 1-D CNN on log-mel frames.
+
+It trains in Keras and predicts in NumPy.
+"""
 
 from typing import Any
 

@@ -17,7 +17,9 @@ Builder = Callable[[Any], Any]
 
 
 class Trainer:
-    """A compiled network that outputs logits: ``classes`` of them exclusive, any others yes or no."""
+    """A compiled network that outputs logits: ``classes`` of them exclusive, any others yes
+    or no.
+    """
 
     _latest: tuple[Hashable, "Trainer"] | None = None
 
@@ -52,7 +54,10 @@ class Trainer:
     def start(
         cls, design: Hashable, build: Builder, classes: int, options: TrainingParameters, seed: int
     ) -> "Trainer":
-        """A freshly initialised network. Tracing takes seconds, so folds of one ``design`` share it."""
+        """A freshly initialised network.
+
+        Tracing takes seconds, so folds of one ``design`` share it.
+        """
         keras = load_keras()
         keras.utils.set_random_seed(seed)
         keras.config.set_dtype_policy("mixed_float16" if options.mixed_precision else "float32")
@@ -85,7 +90,10 @@ class Trainer:
         rng: np.random.Generator,
         validate: Callable[[], tuple[float, float]] | None = None,
     ) -> dict[str, list[float]]:
-        """Train on rows 0 to ``count``. With ``validate``, stop early and restore the best epoch."""
+        """Train on rows 0 to ``count``.
+
+        With ``validate``, stop early and restore the best epoch.
+        """
         options = self.options
         steps = max(math.ceil(count / options.batch_size), options.min_epoch_steps)
         rows = _shuffled_batches(count, options.batch_size, rng)

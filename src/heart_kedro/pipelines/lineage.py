@@ -28,7 +28,10 @@ def datasets(catalog: CatalogProtocol, names: Any) -> dict[str, WholeFileDataset
 
 
 def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
-    """Fix the version of every input now. One asked for by ``--load-versions`` brings its ancestors."""
+    """Fix the version of every input now.
+
+    One asked for by ``--load-versions`` brings its ancestors.
+    """
     every = datasets(catalog, pipeline.datasets())
     for name, dataset in [(name, each) for name, each in every.items() if each.pinned]:
         if not dataset.exists():
@@ -41,7 +44,8 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
         if not dataset.exists():
             experiment = name.partition(".")[0]
             raise StorageError(
-                f"{name} has not been made yet. Run the earlier stages, or all with --pipeline={experiment}."
+                f"{name} has not been made yet. Run the earlier stages, or all with "
+                f"--pipeline={experiment}."
             )
         dataset.pin(dataset.resolve_load_version())
 
@@ -49,7 +53,9 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
 def trace_node(
     node: Node, catalog: CatalogProtocol, parameters: Parameters, run_id: str
 ) -> Parameters:
-    """Refuse mismatched inputs, stamp the outputs, and return the parameters that the inputs imply."""
+    """Refuse mismatched inputs, stamp the outputs, and return the parameters that the
+    inputs imply.
+    """
     versions: dict[str, tuple[str, str]] = {}
     decided: dict[str, Any] = {}
     for name, dataset in datasets(catalog, node.inputs).items():
@@ -59,8 +65,10 @@ def trace_node(
             known, witness = versions.setdefault(ancestor, (version, name))
             if known != version:
                 raise StorageError(
-                    f"{name} and {witness} come from different runs: they rest on versions {version} and {known} of "
-                    f"{ancestor}. Run the stages in between again, or choose one run with --load-versions."
+                    f"{name} and {witness} come from different runs: they rest on "
+                    f"versions {version} and {known} of "
+                    f"{ancestor}. Run the stages in between again, or choose one run with "
+                    "--load-versions."
                 )
     given = parameters.model_dump()
     inherited = parse_parameters(given | decided)

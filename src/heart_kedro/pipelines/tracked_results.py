@@ -1,4 +1,6 @@
-"""What goes to MLflow: parameters, provenance, a child run for each configuration, and the model."""
+"""What goes to MLflow: parameters, provenance, a child run for each configuration, and the
+model.
+"""
 
 import contextlib
 import json

@@ -55,7 +55,8 @@ class Tracker:
         except Exception as error:  # MLflow passes on the errors of every kind of store.
             where = uri.rpartition("@")[2]
             raise StorageError(
-                f"The MLflow store at {where} cannot be reached ({type(error).__name__}). Start the server, "
+                f"The MLflow store at {where} cannot be reached ({type(error).__name__}). "
+                "Start the server, "
                 "correct MLFLOW_TRACKING_URI, or unset it to use ./mlflow.db."
             ) from error
 
@@ -100,7 +101,8 @@ class Tracker:
             yield
         except Exception as error:
             logger.warning(
-                "MLflow failed (%s). Every result is still saved under data_dir; run the same command again to track it.",
+                "MLflow failed (%s). Every result is still saved under data_dir; run the "
+                "same command again to track it.",
                 str(error)[:200],
             )
 

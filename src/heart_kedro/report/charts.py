@@ -78,7 +78,8 @@ def draw_selection_tree(trace: pd.DataFrame) -> Figure:
             box(
                 x,
                 y,
-                f"{step.kept}{f'+{step.topped_up}' if step.topped_up else ''} ({step.kept_score:.2f})",
+                f"{step.kept}{f'+{step.topped_up}' if step.topped_up else ''} "
+                f"({step.kept_score:.2f})",
                 BLUE,
             )
             box(x, y + 0.4, f"{step.dropped} ({step.dropped_score:.2f})", "#667")

@@ -15,7 +15,10 @@ _PROFILE = np.linspace(0, 100, 21)
 
 
 class Split(NamedTuple):
-    """One round of selection. Profiles are each cluster's silhouette values at every 5th percentile."""
+    """One round of selection.
+
+    Profiles are each cluster's silhouette values at every 5th percentile.
+    """
 
     kept: int
     dropped: int

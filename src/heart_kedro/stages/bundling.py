@@ -78,7 +78,9 @@ def bundle_model(
 def validate_externally(
     model: Bundle, recordings: pd.DataFrame, parameters: Parameters
 ) -> pd.DataFrame:
-    """The final model's predictions on ``external.path``, with the status of each file left unscored."""
+    """The final model's predictions on ``external.path``, with the status of each file left
+    unscored.
+    """
     options, columns = parameters.external, [*PREDICTION_COLUMNS, "group", "status"]
     if not options.path:
         return pd.DataFrame(columns=columns, dtype=str)
@@ -107,7 +109,8 @@ def validate_externally(
     )
     if predictions.empty:
         raise CorpusError(
-            f"{options.path} has no usable recording that the model was not trained on. Give another corpus."
+            f"{options.path} has no usable recording that the model was not trained on. "
+            "Give another corpus."
         )
     scored = attach_truth(
         predictions[predictions.target == ""], usable.assign(target=model.manifest["target"])

@@ -1,4 +1,8 @@
-"""A segmenter with no weights: envelope peaks, named by the rule that systole is the shorter gap."""
+"""A segmenter with no weights: envelope peaks, named by the rule that systole is the
+shorter gap.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,7 +27,7 @@ def segment_envelope(samples: np.ndarray, rate: int) -> Segmentation:
         # A beat starts where a sound is followed by a second one a systole later.
         pairs = np.sqrt(envelope[:-systole] * envelope[systole:])
         beats = find_peaks(pairs, distance=max(0.7 * period, systole + 6))[0] / FRAME_RATE
-        for first, following in zip(beats[:-1], beats[1:], strict=True):
+        for first, following in pairwise(beats):
             second = first + systole / FRAME_RATE
             edges = np.add([first, first, second, second, following], _HALF_SOUND_S * _SIDES)
             if edges[0] > reached + 1e-6:

@@ -23,7 +23,10 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
     if len(nested) == len(entries) and not options.patient_pattern:
         for file, name in nested.items():
             entries[file].patient = name
-        message = "The folders inside each class are taken as patients; corpus.patient_pattern overrides it."
+        message = (
+            "The folders inside each class are taken as patients; corpus.patient_pattern "
+            "overrides it."
+        )
         findings.append(Finding("patients", "note", message))
     return Listing(entries, ["diagnosis"], findings=findings)
 

@@ -1,0 +1,1 @@
+"""Speed and memory, measured beside plain scripts. Run with `make bench`."""

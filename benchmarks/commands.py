@@ -1,0 +1,90 @@
+"""Whole commands, each from a cold start."""
+
+import contextlib
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import soundfile
+
+import heart_kedro
+from heart_kedro.audio.decoding import decode, resample
+from heart_kedro.project import in_project
+from heart_kedro.versions import find
+
+COMMAND = Path(sys.executable).with_name("heart-kedro")
+
+
+def measure(folder: Path, *command: object) -> tuple[float, float]:
+    """Seconds, and the peak memory in GB of the process with its workers."""
+    folder.mkdir(parents=True, exist_ok=True)
+    began, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        list(map(str, command)), cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while True:
+        with contextlib.suppress(psutil.TimeoutExpired):
+            if process.wait(0.25):
+                raise RuntimeError(f"{command} failed")
+            return time.perf_counter() - began, peak / 1e9
+        with contextlib.suppress(psutil.Error):
+            peak = max(
+                peak, sum(each.memory_info().rss for each in (process, *process.children(True)))
+            )
+
+
+def start_up(corpus: Path, scratch: Path) -> str:
+    """``predict`` is measured with the latest screening model under ./data, if there is one."""
+    commands: dict[str, list[object]] = {
+        "--help": [COMMAND, "--help"],
+        "import": [sys.executable, "-c", "import heart_kedro; heart_kedro.segment"],
+        "check": [COMMAND, "check", corpus],
+    }
+    for model in find(in_project("data"), "06_models/screening/model.zip/*/model.zip")[-1:]:
+        commands["predict one file"] = [
+            COMMAND,
+            "predict",
+            min(corpus.rglob("*.wav")),
+            "--model",
+            model,
+        ]
+        audio = sum(soundfile.info(path).duration for path in corpus.rglob("*.wav"))
+        commands[f"predict {audio:.0f} s of audio"] = [COMMAND, "predict", corpus, "--model", model]
+    return ", ".join(
+        f"{name} {measure(scratch, *command)[0]:.2f} s" for name, command in commands.items()
+    )
+
+
+def growth(corpus: Path, scratch: Path) -> str:
+    """Ingestion through features, on the corpus and on ten synthetic versions of it."""
+    table, larger = heart_kedro.load_corpus(corpus).query("status == 'ok'"), scratch / "larger"
+    for copy, speed in enumerate(np.linspace(0.91, 1.09, 10)):
+        for number, row in enumerate(table.itertuples()):
+            path = larger / row.label / f"{copy}_{row.patient_id}" / f"{number}.wav"
+            path.parent.mkdir(parents=True, exist_ok=True)
+            soundfile.write(
+                path, resample(decode(Path(row.path)).samples, 4000 * speed, 4000), 4000
+            )
+    results = []
+    for index, folder in enumerate((corpus, larger)):
+        run = [
+            COMMAND,
+            "run",
+            "--to-outputs=multiclass_augmented.features",
+            "--params",
+            f"corpus.path={folder}",
+        ]
+        seconds, memory = measure(scratch / str(index), *run)
+        stored = sum(
+            file.stat().st_size
+            for file in (scratch / str(index) / "data").rglob("*")
+            if file.is_file()
+        )
+        results.append(
+            f"{len(table) * 10**index} recordings in {seconds:.0f} s and {memory:.2f} GB, "
+            f"storing {stored / 1e9:.2f} GB"
+        )
+    return "; ".join(results)

@@ -1,0 +1,225 @@
+"""Each computation beside its plain counterpart.
+
+Both are warmed up, and their outputs must agree.
+"""
+
+import contextlib
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import heart_kedro
+from benchmarks import plain
+from heart_kedro.audio.decoding import decode
+from heart_kedro.features import compute_features
+from heart_kedro.features.scattering import scatter
+from heart_kedro.parameters import Parameters, parse_parameters
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = work()
+    return time.perf_counter() - began, result
+
+
+def race(
+    ours: Callable[[list], Any], theirs: Callable[[list], Any], items: list, tolerance: float
+) -> str:
+    ours(items[:32]), theirs(items[:2])
+    (our_time, found), (their_time, expected) = (
+        timed(lambda: ours(items)),
+        timed(lambda: theirs(items)),
+    )
+    np.testing.assert_allclose(
+        np.array(found, float), np.array(expected, float), rtol=tolerance, atol=tolerance
+    )
+    return (
+        f"{our_time:.1f} s against {their_time:.1f} s for {len(items)} items, "
+        f"{their_time / our_time:.1f} times"
+    )
+
+
+def files(corpus: Path) -> list[Path]:
+    return sorted(corpus.rglob("*.wav"))
+
+
+def on_all_cores(function: Callable[[Any], Any]) -> Callable[[list], list]:
+    """As the pipeline spreads its work."""
+    from functools import partial
+
+    from heart_kedro.compute import run_jobs
+
+    return lambda items: run_jobs(
+        [partial(function, item) for item in items], Parameters().compute, title="Ours"
+    )
+
+
+def mel_images(corpus: Path, _: Path) -> str:
+    from heart_kedro.audio.filters import STEPS
+
+    parameters = Parameters()
+
+    def image(path: Path) -> np.ndarray:
+        samples = STEPS["lowpass"](decode(path).samples, parameters.preprocessing)
+        return compute_features("mel_image", [samples], 4000, parameters)[0] / 255
+
+    return race(
+        on_all_cores(image),
+        lambda paths: [plain.mel_image(path) / 255 for path in paths],
+        files(corpus),
+        0.005,
+    )
+
+
+def descriptors(corpus: Path, _: Path) -> str:
+    parameters = parse_parameters({"features": {"n_fft": 256, "hop": 64}})
+    return race(
+        on_all_cores(
+            lambda path: compute_features("descriptors", [decode(path).samples], 4000, parameters)[
+                0
+            ]
+        ),
+        lambda paths: [
+            plain.descriptor_vector(decode(path).samples, 4000, parameters.features)
+            for path in paths
+        ],
+        files(corpus)[:200],
+        0.02,
+    )
+
+
+def scattering(corpus: Path, _: Path) -> str:
+    from kymatio.scattering1d.frontend.numpy_frontend import ScatteringNumPy1D
+
+    def load(path: Path) -> np.ndarray:
+        return np.resize(decode(path).samples, 80_000)
+
+    kymatio = ScatteringNumPy1D(6, 80_000, 2)
+    return race(
+        on_all_cores(lambda path: scatter(load(path))),
+        lambda paths: [kymatio(load(path)) for path in paths],
+        files(corpus)[:100],
+        1e-4,
+    )
+
+
+def silhouette(_corpus: Path, _: Path) -> str:
+    rng = np.random.default_rng(0)
+    centres = rng.normal(size=(8, 1_280)) * np.geomspace(0.3, 2, 8)[:, None]
+    points = (centres[rng.integers(8, size=20_000)] + rng.normal(size=(20_000, 1_280))).astype(
+        np.float32
+    )
+    select = heart_kedro.select_by_silhouette
+    tracemalloc.start()
+    our_time, (found, _trace) = timed(lambda: select(points, 2_000))
+    peak = (tracemalloc.get_traced_memory()[1] + points.nbytes) / 1e9
+    tracemalloc.stop()
+    their_time, expected = timed(lambda: plain.silhouette_selection(points, 2_000))
+    np.testing.assert_array_equal(found, expected)
+    return (
+        f"{our_time:.0f} s against {their_time:.0f} s, {their_time / our_time:.1f} times; "
+        f"arrays peak at {peak:.2f} GB"
+    )
+
+
+def frozen_backbone(corpus: Path, _: Path, *, count: int = 40, epochs: int = 6) -> str:
+    """Ten folds on one thread each way.
+
+    Both see the same batches, so their outputs can be compared.
+    """
+    from heart_kedro.features import backbones
+    from heart_kedro.models import make_model
+    from heart_kedro.models.base import ArraySource, Examples
+    from heart_kedro.tensorflow_runtime import load_keras
+
+    training = {
+        "epochs": epochs,
+        "min_epoch_steps": 1,
+        "batch_size": count * 9 // 10,
+        "schedule": "constant",
+        "dropout": [],
+        "learning_rate": 1e-4,
+    }
+    parameters, keras = parse_parameters({"training": training}), load_keras()
+    images = np.stack([plain.mel_image(path) for path in files(corpus)[:count]])
+    labels, folds = np.arange(count) // 10 % 2, np.arange(count) % 10
+    table = pd.DataFrame(
+        {"segment_id": np.arange(count), "label": labels.astype(str), "weight": 1.0}
+    )
+    backbone = backbones.frozen_backbone("mobilenet_v2", parameters.features)
+    backbone(images[:8])
+    models = [make_model("mobilenet_v2", ["0", "1"], parameters) for _ in range(10)]
+
+    def ours() -> list[np.ndarray]:
+        examples = Examples(
+            table, ArraySource({models[0].features[0]: dict(enumerate(backbone(images)))})
+        )
+        for fold, model in enumerate(models):
+            model.fit(
+                examples.subset(np.flatnonzero(folds != fold)),
+                examples.subset(np.arange(0)),
+                seed=fold,
+            )
+        return [
+            model.evidence(examples.subset(np.flatnonzero(folds == fold)))
+            for fold, model in enumerate(models)
+        ]
+
+    def theirs() -> list[np.ndarray]:
+        scaled, results = backbones.scale_images("mobilenet_v2", images, "viridis"), []
+        backbone.model.trainable = False
+        for fold, model in enumerate(models):
+            keras.utils.set_random_seed(fold)
+            head = model.build(keras)
+            standardise = keras.layers.Normalization(
+                mean=model.arrays["mean"], variance=model.arrays["scale"] ** 2
+            )
+            inputs = keras.Input(scaled.shape[1:])
+            whole = keras.Model(
+                inputs, head(keras.ops.clip(standardise(backbone.model(inputs)), -10, 10))
+            )
+            whole.compile(
+                keras.optimizers.Adam(1e-4),
+                keras.losses.SparseCategoricalCrossentropy(True),
+                jit_compile=False,
+            )
+            whole.fit(scaled[folds != fold], labels[folds != fold], count, epochs, verbose=0)
+            results.append(keras.ops.softmax(whole(scaled[folds == fold])).numpy())
+        return results
+
+    (our_time, found), (their_time, expected) = timed(ours), timed(theirs)
+    np.testing.assert_allclose(found, expected, atol=0.02)
+    return (
+        f"{our_time:.1f} s against {their_time:.0f} s for {count} images and {epochs} epochs, "
+        f"{their_time / our_time:.0f} times"
+    )
+
+
+def segmenter(corpus: Path, _: Path) -> str:
+    from biosppy.signals import pcg
+
+    sounds = [decode(path).samples for path in files(corpus)[::10][:40]]
+    failures = []
+
+    def biosppy(samples: np.ndarray) -> None:
+        failures.append(True)
+        with contextlib.suppress(Exception):
+            pcg.pcg(samples.astype(float), 4000, show=False)
+            failures.pop()
+
+    with threadpool_limits(1):
+        heart_kedro.segment(sounds[-1], 4000), biosppy(sounds[-1]), failures.clear()
+        ours = timed(lambda: [heart_kedro.segment(each, 4000) for each in sounds])[0]
+        theirs = timed(lambda: [biosppy(each) for each in sounds])[0]
+    seconds = sum(map(len, sounds)) / 4000
+    return (
+        f"{seconds / ours:.0f} times real time on one core, against BioSPPy's "
+        f"{seconds / theirs:.0f} "
+        f"({len(failures)} of its {len(sounds)} calls raised), {theirs / ours:.1f} times"
+    )

@@ -1,0 +1,170 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import soxr
+
+from heart_kedro import segment
+from heart_kedro.audio.cutting import FALLBACK, Span, cut_spans
+from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.segmentation.decoder import decode_states
+from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS
+from heart_kedro.audio.segmentation.scoring import count_hits, f1_score, match_times
+from heart_kedro.audio.segmentation.states import NONE, Segmentation
+from heart_kedro.parameters import AugmentationParameters
+from tests.helpers import csv_rows, heartbeat, invoke, run_nodes, settings, shell, write_sounds
+
+
+def f1(found, truth):
+    return f1_score(count_hits(found, truth, tolerance_s=0.06))
+
+
+@pytest.mark.parametrize("rate", [40, 60, 100, 150, 200])
+def test_heart_rates(rate):
+    samples, truth = heartbeat(seconds=15, beats_per_minute=rate)
+    found = segment(samples, 4000)
+    assert f1(found, truth) > 0.93
+    assert found.heart_rate == pytest.approx(rate, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "traits",
+    [
+        {"diagnosis": "aortic_stenosis", "grade": 0.8},
+        {"diagnosis": "aortic_regurgitation", "grade": 0.5},
+        {"irregularity": 0.2},
+        {"seconds": 600},
+    ],
+    ids=str,
+)
+def test_hard_recordings(traits):
+    samples, truth = heartbeat(**{"seconds": 15} | traits)
+    assert f1(segment(samples, 4000), truth) > 0.93
+
+
+def test_a_one_second_clip():
+    samples, truth = heartbeat(seconds=1, beats_per_minute=80)
+    assert f1(segment(samples, 4000), truth) >= 0.8
+
+
+@pytest.mark.parametrize(("rate", "gain"), [(1000, 1), (44100, 1e-6), (192000, 3e4)])
+def test_any_rate_and_gain(rate, gain):
+    samples, truth = heartbeat(seconds=8)
+    assert f1(segment(gain * soxr.resample(samples, 4000, rate), rate), truth) > 0.93
+
+
+def test_the_envelope_method():
+    samples, truth = heartbeat(seconds=15, beats_per_minute=70)
+    assert f1(segment(samples, 4000, method="envelope"), truth) > 0.9
+
+
+@pytest.mark.parametrize("method", ["learned", "envelope"])
+@pytest.mark.parametrize("gain", [0, 1])
+def test_silence_and_noise_have_no_cycles(gain, method):
+    assert (
+        segment(
+            gain * np.random.default_rng(0).standard_normal(40000), 4000, method=method
+        ).confident_cycles()
+        == []
+    )
+
+
+@pytest.mark.skipif(not shutil.which("espeak-ng"), reason="espeak-ng is not installed")
+def test_speech_has_no_cycles(tmp_path):
+    subprocess.run(
+        ["espeak-ng", "-w", tmp_path / "a.wav", "Lub dub, lub dub. Now breathe in and hold it."],
+        check=True,
+    )
+    assert segment(decode(tmp_path / "a.wav").samples, 4000).confident_cycles() == []
+
+
+def test_a_gap_gets_no_beats():
+    samples, _ = heartbeat(seconds=16)
+    samples[24000:40000] = 0
+    found = segment(samples, 4000)
+    assert set(found.states_at(np.arange(6.9, 9.2, 0.1))) == {NONE}
+    assert len(found.confident_cycles()) >= 10
+
+
+def test_decoding_keeps_the_order_of_states_whatever_the_network_says():
+    found = decode_states(np.random.default_rng(0).dirichlet([0.1, 1, 1, 1, 1], 500), 10)
+    states = found.intervals[:, 2]
+    assert len(states) > 20
+    assert (states[1:] == states[:-1] % 4 + 1).all()
+    assert np.diff(found.intervals[1:-1, :2]).min() >= 0.06 - 1e-9
+
+
+def test_matching_is_one_to_one():
+    assert match_times(np.array([1.0, 1.02, 2.1]), np.array([1.01, 2.0]), 0.06) == 1
+
+
+def test_cutting_leaves_out_doubtful_cycles_and_falls_back_to_windows():
+    rows = np.array([(n / 4, (n + 1) / 4, (n - 1) % 4 + 1) for n in range(26)])
+    certainty = np.where((rows[:, 0] >= 2.25) & (rows[:, 0] < 3.25), 0.2, 0.9)
+    options = AugmentationParameters(cycles=2)
+    assert cut_spans(6.5, Segmentation(rows, certainty), options) == [
+        Span(0.25, 2.25, "cycles"),
+        Span(3.25, 5.25, "cycles"),
+    ]
+    assert cut_spans(6.5, Segmentation(rows, certainty / 2), options) == [
+        Span(0, 2.5, FALLBACK),
+        Span(2.5, 5, FALLBACK),
+    ]
+
+
+def test_annotations_decide_the_cuts(tmp_path):
+    parameters = settings(
+        "", tmp_path, demo={"patients": 18, "recordings": 1}, augmentation__segmenter="annotation"
+    )
+    data = run_nodes(parameters, "segments")
+    first, recording = data["segments"].iloc[0], data["recordings"].iloc[0]
+    marks = np.loadtxt(recording.annotation)
+    assert [first.start, first.end] == pytest.approx(marks[marks[:, 2] == 1, 0][[0, 3]])
+    assert data["recordings"].synthetic.all()
+    assert data["recordings"].label.nunique() == 9
+
+
+def test_the_command(tmp_path):
+    write_sounds(tmp_path / "in", "a.wav", "x/b.wav", "y/b.wav", seconds=8, beats_per_minute=75)
+    (tmp_path / "in/bad.wav").touch()
+    result = invoke(
+        "segment", tmp_path / "in", "--out", tmp_path / "out", "--audacity", "--picture"
+    )
+    rows = {row["recording_id"]: row for row in csv_rows(result.stdout)}
+    assert float(rows["a"]["heart_rate"]) == pytest.approx(75, abs=3)
+    assert rows["bad"]["status"] == "empty"
+    marks = np.loadtxt(tmp_path / "out/a.tsv")
+    assert (marks[0, 0], marks[-1, 1]) == (0, 8)
+    assert all(
+        (tmp_path / "out" / name).exists()
+        for name in ("x/b.tsv", "y/b.tsv", "a.labels.txt", "a.png")
+    )
+
+
+def test_the_command_keeps_a_corpus_s_own_marks(tmp_path):
+    (write_sounds(tmp_path, "a.wav") / "a.tsv").write_text("theirs")
+    assert invoke("segment", tmp_path, "--out", tmp_path).exit_code == 1
+    assert (tmp_path / "a.tsv").read_text() == "theirs"
+
+
+def test_segment_and_check_do_without_tensorflow(tmp_path, corpus):
+    for arguments in (["segment", corpus, "--out", tmp_path], ["check", corpus]):
+        result = shell(tmp_path, "heart-kedro", *arguments, PYTHONPROFILEIMPORTTIME="1")
+        assert result.returncode == 0
+        assert "numpy" in result.stderr
+        assert "| tensorflow" not in result.stderr.replace("  ", "")
+    assert SHIPPED_WEIGHTS.stat().st_size < 1e6
+
+
+def test_training_learns_and_is_scored_on_other_patients(tmp_path):
+    from heart_kedro.stages import segmenter
+
+    parameters = settings("", tmp_path, demo={"patients": 18, "recordings": 2}, segmenter__steps=60)
+    annotated = segmenter.gather_annotated(parameters)
+    assert annotated.groupby("patient_id").role.nunique().max() == 1
+    scores = segmenter.score_segmenter(
+        annotated, segmenter.train_segmenter(annotated, parameters)[1], parameters
+    )
+    assert scores.recordings[0] == (annotated.role == "test").sum()
+    assert scores.f1[0] > 0.7
