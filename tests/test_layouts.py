@@ -101,6 +101,13 @@ def test_other_targets(tmp_path):
         load_corpus(tmp_path)
 
 
+def test_folders_inside_a_class_are_patients_unless_they_are_plainly_not(tmp_path):
+    write_sounds(tmp_path / "a", "ill/p1/x.wav", "ill/p1/y.wav", "well/p2/x.wav")
+    assert list(load_corpus(tmp_path / "a").patient_id) == ["p1", "p1", "p2"]
+    write_sounds(tmp_path / "b", "ill/mitral/x.wav", "well/mitral/x.wav")
+    assert not load_corpus(tmp_path / "b").patient_known.any()
+
+
 def test_an_unknown_folder_says_what_was_looked_for(tmp_path):
     with pytest.raises(CorpusError, match=r"(?s)Looked for.*REFERENCE\.csv.*subfolders"):
         load_corpus(write_sounds(tmp_path, "a.wav"))

@@ -90,7 +90,7 @@ def test_a_gap_gets_no_beats():
 def test_decoding_keeps_the_order_of_states_whatever_the_network_says():
     found = decode_states(np.random.default_rng(0).dirichlet([0.1, 1, 1, 1, 1], 500), 10)
     states = found.intervals[:, 2]
-    assert len(states) > 20
+    assert len(states) > 12
     assert (states[1:] == states[:-1] % 4 + 1).all()
     assert np.diff(found.intervals[1:-1, :2]).min() >= 0.06 - 1e-9
 

@@ -54,6 +54,7 @@ SAVED_AS = {
     "empty rows": CLEAN.replace("\n", "\n,,\n\n"),
     "spaces": CLEAN.replace(",", " ,\xa0"),
     "case": CLEAN.replace("file,label", "FILE,Label").replace("d.wav,NA", "D.WAV,na"),
+    "full stop": CLEAN.replace("e.wav,NA", "e.wav,NA."),
     "no suffix": CLEAN.replace(".wav", ""),
     "zeros lost": CLEAN.replace("001.wav", "1"),
     "decomposed accent": CLEAN.replace("café", "cafe\u0301"),
@@ -108,6 +109,20 @@ def test_disagreeing_rows_and_missing_files_are_reported(folder):
 def test_an_open_quotation_mark_does_not_swallow_rows(folder):
     with pytest.raises(SheetError, match="row 3: a quotation mark"):
         rows(folder, CLEAN.replace("None", '"None'))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (CLEAN.encode() + b"x.wav,l\xe9ger,1\n", "line 7 has a character from another encoding"),
+        ("file,label,room\nc,,east\nd,,west\ne,,west\n", '"label" is empty'),
+        ("file,seen\nc,2024-01-02\nd,2024-01-03\ne,2024-01-03\n", "no column holds labels"),
+        ("file,label\n", "header only"),
+    ],
+)
+def test_nothing_is_guessed_in_silence(folder, content, words):
+    with pytest.raises(SheetError, match=words):
+        rows(folder, content)
 
 
 def test_a_row_for_each_patient(folder):

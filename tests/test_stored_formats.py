@@ -3,7 +3,7 @@
 Never regenerate the archive: add another beside it when a format changes.
 """
 
-import zipfile
+import tarfile
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,8 @@ from tests.helpers import ROOT
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     root = tmp_path_factory.mktemp("stored")
-    with zipfile.ZipFile(ROOT / "tests/stored/format_1.zip") as archive:
-        archive.extractall(root)
+    with tarfile.open(ROOT / "tests/stored/format_1.tar.xz") as archive:
+        archive.extractall(root, filter="data")
     return root
 
 

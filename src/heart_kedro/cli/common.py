@@ -1,6 +1,8 @@
 """What the commands share: short errors and common options."""
 
+import io
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +25,10 @@ class Command(click.Command):
     """Ends on the product's own errors, even when Kedro has wrapped them, without a traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(
+                errors="backslashreplace"
+            )  # A terminal may lack a name's script.
         try:
             return super().invoke(ctx)
         except Exception as error:

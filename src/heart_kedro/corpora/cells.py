@@ -52,7 +52,7 @@ def read_cells(
         raise SheetError(f"{path.name} is an old or locked Excel file. Save it as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
         return _read_workbook(content, path.name, known_names)
-    if encoding is None and (encoding := _marked_encoding(content)) is None:
+    if encoding is None and (encoding := _marked_encoding(content, path.name)) is None:
         encoding = _guess_code_page(content, known_names)
         note(f"{path.name} is not UTF-8 and was read as {encoding}; corpus.encoding overrides it.")
     try:
@@ -64,7 +64,7 @@ def read_cells(
         ) from error
 
 
-def _marked_encoding(content: bytes) -> str | None:
+def _marked_encoding(content: bytes, name: str) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
@@ -73,7 +73,14 @@ def _marked_encoding(content: bytes) -> str | None:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         content.decode("utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = content[:200_000].decode("utf-8", "replace")
+        if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > text.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise SheetError(
+                f"{name} is UTF-8, but line {line} has a character from another encoding. "
+                "Type it again and save, or set corpus.encoding."
+            ) from error
         return None
     return "utf-8"
 

@@ -1,6 +1,7 @@
 """What a layout says about each recording, before any audio is read."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -111,12 +112,18 @@ def _agreed_entry(rows: list[SheetRow]) -> Entry:
 
 
 def usual_spellings(values: Iterable[str]) -> Mapping[str, str]:
-    """Map values that differ only in letter case to the commonest of them."""
+    """Map values that differ only in case, width or a full stop to the commonest of them."""
+
+    def plain(value: str) -> str:
+        return unicodedata.normalize("NFKC", value).casefold().removesuffix(".")
+
     counts = Counter(values)
     usual: dict[str, str] = {}
-    for value in sorted(counts, key=lambda value: (counts[value], value)):
-        usual[value.casefold()] = value
-    return {value: usual[value.casefold()] for value in counts}
+    for value in sorted(
+        counts, key=lambda value: (counts[value], value.isascii(), -len(value), value)
+    ):
+        usual[plain(value)] = value
+    return {value: usual[plain(value)] for value in counts}
 
 
 def standard_site(name: str) -> str:

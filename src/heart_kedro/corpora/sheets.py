@@ -62,6 +62,8 @@ def read_sheet(path: Path, folder: Folder, options: CorpusParameters, *, labelle
         raise SheetError(f"{path.name} is empty. It needs a row for each recording.")
     named = options.columns.model_dump(exclude_none=True)
     header, rows = _split_header(rows, folder, set(map(str.casefold, named.values())))
+    if not rows:
+        raise SheetError(f"{path.name} has a header only. It needs a row for each recording.")
     sheet = Sheet(path.name, header, rows, {}, findings)
     folded = [name.casefold() for name in header]
     for role, name in named.items():
@@ -214,8 +216,15 @@ def _holds_patients(sheet: Sheet, index: int) -> bool:
 def _assign_label_by_content(sheet: Sheet) -> None:
     def holds_classes(index: int) -> bool:
         values = [value.casefold() for value in sheet.column(index) if value]
+        if all(re.search(r"\d+[-./:]\d+", value) for value in values):
+            return False  # Dates, times and measurements.
         return 2 <= len(set(values)) <= min(_MOST_CLASSES, max(len(values) - 1, 2))
 
+    for index in _unassigned(sheet):
+        if "label" not in sheet.roles and _role_of(sheet.header[index]) == ("label", 2):
+            raise SheetError(
+                f'{sheet.name}: the column "{sheet.header[index]}" is empty. Fill it in.'
+            )
     _assign(sheet, "label", [index for index in _unassigned(sheet) if holds_classes(index)])
     if "label" not in sheet.roles:
         raise SheetError(

@@ -78,8 +78,11 @@ def weights_folder() -> Path:
 def weights_file(name: str, weights: str) -> Path | None:
     """The file to start from, or None for a random start. ``weights`` is ``features.weights``."""
     url = BACKBONES[name].url
-    if weights == "none" or (weights == "imagenet" and url is None):
+    if weights == "none":
         return None
+    if weights == "imagenet" and url is None:
+        own = weights_folder() / f"{name}.weights.h5"
+        return own if own.is_file() else None
     if weights != "imagenet":
         if not Path(weights).is_file():
             raise ModelError(

@@ -43,7 +43,7 @@ def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
     layout, listing = detect_layout(folder, options), Listing({}, [])
     if layout == "label_sheet":
         listing = label_sheet.read(folder, options, labelled=False)
-    elif layout and layout != "class_folders":
+    elif layout:
         listing = LAYOUTS[layout].read(folder, options)
     general = layout is None or LAYOUTS[layout].general
     return tabulate(folder, listing, None if general else layout, options.patient_pattern)[_COLUMNS]

@@ -1,5 +1,6 @@
 """Checks that stop a run before any work."""
 
+import logging
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
@@ -11,11 +12,13 @@ from heart_kedro.corpora.files import Folder
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.evaluation.protocols import PROTOCOLS
 from heart_kedro.features import EMBEDDING, FEATURES
-from heart_kedro.features.backbones import BACKBONES, weights_file
+from heart_kedro.features.backbones import BACKBONES, weights_file, weights_folder
 from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
 from heart_kedro.sampling.balancers import BALANCERS
 from heart_kedro.stages.feature_extraction import needed_features
+
+logger = logging.getLogger(__name__)
 
 
 def check_choices(parameters: Parameters) -> None:
@@ -41,9 +44,15 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
     read_weights(parameters.augmentation.segmenter_weights)
     if {"feature_extraction", "training"} & set(stages):
         embedded = [name.split(":")[1] for name in needed_features(parameters) if EMBEDDING in name]
-        for name in (*embedded, *(spec.partition("@")[0] for spec in parameters.models)):
-            if name in BACKBONES:
-                weights_file(name, parameters.features.weights)
+        for name in sorted({*embedded, *(spec.partition("@")[0] for spec in parameters.models)}):
+            weights = parameters.features.weights
+            if name in BACKBONES and not weights_file(name, weights) and weights != "none":
+                logger.warning(
+                    "Keras has no ImageNet weights for %s, so it starts at random. To use your "
+                    "own, save them as %s.",
+                    name,
+                    weights_folder() / f"{name}.weights.h5",
+                )
     if parameters.compute.scheduler:
         connect(parameters.compute.scheduler)
 

@@ -47,7 +47,8 @@ def draw_sound(
             for name, colour in (("S1", BLUE), ("S2", ORANGE))
         ]
         wave.legend(handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.92))
-    level = decibels(power_spectrogram(slow, n_fft=256, hop=16, window=96).T, span_db=65)
+    # Differencing lifts 6 dB an octave; without it, rumble outshines any murmur.
+    level = decibels(power_spectrogram(np.diff(slow), n_fft=256, hop=16, window=96).T, span_db=55)
     picture.imshow(
         level, origin="lower", aspect="auto", extent=(0, seconds, 0, 1_000), cmap="magma"
     )

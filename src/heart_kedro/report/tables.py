@@ -117,6 +117,26 @@ def recalls(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def paired_tests(comparisons: pd.DataFrame) -> pd.DataFrame:
+    def p_value(p: float) -> str:
+        return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+    rows = [
+        (
+            row.first,
+            row.second,
+            row.patients,
+            f"{row.difference:+.2f}",
+            p_value(row.p),
+            p_value(row.p_holm),
+        )
+        for row in comparisons.itertuples()
+    ]
+    return pd.DataFrame(
+        rows, columns=["First", "Second", "Patients", "First less second", "p", "p (Holm)"]
+    )
+
+
 def class_counts(
     recordings: pd.DataFrame, quality: pd.DataFrame, segments: pd.DataFrame, plan: pd.DataFrame
 ) -> pd.DataFrame:

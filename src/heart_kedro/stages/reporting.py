@@ -96,9 +96,7 @@ def write_report(
             {"macro_auroc": "AUROC"} | tables.RATES,
         ),
         subgroups=tables.subgroups(final, recordings),
-        comparisons=comparisons.round(4).set_axis(
-            ["First", "Second", "Patients", "Difference", "p", "p (Holm)"], axis=1
-        ),
+        comparisons=tables.paired_tests(comparisons),
         robustness=tables.spread(
             robustness.query("level == 'recording'"),
             {"protocol": "Test", "model": "Model", "balancing": "Balancing"},

@@ -1,6 +1,8 @@
 """A subfolder for each class."""
 
 import os
+import re
+from collections import Counter
 from pathlib import Path
 
 from heart_kedro.corpora.files import Folder
@@ -20,7 +22,10 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
     entries = {file: Entry({"diagnosis": spelling[name]}) for file, name in classes.items() if name}
     findings = []
     nested = {file: below[1] for file, below in _below_wrapper(folder).items() if len(below) > 1}
-    if len(nested) == len(entries) and not options.patient_pattern:
+    homes = Counter(name for _, name in {(classes[file], name) for file, name in nested.items()})
+    # A word that recurs under several classes, such as "mitral" or "wav", is no patient.
+    are_ids = all(count == 1 or re.search(r"\d", name) for name, count in homes.items())
+    if len(nested) == len(entries) and are_ids and not options.patient_pattern:
         for file, name in nested.items():
             entries[file].patient = name
         message = (
