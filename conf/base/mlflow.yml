@@ -4,3 +4,5 @@ server:
 tracking:
   experiment:
     name: heart-kedro
+    create_experiment_kwargs:
+      tags: {mlflow.experimentKind: custom_model_development}  # Opens the UI on its runs.

@@ -65,7 +65,7 @@ class CorpusParameters(Section):
     columns: Columns = Field(default_factory=Columns)
     encoding: str | None = None
     patient_pattern: str | None = None
-    max_set_aside: float = Field(0.5, ge=0, le=1)
+    max_set_aside: float = Field(default=0.5, ge=0, le=1)
 
     @field_validator("patient_pattern")
     @classmethod
@@ -83,9 +83,9 @@ class ExternalParameters(CorpusParameters):
 
 
 class DemoParameters(Section):
-    patients: int = Field(120, ge=18)
-    recordings: int = Field(3, ge=1, le=4)
-    seconds: float = Field(8, ge=3, le=60)
+    patients: int = Field(default=120, ge=18)
+    recordings: int = Field(default=3, ge=1, le=4)
+    seconds: float = Field(default=8, ge=3, le=60)
     seed: NonNegativeInt = 0
 
 
@@ -98,9 +98,9 @@ class ClassParameters(Section):
 
 
 class PreprocessingParameters(Section):
-    sample_rate: int = Field(4_000, ge=2_000, le=48_000)
+    sample_rate: int = Field(default=4_000, ge=2_000, le=48_000)
     steps: Names = ["lowpass"]
-    filter_order: int = Field(4, ge=1, le=10)
+    filter_order: int = Field(default=4, ge=1, le=10)
     lowpass_hz: PositiveFloat = 600
     highpass_hz: PositiveFloat = 20
     gate: Share = 0.005
@@ -123,27 +123,27 @@ class AugmentationParameters(Section):
     segmenter: Literal["learned", "envelope", "annotation"] = "learned"
     segmenter_weights: str | None = None
     cycles: PositiveInt = 3
-    min_confidence: float = Field(0.7, ge=0, le=1)
-    window_seconds: float = Field(2.5, ge=0.5)
+    min_confidence: float = Field(default=0.7, ge=0, le=1)
+    window_seconds: float = Field(default=2.5, ge=0.5)
     transforms: Names = []
 
 
 class FeatureParameters(Section):
     image: str = "mel_image"
     vector: str = "band_statistics"
-    image_size: int = Field(224, ge=32, le=1_024)
-    n_fft: int = Field(1_024, ge=64)
+    image_size: int = Field(default=224, ge=32, le=1_024)
+    n_fft: int = Field(default=1_024, ge=64)
     hop: PositiveInt = 256
-    mel_bands: int = Field(40, ge=4)
+    mel_bands: int = Field(default=40, ge=4)
     mel_high_hz: PositiveFloat | None = 800
     colormap: Literal["gray", "viridis", "magma"] = "viridis"
-    scattering_j: int = Field(6, ge=2, le=10)
-    scattering_q: int = Field(2, ge=1, le=16)
+    scattering_j: int = Field(default=6, ge=2, le=10)
+    scattering_q: int = Field(default=2, ge=1, le=16)
     weights: Annotated[str, BeforeValidator(lambda value: value or "none")] = "imagenet"
 
 
 class BalancingParameters(Section):
-    methods: Names = Field(["none", "class_weight", "silhouette"], min_length=1)
+    methods: Names = Field(default=["none", "class_weight", "silhouette"], min_length=1)
     final: str | None = None
     embedder: str = "band_statistics"
     smote_neighbours: PositiveInt = 5
@@ -151,16 +151,16 @@ class BalancingParameters(Section):
 
 class PublishedSplit(Section):
     split: Literal["folds", "holdout"] = "folds"
-    test: float = Field(0.2, gt=0, lt=1)
+    test: float = Field(default=0.2, gt=0, lt=1)
     repeats: PositiveInt = 1
 
 
 class EvaluationParameters(Section):
-    protocols: Names = Field(["patient", "published"], min_length=1)
-    folds: int = Field(5, ge=2)
+    protocols: Names = Field(default=["patient", "published"], min_length=1)
+    folds: int = Field(default=5, ge=2)
     published: PublishedSplit = Field(default_factory=PublishedSplit)
     validation: Share = 0
-    bootstrap: int = Field(500, ge=20)
+    bootstrap: int = Field(default=500, ge=20)
     noise_levels: Annotated[list[PositiveFloat], BeforeValidator(_split)] = []
 
 
@@ -171,7 +171,7 @@ class TrainingParameters(Section):
     optimizer: Literal["adam", "sgd"] = "adam"
     learning_rate: PositiveFloat = 0.003
     schedule: Literal["constant", "exponential", "one_cycle"] = "one_cycle"
-    decay_rate: float = Field(0.96, gt=0, le=1)
+    decay_rate: float = Field(default=0.96, gt=0, le=1)
     decay_steps: PositiveInt = 100_000
     weight_decay: NonNegativeFloat = 0
     patience: PositiveInt = 10
@@ -182,7 +182,7 @@ class TrainingParameters(Section):
     mixed_precision: bool = False
     ensembles: Names = []
     top_k: PositiveInt = 2
-    inner_folds: int = Field(3, ge=2)
+    inner_folds: int = Field(default=3, ge=2)
     metric: Literal["auto", "balanced_accuracy", "weighted_accuracy", "accuracy"] = "auto"
 
 
@@ -209,7 +209,7 @@ class Parameters(Section):
 
     experiment: str = "multiclass_augmented"
     data_dir: str = "data"
-    seed: int = Field(0, ge=0, lt=2**31)
+    seed: int = Field(default=0, ge=0, lt=2**31)
     corpus: CorpusParameters = Field(default_factory=CorpusParameters)
     external: ExternalParameters = Field(default_factory=ExternalParameters)
     demo: DemoParameters = Field(default_factory=DemoParameters)
@@ -220,7 +220,7 @@ class Parameters(Section):
     features: FeatureParameters = Field(default_factory=FeatureParameters)
     balancing: BalancingParameters = Field(default_factory=BalancingParameters)
     evaluation: EvaluationParameters = Field(default_factory=EvaluationParameters)
-    models: Names = Field(["compact_cnn"], min_length=1)
+    models: Names = Field(default=["compact_cnn"], min_length=1)
     training: TrainingParameters = Field(default_factory=TrainingParameters)
     segmenter: SegmenterParameters = Field(default_factory=SegmenterParameters)
     compute: ComputeParameters = Field(default_factory=ComputeParameters)

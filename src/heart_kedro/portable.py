@@ -43,7 +43,8 @@ class PortableNetwork:
     @classmethod
     def from_keras(cls, model: Any) -> "PortableNetwork":
         producers = {id(model.inputs[0]): 0}
-        layers, weights = [], {}
+        layers = []
+        weights: dict[str, np.ndarray] = {}
         for index, layer in enumerate(model.layers[1:], start=1):
             inputs = layer.input if isinstance(layer.input, list) else [layer.input]
             config = layer.get_config()

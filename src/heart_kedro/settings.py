@@ -1,7 +1,16 @@
 """Kedro's project settings."""
 
+import logging
+
 from heart_kedro.pipelines.configuration import ExperimentConfigLoader
 from heart_kedro.pipelines.hooks import ProjectHooks
+
+# Kedro and its plugins provoke these themselves on every command; users can do nothing about them.
+_NOISE = ("Add type hints to the `predict` method", "register_new_resolver")
+logging.captureWarnings(True)
+logging.getLogger("py.warnings").addFilter(
+    lambda record: not any(words in record.getMessage() for words in _NOISE)
+)
 
 HOOKS = (ProjectHooks(),)
 # kedro-mlflow's hook runs inside ours, where a tracking fault cannot stop the training.

@@ -78,7 +78,7 @@ def filesystem(url: str) -> tuple[Any, str]:
     from fsspec.core import url_to_fs
 
     try:
-        return url_to_fs(url, use_listings_cache=False)  # type: ignore[no-any-return]
+        return url_to_fs(url, use_listings_cache=False)
     except (ImportError, ValueError) as error:
         raise StorageError(f"{url} cannot be opened: {error}") from error
 

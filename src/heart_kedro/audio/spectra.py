@@ -35,9 +35,9 @@ def power_spectrogram(
 @cache
 def mel_bank(rate: int, n_fft: int, bands: int, low_hz: float, high_hz: float) -> np.ndarray:
     """librosa's mel filters, shaped (bins, bands)."""
-    import librosa.filters
+    from librosa.filters import mel
 
-    return librosa.filters.mel(sr=rate, n_fft=n_fft, n_mels=bands, fmin=low_hz, fmax=high_hz).T
+    return mel(sr=rate, n_fft=n_fft, n_mels=bands, fmin=low_hz, fmax=high_hz).T
 
 
 def heart_band_edges(bands: int, low_hz: float, high_hz: float) -> np.ndarray:

@@ -48,10 +48,10 @@ def time_mask(samples: np.ndarray, _: int, rng: Generator) -> np.ndarray:
 
 
 def _stretch(samples: np.ndarray, rate: int, tempo: float) -> np.ndarray:
-    import librosa.effects
+    from librosa.effects import time_stretch as stretch
 
     # librosa's usual frame would last half a second at 4 kHz, and smear S1 into S2.
-    return librosa.effects.time_stretch(samples, rate=tempo, n_fft=4 * round(0.016 * rate))
+    return stretch(samples, rate=tempo, n_fft=4 * round(0.016 * rate))
 
 
 TRANSFORMS: dict[str, Callable[[np.ndarray, int, Generator], np.ndarray]] = {

@@ -113,6 +113,6 @@ def _contrast(magnitude: np.ndarray, hertz: np.ndarray, floor_hz: float) -> np.n
 
 @cache
 def _chroma_bank(rate: int, n_fft: int) -> np.ndarray:
-    import librosa.filters
+    from librosa.filters import chroma
 
-    return librosa.filters.chroma(sr=rate, n_fft=n_fft, tuning=0)
+    return chroma(sr=rate, n_fft=n_fft, tuning=0)

@@ -73,7 +73,7 @@ def train_network(
     def batch(rows: np.ndarray) -> Batch:
         crops = np.stack(
             [
-                crop(each, CROP_FRAMES, rng.integers(max(len(each) - CROP_FRAMES, 0) + 1))
+                crop(each, CROP_FRAMES, int(rng.integers(max(len(each) - CROP_FRAMES, 0) + 1)))
                 for each in train.take(feature, rows)
             ]
         )

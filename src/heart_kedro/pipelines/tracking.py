@@ -37,7 +37,7 @@ class Tracker:
         os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
         os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
         logging.getLogger("mlflow").setLevel(logging.ERROR)
-        loader = context.config_loader
+        loader: Any = context.config_loader
         loader.config_patterns["mlflow"] = ["mlflow*"]
         settings = loader["mlflow"]
         server = settings.setdefault("server", {})

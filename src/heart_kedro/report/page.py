@@ -9,8 +9,9 @@ from heart_kedro import __version__
 from heart_kedro.text import NOTICE
 
 
-def figure_name(protocol: str, model: str, balancing: str, kind: str) -> str:
-    return f"{protocol}/{model}/{balancing}/{kind}"
+def figure_name(*parts: str) -> str:
+    """From a protocol, model, balancer and file name."""
+    return "/".join(parts)
 
 
 def render(template: str, **values: Any) -> bytes:

@@ -70,7 +70,8 @@ def select_by_silhouette(
             f"rows, got shape {points.shape} and size {size}."
         )
     points = points.astype(np.result_type(points.dtype, np.float32), copy=False)
-    chosen, trace = np.arange(len(points)), []
+    chosen = np.arange(len(points))
+    trace: list[Split] = []
     while len(chosen) > size:
         cluster = points[chosen]
         if (cluster == cluster[0]).all():

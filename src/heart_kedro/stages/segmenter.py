@@ -14,7 +14,8 @@ def gather_annotated(parameters: Parameters) -> pd.DataFrame:
     options = parameters.segmenter
 
     def read(corpora: list[CorpusParameters]) -> pd.DataFrame:
-        store, tables = Store(parameters.data_dir), {}
+        store = Store(parameters.data_dir)
+        tables: dict[str, pd.DataFrame] = {}
         for corpus in corpora:
             table = read_corpus(corpus, store=store, compute=parameters.compute).recordings
             name = "synthetic" if table.synthetic.any() else table.layout.iloc[0]

@@ -42,7 +42,7 @@ def _speech(length: int, rng: Generator) -> np.ndarray:
 
 
 def _tones(length: int, rng: Generator) -> np.ndarray:
-    notes = rng.uniform(45, 700, int(rng.choice([1, rng.integers(4, 40)])))
+    notes = rng.uniform(45, 700, int(rng.choice([1, int(rng.integers(4, 40))])))
     hertz = notes[np.arange(length) * len(notes) // length]
     phase = 2 * np.pi * np.cumsum(hertz) / RATE
     return np.sin(phase) + rng.random() * (hertz < RATE / 4) * np.sin(2 * phase)

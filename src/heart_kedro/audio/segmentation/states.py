@@ -38,7 +38,7 @@ class Segmentation:
         """The complete cycles; one that is cut off by an end of the recording is left out."""
         starts, ends, states = self.intervals.T
         return [
-            Cycle(*starts[i : i + 4].tolist(), ends[i + 3], self.certainty[i : i + 4].mean())
+            Cycle._make([*starts[i : i + 4], ends[i + 3], self.certainty[i : i + 4].mean()])
             for i in np.flatnonzero(states == S1)
             if states[i : i + 4].tolist() == [S1, SYSTOLE, S2, DIASTOLE]
             and starts[i] > 0

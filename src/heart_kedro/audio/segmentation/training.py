@@ -103,7 +103,7 @@ class _CropMaker:
 
     def _heart(self) -> tuple[np.ndarray, np.ndarray]:
         rng = self.rng
-        recording = self.recordings[np.searchsorted(self.cumulative_share, rng.random())]
+        recording = self.recordings[int(np.searchsorted(self.cumulative_share, rng.random()))]
         marks, frames = recording.marks, len(recording.power)
         marked = marks.intervals[marks.intervals[:, 2] != NONE]
         pace = np.full(frames, np.exp(rng.normal(0, 0.17)))
