@@ -11,6 +11,7 @@ from heart_kedro.models.calibration import apply_blend, class_worth, fit_blend
 from heart_kedro.models.ensembles import ENSEMBLES, fuzzy_rank_scores
 from heart_kedro.parameters import EvaluationParameters
 from heart_kedro.portable import softmax
+from tests.helpers import run_nodes, settings
 
 
 def predictions(classes, rows=90):
@@ -116,3 +117,13 @@ def test_calibration_recovers_true_probabilities_and_thresholds_follow_the_metri
     assert np.abs(chances[:, 1] - 1 / (1 + np.exp(-2 * signal) * 0.85 / 0.15)).max() < 0.06
     chosen = (chances * class_worth("auto", ["a", "b"], truth)).argmax(axis=1)
     assert np.mean(chosen == (signal > 0)) > 0.97
+
+
+@pytest.mark.parametrize("protocol", ["published", "source"])
+def test_a_report_without_the_patient_protocol_says_so(corpus, data_dir, protocol):
+    data = run_nodes(settings(corpus, data_dir, evaluation__protocols=protocol), "report")
+    assert b"did not use the patient protocol" in data["report"]
+    assert "Not measured" in data["model"].card
+    assert ("mean_source_balanced_accuracy" in set(data["metrics"].metric)) == (
+        protocol == "source"
+    )

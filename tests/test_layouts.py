@@ -108,6 +108,14 @@ def test_folders_inside_a_class_are_patients_unless_they_are_plainly_not(tmp_pat
     assert not load_corpus(tmp_path / "b").patient_known.any()
 
 
+def test_class_folders_with_a_sheet_of_patients_and_a_run_s_own_output(tmp_path):
+    write_sounds(tmp_path, "ill/a.wav", "well/b.wav", "data/store/audio/00/0.wav")
+    (tmp_path / "data/store/inspection").mkdir()
+    (tmp_path / "who.csv").write_text("file,patient\na,p1\nb,p2\n")
+    table = load_corpus(tmp_path)
+    assert table[["label", "patient_id"]].to_numpy().tolist() == [["ill", "p1"], ["well", "p2"]]
+
+
 def test_an_unknown_folder_says_what_was_looked_for(tmp_path):
     with pytest.raises(CorpusError, match=r"(?s)Looked for.*REFERENCE\.csv.*subfolders"):
         load_corpus(write_sounds(tmp_path, "a.wav"))

@@ -86,7 +86,7 @@ def test_every_feature_has_its_kind_of_shape_at_any_length(name):
 
 
 @pytest.mark.parametrize(
-    ("n_fft", "hop", "window"), [(1024, 256, 1024), (512, 48, 192), (512, 16, 128)]
+    ("n_fft", "hop", "window"), [(1024, 256, 1024), (512, 48, 192), (512, 16, 128), (128, 40, 112)]
 )
 def test_spectrogram_equals_librosa(n_fft, hop, window):
     theirs = np.abs(librosa.stft(SOUND, n_fft=n_fft, hop_length=hop, win_length=window)) ** 2

@@ -54,7 +54,7 @@ experiments:
     evaluation:
       published: {split: holdout, test: 0.2}
     models: [squeezenet]
-    training: {fine_tune: true, epochs: 2, batch_size: 16, learning_rate: 0.001, head: [128]}
+    training: {fine_tune: true, epochs: 1, batch_size: 16, learning_rate: 0.001, head: [128]}
   spectrogram_transfer_binary:
     <<: *mahto
     classes: {binary: true}

@@ -20,6 +20,10 @@ class SheetError(CorpusError):
     """A label sheet cannot be read, or is ambiguous."""
 
 
+class NoLabelsError(SheetError):
+    """A sheet names the files but holds no labels."""
+
+
 class AudioError(HeartKedroError):
     """One recording cannot be used. ``status`` is the reason's short name."""
 

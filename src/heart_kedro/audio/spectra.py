@@ -1,4 +1,4 @@
-"""Spectrograms in NumPy alone, so that prediction starts without SciPy or librosa."""
+"""Spectrograms. Those that prediction needs use NumPy alone, so that it starts quickly."""
 
 from functools import cache
 
@@ -6,6 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 _FRAMES_AT_ONCE = 512
+# Up to this size a matrix product beats the FFT, and spares importing SciPy.
+_SHORT_FFT = 128
 
 
 def power_spectrogram(
@@ -26,8 +28,7 @@ def power_spectrogram(
     frames = sliding_window_view(padded, window)[::hop][: 1 + len(samples) // hop]
     parts = []
     for first in range(0, len(frames), _FRAMES_AT_ONCE):
-        spectrum = np.fft.rfft(frames[first : first + _FRAMES_AT_ONCE] * _hann(window), n_fft)
-        power = spectrum.real**2 + spectrum.imag**2
+        power = _power(frames[first : first + _FRAMES_AT_ONCE], n_fft)
         parts.append(power if bank is None else power @ bank)
     return np.concatenate(parts)
 
@@ -77,6 +78,22 @@ def resize_rows(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     above = np.minimum(below + 1, len(values) - 1)
     share = (positions - below).astype(np.float32)[..., None]
     return values[below] * (1 - share) + values[above] * share
+
+
+def _power(frames: np.ndarray, n_fft: int) -> np.ndarray:
+    if n_fft <= _SHORT_FFT:
+        parts = np.square(np.ascontiguousarray(frames) @ _windowed_dft(frames.shape[1], n_fft))
+        return parts[:, : n_fft // 2 + 1] + parts[:, n_fft // 2 + 1 :]
+    from scipy.fft import rfft  # Three times as fast as NumPy's in single precision.
+
+    spectrum = rfft(frames * _hann(frames.shape[1]), n_fft)
+    return spectrum.real**2 + spectrum.imag**2
+
+
+@cache
+def _windowed_dft(window: int, n_fft: int) -> np.ndarray:
+    basis = np.fft.rfft(np.diag(_hann(window)).astype(float), n_fft)
+    return np.hstack([basis.real, basis.imag]).astype(np.float32)
 
 
 @cache

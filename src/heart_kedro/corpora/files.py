@@ -97,7 +97,9 @@ def _walk(root: Path) -> list[Path]:
     files, seen = [], set()
     for folder, subfolders, names in os.walk(root, followlinks=True):
         real = os.path.realpath(folder)
-        if real in seen:
+        # A run started inside the corpus keeps its cleaned copies there.
+        is_our_store = Path(folder).name == "store" and "inspection" in subfolders
+        if real in seen or is_our_store:
             subfolders.clear()
             continue
         seen.add(real)

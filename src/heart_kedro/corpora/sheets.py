@@ -7,7 +7,7 @@ from pathlib import Path
 from heart_kedro.corpora.cells import Row, read_cells
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Finding
-from heart_kedro.errors import SheetError, suggest
+from heart_kedro.errors import NoLabelsError, SheetError, suggest
 from heart_kedro.parameters import CorpusParameters
 
 # A header that holds words of two roles, such as "patient age", takes the first.
@@ -227,7 +227,7 @@ def _assign_label_by_content(sheet: Sheet) -> None:
             )
     _assign(sheet, "label", [index for index in _unassigned(sheet) if holds_classes(index)])
     if "label" not in sheet.roles:
-        raise SheetError(
+        raise NoLabelsError(
             f"{sheet.name}: no column holds labels. Its columns are: {', '.join(sheet.header)}. "
             'Call one "label", or name it with corpus.columns.label.'
         )

@@ -10,17 +10,25 @@ from heart_kedro.parameters import Parameters
 
 # Lengths are rounded up to this, so that a few filter banks serve a whole corpus.
 _LENGTH_STEP = 8_000
+# Filters' far tails would become subnormal numbers, which processors handle slowly.
+_NEGLIGIBLE = 1e-12
 
 
 @lru_cache(maxsize=16)
 def _transform(j: int, q: int, length: int) -> Any:
     # The public kymatio.numpy imports 3-D code that SciPy 1.17 no longer supports.
     from kymatio.scattering1d.frontend.numpy_frontend import ScatteringNumPy1D
+    from scipy.fft import fft
 
     transform = ScatteringNumPy1D(j, length, q)
+    # Kymatio's forward transform is NumPy's, which is slow in single precision.
+    transform.backend = type("Backend", (transform.backend,), {"rfft": staticmethod(fft)})
     # Double-precision filters would promote every FFT to twice the work.
     for wavelet in (transform.phi_f, *transform.psi1_f, *transform.psi2_f):
-        wavelet["levels"] = [level.astype(np.float32) for level in wavelet["levels"]]
+        wavelet["levels"] = [
+            np.where(np.abs(level) < _NEGLIGIBLE, 0, level).astype(np.float32)
+            for level in wavelet["levels"]
+        ]
     return transform
 
 

@@ -53,7 +53,7 @@ def make_plan(
         folds(protocol, balancing, recordings, segments, source, parameters)
     ):
         where = {"protocol": protocol, "balancing": balancing, "fold": fold}
-        roles.append(rows.assign(**where)[PLAN_COLUMNS])
+        roles.append(rows.assign(**where)[PLAN_COLUMNS].astype({"weight": float}))
         trace += [where | step for step in context.trace]
     return Plan(pd.concat(roles, ignore_index=True), pd.DataFrame(trace, columns=TRACE_COLUMNS))
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from heart_kedro.corpora.cells import SUFFIXES, read_cells
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.groups import patient_from_name
+from heart_kedro.corpora.layouts import class_folders
 from heart_kedro.corpora.listing import (
     Entry,
     Finding,
@@ -17,7 +18,7 @@ from heart_kedro.corpora.listing import (
     usual_spellings,
 )
 from heart_kedro.corpora.sheets import Sheet, read_sheet
-from heart_kedro.errors import CorpusError, SheetError
+from heart_kedro.errors import CorpusError, NoLabelsError, SheetError
 from heart_kedro.parameters import CorpusParameters
 
 _MOST_CLASSES = 50
@@ -35,13 +36,26 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
             f"{folder.root} needs one label sheet, and has: {names}. "
             "Choose with corpus.labels (--labels)."
         )
-    sheet = read_sheet(paths[0], folder, options, labelled=labelled)
+    try:
+        sheet = read_sheet(paths[0], folder, options, labelled=labelled)
+    except NoLabelsError:
+        if not class_folders.detect(folder):
+            raise
+        return _with_folder_labels(read(folder, options, labelled=False), folder, options)
     targets = _targets(sheet)
     rows = _rows(sheet, targets)
     if "file" not in sheet.roles:
         rows = _rows_by_patient(rows, folder, options.patient_pattern or "", sheet.findings)
     entries, findings = attach_rows(folder, [row for row in rows if row.name])
     return Listing(entries, list(targets) or ["diagnosis"], findings=sheet.findings + findings)
+
+
+def _with_folder_labels(listing: Listing, folder: Folder, options: CorpusParameters) -> Listing:
+    for file, entry in class_folders.read(folder, options).entries.items():
+        listing.entries.setdefault(file, Entry()).labels = entry.labels
+    message = "The sheet has no label column, so the subfolders are taken as the classes."
+    listing.findings.append(Finding("columns", "warning", message))
+    return listing
 
 
 def _candidates(folder: Folder) -> list[Path]:
