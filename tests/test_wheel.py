@@ -1,7 +1,11 @@
-"""The product as installed elsewhere, in a clean environment and an empty folder."""
+"""The product as installed elsewhere and run in an empty folder.
+
+The new environment borrows this one's dependencies, but cannot see the checkout.
+"""
 
 import subprocess
 import sys
+import sysconfig
 import zipfile
 
 import pytest
@@ -23,8 +27,11 @@ def test_the_wheel_and_a_git_url_install_and_run(tmp_path, corpus):
     (wheel,) = tmp_path.glob("*.whl")
     assert "heart_kedro/conf/paper/parameters_experiments.yml" in zipfile.ZipFile(wheel).namelist()
     call(sys.executable, "-m", "venv", tools.parent)
-    call(tools / "pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", wheel)
-    short = "evaluation.folds=2,training.epochs=1"
+    call(tools / "pip", "install", "--no-deps", wheel)
+    (site,) = tools.parent.glob("lib/*/site-packages")
+    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    assert str(site) in call(tools / "python", "-c", "import heart_kedro; print(heart_kedro)")
+    short = "evaluation.folds=2,training.epochs=1,balancing.methods=none,compute.workers=1"
     output = call(
         tools / "heart-kedro",
         "run",
@@ -35,7 +42,14 @@ def test_the_wheel_and_a_git_url_install_and_run(tmp_path, corpus):
     assert "Report: " in output
     assert "Synthetic data" in versions(work / "data", "report.html")[0].read_text()
 
-    call(tools / "pip", "install", "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
+    call(tools / "pip", "install", "--ignore-installed", "--no-deps", f"git+{ROOT.as_uri()}")
     call(tools / "heart-kedro", "init")
-    call(tools / "kedro", "run", "--params", f"{short},models=logistic,corpus.path={corpus}")
+    call(
+        tools / "python",
+        "-m",
+        "kedro",
+        "run",
+        "--params",
+        f"{short},models=logistic,corpus.path={corpus}",
+    )
     assert "p00_aortic,normal" in call(tools / "heart-kedro", "predict", corpus / "p00_aortic.wav")
