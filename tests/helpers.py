@@ -4,6 +4,7 @@ import csv
 import inspect
 import io
 import os
+import random
 import socket
 import subprocess
 import sys
@@ -112,9 +113,12 @@ def versions(data_dir, name):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the ephemeral range, which kedro-viz refuses and other connections draw from."""
+    for port in random.sample(range(20_000, 30_000), 100):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no free port")
 
 
 def wait_until(condition, seconds=180):

@@ -19,6 +19,7 @@ from tests.helpers import (
     write_corpus,
 )
 
+pytestmark = pytest.mark.slow
 TO_PREDICTIONS = "--to-outputs=multiclass_augmented.predictions"
 
 
