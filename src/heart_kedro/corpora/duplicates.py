@@ -10,7 +10,7 @@ from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.spectra import moving_mean
 
 RATE = 1_000
-_GRID, _PEAKS = 2**14, 8
+_GRID, _PEAKS, _SHARED = 2**14, 8, 5
 _LOW_HZ, _HIGH_HZ = 25, 300
 _SAME = 0.85
 # A key that this many recordings share is mains hum, or a pile of copies; either way, a
@@ -30,7 +30,7 @@ def landmarks(samples: np.ndarray, rate: int) -> list[int]:
 
 
 def candidate_pairs(marks: Mapping[str, Sequence[int]]) -> list[tuple[str, str]]:
-    """Pairs that share three landmarks."""
+    """Pairs that share most of their landmarks, found through the triples that they share."""
     holders = defaultdict(list)
     for name, peaks in marks.items():
         for key in combinations(peaks, 3):
@@ -41,7 +41,7 @@ def candidate_pairs(marks: Mapping[str, Sequence[int]]) -> list[tuple[str, str]]
         for index, first in enumerate(names[:_CROWD])
         for other in names[index + 1 :]
     }
-    return sorted(pairs)
+    return sorted(pair for pair in pairs if len({*marks[pair[0]]} & {*marks[pair[1]]}) >= _SHARED)
 
 
 def similarity(first: np.ndarray, second: np.ndarray) -> float:
