@@ -204,7 +204,7 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 40, epochs: int = 6) 
 def segmenter(corpus: Path, _: Path) -> str:
     from biosppy.signals import pcg
 
-    sounds = [decode(path).samples for path in files(corpus)[::10][:40]]
+    sounds = [decode(path).samples for path in files(corpus)[::10][:15]]
     failures = []
 
     def biosppy(samples: np.ndarray) -> None:

@@ -140,7 +140,7 @@ TINY = (
     [
         ("binary", "models=logistic", 1),
         ("fuzzy_ensemble", "models=svm@welch+knn@mfcc,preprocessing.length_samples=16000", 5),
-        ("spectrogram_transfer", "features.image_size=48,training.fine_tune=false", 1),
+        ("spectrogram_transfer", "models=squeezenet,features.image_size=48", 1),
         ("feature_ensemble", "models=knn", 1),
         ("multibranch", "models=svm+knn@memfb", 2),
     ],

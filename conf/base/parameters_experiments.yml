@@ -49,12 +49,13 @@ experiments:
     augmentation:
       cut: whole
       transforms: [time_stretch, pitch_shift, gaussian_noise, time_mask]
-    features: {image_size: 128, n_fft: 256, hop: 64, mel_bands: 24, mel_high_hz: 400, weights: none}
+    features: {image_size: 128, n_fft: 256, hop: 64, mel_bands: 24, mel_high_hz: 400}
     balancing: {methods: [class_weight]}
     evaluation:
       published: {split: holdout, test: 0.2}
-    models: [squeezenet]
-    training: {fine_tune: true, epochs: 1, batch_size: 16, learning_rate: 0.001, head: [128]}
+    # An image network learns nothing from scratch in this time. With weights: models=mobilenet_v2.
+    models: [compact_cnn]
+    training: {batch_size: 16, learning_rate: 0.001, head: [128]}
   spectrogram_transfer_binary:
     <<: *mahto
     classes: {binary: true}

@@ -37,10 +37,11 @@ experiments:
 
   spectrogram_transfer: &mahto
     preprocessing: {sample_rate: 44100}
-    features: {n_fft: 2048, hop: 512, mel_bands: 128, mel_high_hz: null, weights: imagenet}
+    features: {n_fft: 2048, hop: 512, mel_bands: 128, mel_high_hz: null}
     models: [densenet201, densenet169, densenet121, resnet50, resnet101, resnet152, convnext_large,
              vgg19_bn, squeezenet, alexnet]
-    training: {epochs: 60, min_epoch_steps: 1, batch_size: 64, head: [512], dropout: [0.5]}
+    training:
+      {fine_tune: true, epochs: 60, min_epoch_steps: 1, batch_size: 64, head: [512], dropout: [0.5]}
   spectrogram_transfer_binary: *mahto
   spectrogram_transfer_noisy: *mahto
 
