@@ -5,6 +5,7 @@ import inspect
 import io
 import os
 import random
+import signal
 import socket
 import subprocess
 import sys
@@ -141,6 +142,8 @@ def background(folder, command, *arguments, port=None, **environment):
             stdout=output,
             stderr=output,
             start_new_session=True,
+            # A CI job started in the background would pass on an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
     def listening():
