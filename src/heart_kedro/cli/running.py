@@ -89,7 +89,7 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
     import pandas as pd
 
     from heart_kedro.cli.common import print_csv
-    from heart_kedro.evaluation.paired import compare_configurations
+    from heart_kedro.evaluation.paired import compare_configurations, unseen_recordings
     from heart_kedro.store import read_whole
     from heart_kedro.versions import latest
 
@@ -102,11 +102,7 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
         )
         try:
             rows = pd.read_parquet(io.BytesIO(read_whole(url)))
-            rows = rows[
-                (rows.protocol == "patient")
-                & (rows.level == "recording")
-                & (rows.target == rows.target[0])
-            ]
+            rows = unseen_recordings(rows, rows.target[0])
         except (ValueError, AttributeError) as error:
             raise ParameterError(
                 f"{url} is not a predictions.parquet file. Give one, or an experiment's name."

@@ -8,6 +8,14 @@ import pandas as pd
 COLUMNS = ["first", "second", "patients", "difference", "p", "p_holm"]
 
 
+def unseen_recordings(predictions: pd.DataFrame, target: str) -> pd.DataFrame:
+    return predictions[
+        (predictions.protocol == "patient")
+        & (predictions.level == "recording")
+        & (predictions.target == target)
+    ]
+
+
 def compare_configurations(predictions: pd.DataFrame) -> pd.DataFrame:
     """Test every pair of ``configuration`` values on recording-level rows of the same patients.
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
-from heart_kedro.evaluation.paired import compare_configurations
+from heart_kedro.evaluation.paired import compare_configurations, unseen_recordings
 from heart_kedro.parameters import Parameters
 
 
@@ -60,11 +60,3 @@ def score_robustness(
 def compare_pairs(predictions: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     rows = unseen_recordings(predictions, recordings.target.iloc[0])
     return compare_configurations(rows.assign(configuration=rows.model + ", " + rows.balancing))
-
-
-def unseen_recordings(predictions: pd.DataFrame, target: str) -> pd.DataFrame:
-    return predictions[
-        (predictions.protocol == "patient")
-        & (predictions.level == "recording")
-        & (predictions.target == target)
-    ]
