@@ -4,7 +4,6 @@ import pytest
 
 from heart_kedro.errors import ModelError
 from heart_kedro.features.backbones import BACKBONES, scale_images, weights_file
-from heart_kedro.inference.lime import explain_sound
 from heart_kedro.models import MODELS, compact_cnn, make_model
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.regressors import fit_forest, predict_forest
@@ -145,17 +144,3 @@ def test_backbones_get_keras_s_own_scaling_and_never_start_at_random_unasked(nam
     np.testing.assert_allclose(scale_images(name, grey, "gray"), theirs, atol=1e-3)
     with pytest.raises(ModelError, match=rf"\.h5 is missing.*heart-kedro download {name}"):
         weights_file(name, "imagenet")
-
-
-def test_audiolime_finds_a_planted_patch():
-    time = np.arange(16000) / 4000
-    patch = np.sin(2 * np.pi * 300 * time) * ((time > 2.5) & (time < 2.9))
-    decoy = np.sin(2 * np.pi * 600 * time) * ((time > 0.5) & (time < 1.0))
-    sound = (patch + decoy + np.random.default_rng(0).normal(0, 0.02, 16000)).astype("f")
-    explanation = explain_sound(
-        sound, 4000, lambda heard: float(heard @ patch / (patch @ patch)), trials=200
-    )
-    bins, frames = np.nonzero(explanation.regions == explanation.weights.argmax())
-    assert explanation.hertz[bins].mean() == pytest.approx(300, abs=50)
-    assert explanation.seconds[frames].mean() == pytest.approx(2.7, abs=0.2)
-    assert explanation.r_squared > 0.9

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,46 +12,60 @@ from heart_kedro.audio.segmentation.states import STATE_NAMES, Segmentation
 TOP_HZ = 1_000
 _FRAME_S = 0.064
 _KERNEL_WIDTH = 0.25
+_SLIC_REGIONS = 60
+_BAND_EDGES_HZ = (80, 200, 400)
 
 
-@dataclass(frozen=True)
-class Explanation:
-    """``regions`` numbers each cell of ``level_db`` (frequency by time); ``weights``
-    follows those numbers.
-    """
+class Spectrogram(NamedTuple):
+    """``level_db`` is shaped (frequencies, times)."""
 
     level_db: np.ndarray
     hertz: np.ndarray
     seconds: np.ndarray
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """``regions`` numbers each cell of the spectrogram, and ``weights`` follows those numbers."""
+
+    spectrogram: Spectrogram
     regions: np.ndarray
     weights: np.ndarray
     r_squared: float
 
     def table(self, cycles: Segmentation) -> pd.DataFrame:
-        """Each region's extent, main cardiac phase and weight, strongest first."""
-        states, rows = cycles.states_at(self.seconds), []
+        """Each region's extent, weight and cardiac phase, strongest first.
+
+        The phase is ``several`` unless one holds three quarters of the region.
+        """
+        _, hertz, seconds = self.spectrogram
+        states, rows = cycles.states_at(seconds), []
         for number, weight in enumerate(self.weights):
             bins, frames = np.nonzero(self.regions == number)
-            phase = STATE_NAMES[np.bincount(states[frames]).argmax()]
-            extent = (
-                *self.seconds[[frames.min(), frames.max()]],
-                *self.hertz[[bins.min(), bins.max()]],
-            )
+            shares = np.bincount(states[frames]) / len(frames)
+            phase = STATE_NAMES[shares.argmax()] if shares.max() >= 0.75 else "several"
+            extent = (*seconds[[frames.min(), frames.max()]], *hertz[[bins.min(), bins.max()]])
             rows.append((number, *extent, phase, weight))
         table = pd.DataFrame(
             rows, columns=["region", "start_s", "end_s", "low_hz", "high_hz", "phase", "weight"]
         )
         return table.sort_values("weight", key=abs, ascending=False, ignore_index=True)
 
-    def by_phase(self, cycles: Segmentation) -> pd.DataFrame:
-        """The weight for and against the class, shared among phases by the cells in each."""
-        per_cell = (self.weights / np.bincount(self.regions.ravel()))[self.regions]
-        states = cycles.states_at(self.seconds)
-        sides = {"supports": np.maximum(per_cell, 0), "opposes": np.maximum(-per_cell, 0)}
-        return pd.DataFrame(
-            {name: np.bincount(states, cells.sum(axis=0), 5) for name, cells in sides.items()},
-            STATE_NAMES,
-        )
+
+def slic_regions(spectrogram: Spectrogram) -> np.ndarray:
+    """Compact patches of like level."""
+    from skimage.segmentation import slic
+
+    return slic(spectrogram.level_db, _SLIC_REGIONS, compactness=0.15, sigma=1, channel_axis=None)
+
+
+def phase_regions(spectrogram: Spectrogram, cycles: Segmentation) -> np.ndarray:
+    """One region for each cardiac phase and band, through all the beats.
+
+    A murmur recurs in every beat, so muting it in one would change little.
+    """
+    bands = np.searchsorted(_BAND_EDGES_HZ, spectrogram.hertz)
+    return bands[:, None] * len(STATE_NAMES) + cycles.states_at(spectrogram.seconds)
 
 
 def explain_sound(
@@ -58,16 +73,15 @@ def explain_sound(
     rate: int,
     probability: Callable[[np.ndarray], float],
     *,
-    regions: int = 60,
+    divide: Callable[[Spectrogram], np.ndarray] = slic_regions,
     trials: int = 400,
     seed: int = 0,
 ) -> Explanation:
-    """Mask random sets of SLIC regions, and fit a weighted linear model to ``probability``.
+    """Mask random sets of regions, and fit a weighted linear model to ``probability``.
 
     The mask is applied to the sound itself, so any model can be explained.
     """
     from scipy.signal import istft, stft
-    from skimage.segmentation import slic
     from sklearn.linear_model import Ridge
 
     frame = 4 * round(_FRAME_S * rate / 4)
@@ -75,8 +89,9 @@ def explain_sound(
     shown = int(np.searchsorted(hertz, TOP_HZ, side="right"))
     magnitude = np.abs(spectrum[:shown]) + 1e-12
     level = np.maximum(20 * np.log10(magnitude / magnitude.max()), -80)
-    labels = slic(level, regions, compactness=0.15, sigma=1, channel_axis=None, start_label=0)
-    labels = np.unique(labels, return_inverse=True)[1].reshape(level.shape)
+    # The last frames are centred in the padding, past the end of the sound.
+    picture = Spectrogram(level, hertz[:shown], np.minimum(seconds, (len(samples) - 1) / rate))
+    labels = np.unique(divide(picture), return_inverse=True)[1].reshape(level.shape)
     # A masked cell sinks to its band's background: a hole of pure silence is a sound of its own.
     muted = np.minimum(np.quantile(magnitude, 0.2, axis=1, keepdims=True) / magnitude, 1)
 
@@ -90,11 +105,4 @@ def explain_sound(
         answers.append(probability(sound.astype(np.float32)))
     nearness = np.exp(-(((1 - np.sqrt(kept.mean(axis=1))) / _KERNEL_WIDTH) ** 2))
     local = Ridge(alpha=1.0).fit(kept, answers, nearness)
-    return Explanation(
-        level,
-        hertz[:shown],
-        seconds,
-        labels,
-        local.coef_,
-        float(local.score(kept, answers, nearness)),
-    )
+    return Explanation(picture, labels, local.coef_, float(local.score(kept, answers, nearness)))

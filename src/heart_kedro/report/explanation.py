@@ -1,17 +1,21 @@
 """The page that ``heart-kedro explain`` writes."""
 
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from heart_kedro.inference.lime import explain_sound
+from heart_kedro.audio.segmentation.states import STATE_NAMES
+from heart_kedro.inference.lime import explain_sound, phase_regions
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
-from heart_kedro.report.sounds import draw_explanation, draw_sound, playable
+from heart_kedro.report.sounds import draw_explanation, draw_phase_weights, draw_sound, playable
 from heart_kedro.text import printable
 
 _REGIONS_SHOWN = 8
+_NO_PHASE = {"none": "no heart sound"}
 
 
 def write_explanation(
@@ -20,26 +24,15 @@ def write_explanation(
     heard = predictor.hear(file)
     verdict = predictor.verdict(heard.samples, heard.spans, site)
     chosen = int(verdict.chosen[0])
-    explanation = explain_sound(
-        heard.samples,
-        heard.rate,
-        lambda masked: float(predictor.verdict(masked, heard.spans, site).probabilities[0, chosen]),
-        trials=trials,
-    )
-    top = explanation.table(heard.cycles).head(_REGIONS_SHOWN)
-    regions = [
-        (
-            rank,
-            f"{row.start_s:.2f} to {row.end_s:.2f}",
-            f"{row.low_hz:.0f} to {row.high_hz:.0f}",
-            row.phase,
-            f"{row.weight:+.3f}",
-        )
-        for rank, row in enumerate(top.itertuples(), start=1)
-    ]
-    phases = explanation.by_phase(heard.cycles).rename(
-        index={"none": "no heart sound"}, columns=str.capitalize
-    )
+
+    def probability(masked: np.ndarray) -> float:
+        return float(predictor.verdict(masked, heard.spans, site).probabilities[0, chosen])
+
+    explain = partial(explain_sound, heard.samples, heard.rate, probability)
+    by_patch = explain(trials=trials)
+    by_phase = explain(divide=partial(phase_regions, cycles=heard.cycles), trials=trials // 2)
+    top = by_patch.table(heard.cycles).head(_REGIONS_SHOWN)
+    phases = _phase_grid(by_phase.table(heard.cycles))
     chances = pd.DataFrame({"Class": verdict.classes, "Probability": verdict.probabilities[0]})
     return render(
         "explanation.html",
@@ -51,10 +44,32 @@ def write_explanation(
         cycles=heard.cycles,
         audio=playable(heard.samples, heard.rate),
         sound=to_png(draw_sound(heard.samples, heard.rate, heard.cycles, width=10)),
-        picture=to_png(draw_explanation(explanation, list(top.region))),
-        r_squared=explanation.r_squared,
-        regions=pd.DataFrame(
-            regions, columns=["Region", "Seconds", "Hz", "Mostly in", "Change in probability"]
-        ),
-        phases=phases.round(3).rename_axis("Phase").reset_index(),
+        by_patch=by_patch,
+        patch_picture=to_png(draw_explanation(by_patch, list(top.region))),
+        regions=_region_table(top),
+        by_phase=by_phase,
+        phase_picture=to_png(draw_phase_weights(phases)),
+        phases=phases.sum().map("{:+.2f}".format).rename_axis("Phase").reset_index(name="Weight"),
     )
+
+
+def _phase_grid(regions: pd.DataFrame) -> pd.DataFrame:
+    """Weights, with a row for each band from the lowest and a column for each phase."""
+    grid = regions.pivot(index=["low_hz", "high_hz"], columns="phase", values="weight")
+    in_order = [name for name in (*STATE_NAMES[1:], STATE_NAMES[0]) if name in grid]
+    bands = [f"{low:.0f} to {high:.0f}" for low, high in grid.index]
+    return grid[in_order].set_axis(bands).rename(columns=_NO_PHASE)
+
+
+def _region_table(regions: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        (
+            rank,
+            f"{row.start_s:.2f} to {row.end_s:.2f}",
+            f"{row.low_hz:.0f} to {row.high_hz:.0f}",
+            _NO_PHASE.get(row.phase, row.phase),
+            f"{row.weight:+.3f}",
+        )
+        for rank, row in enumerate(regions.itertuples(), start=1)
+    ]
+    return pd.DataFrame(rows, columns=["Region", "Seconds", "Hz", "Phase", "Weight"])

@@ -1,6 +1,8 @@
 """Recordings for the eye and the ear."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -60,9 +62,9 @@ def draw_sound(
 def draw_explanation(explanation: Explanation, strongest: list[int]) -> Figure:
     """The ``strongest`` regions outlined on the spectrogram, numbered in that order."""
     figure = new_figure(10, 3.4)
-    axes, seconds, hertz = figure.subplots(), explanation.seconds, explanation.hertz
+    axes, (level_db, hertz, seconds) = figure.subplots(), explanation.spectrogram
     axes.imshow(
-        explanation.level_db,
+        level_db,
         origin="lower",
         aspect="auto",
         extent=(0, seconds[-1], 0, hertz[-1]),
@@ -87,4 +89,19 @@ def draw_explanation(explanation: Explanation, strongest: list[int]) -> Figure:
     keys = [Patch(color=SUPPORT, label="Supports"), Patch(color=OPPOSE, label="Opposes")]
     axes.legend(handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
     axes.set(xlabel="Seconds", ylabel="Hz")
+    return figure
+
+
+@style()
+def draw_phase_weights(weights: pd.DataFrame) -> Figure:
+    """``weights`` has a row for each band, from the lowest, and a column for each phase."""
+    figure = new_figure(5.6, 2.4)
+    axes, reach = figure.subplots(), 1.4 * max(weights.abs().max(axis=None), 0.05)
+    colours = LinearSegmentedColormap.from_list("weight", [OPPOSE, "white", SUPPORT])
+    axes.imshow(weights, origin="lower", aspect="auto", cmap=colours, vmin=-reach, vmax=reach)
+    for (row, column), weight in np.ndenumerate(weights):
+        axes.text(column, row, f"{weight:+.2f}", ha="center", va="center")
+    axes.set_xticks(range(weights.shape[1]), weights.columns)
+    axes.set_yticks(range(len(weights)), weights.index)
+    axes.set(ylabel="Hz")
     return figure

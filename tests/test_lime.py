@@ -1,0 +1,39 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+import heart_kedro
+from heart_kedro.audio.segmentation.states import SYSTOLE
+from heart_kedro.inference.lime import explain_sound, phase_regions
+from tests.helpers import heartbeat
+
+
+def test_audiolime_finds_a_planted_patch():
+    time = np.arange(16000) / 4000
+    patch = np.sin(2 * np.pi * 300 * time) * ((time > 2.5) & (time < 2.9))
+    decoy = np.sin(2 * np.pi * 600 * time) * ((time > 0.5) & (time < 1.0))
+    sound = (patch + decoy + np.random.default_rng(0).normal(0, 0.02, 16000)).astype("f")
+    explanation = explain_sound(
+        sound, 4000, lambda heard: float(heard @ patch / (patch @ patch)), trials=200
+    )
+    bins, frames = np.nonzero(explanation.regions == explanation.weights.argmax())
+    assert explanation.spectrogram.hertz[bins].mean() == pytest.approx(300, abs=50)
+    assert explanation.spectrogram.seconds[frames].mean() == pytest.approx(2.7, abs=0.2)
+    assert explanation.r_squared > 0.9
+
+
+def test_a_tone_in_every_systole_of_a_long_recording_is_credited_to_systole():
+    beats = heartbeat(seconds=20)[0]
+    cycles, time = heart_kedro.segment(beats, 4000), np.arange(len(beats)) / 4000
+    tone = 0.1 * np.sin(2 * np.pi * 300 * time) * (cycles.states_at(time) == SYSTOLE)
+    table = explain_sound(
+        (beats + tone).astype("f"),
+        4000,
+        lambda heard: float(heard @ tone / (tone @ tone)),
+        divide=partial(phase_regions, cycles=cycles),
+        trials=80,
+    ).table(cycles)
+    assert table.phase[0] == "systole"
+    assert table.low_hz[0] < 300 < table.high_hz[0]
+    assert table.weight[0] > 5 * table.weight[1:].abs().max()
