@@ -16,6 +16,7 @@ from heart_kedro.parameters import ComputeParameters
 Job = Callable[[], Any]
 # Fewer light jobs than this finish before worker processes could start.
 _WORTH_A_POOL = 24
+_WORKER_GROWTH_BYTES = 1_500_000_000
 
 
 def run_jobs(
@@ -53,7 +54,7 @@ def _on_cores(jobs: Sequence[Job], workers: int | None, *, heavy: bool) -> Itera
         yield from map(_call, jobs)
         return
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_exit_with_parent, initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
     ):
         pool = joblib.Parallel(workers, return_as="generator", batch_size=1 if heavy else "auto")
         yield from pool(joblib.delayed(_call)(job) for job in jobs)
@@ -72,13 +73,18 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _exit_with_parent(parent: int) -> None:
-    def watch() -> None:
+def _start_worker(parent: int) -> None:
+    from joblib.externals.loky import process_executor
+
+    # loky takes the 300 MB that TensorFlow needs for a leak, and would restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = _WORKER_GROWTH_BYTES
+
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @cache
