@@ -70,14 +70,12 @@ def test_mixed_inputs_are_refused_and_load_versions_reproduces(corpus, tmp_path)
 
 
 def test_only_new_work_is_done_and_prune_keeps_what_the_last_run_needs(corpus, tmp_path):
-    root, to = (
-        shutil.copytree(corpus, tmp_path / "corpus"),
-        "--to-outputs=multiclass_augmented.predictions",
-    )
+    root = shutil.copytree(corpus, tmp_path / "corpus")
+    to = "--to-outputs=multiclass_augmented.predictions"
     succeed(root, to)
     again = succeed(root, to, params="training.epochs=2").stderr
     assert "Training" in again
-    assert not any(word in again for word in ("Reading", "Cleaning", "Cutting", "band_statistics"))
+    assert not any(word in again for word in ("Reading", "Cleaning", "Cutting", "Features"))
     write_sounds(root, "new.wav", first_seed=77)
     with (root / "labels.csv").open("a") as sheet:
         sheet.write("new.wav,normal,p99,mitral,a,30\n")

@@ -99,6 +99,6 @@ experiments:
     balancing: {methods: [class_weight]}
     evaluation: {protocols: [patient]}
     models: [screening]
-    training: {epochs: 5, min_epoch_steps: 100, learning_rate: 0.006, weight_decay: 0.05}
+    training: {epochs: 10, min_epoch_steps: 100, learning_rate: 0.006, weight_decay: 0.05}
 
   segmenter_training: {}

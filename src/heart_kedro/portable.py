@@ -73,6 +73,10 @@ class PortableNetwork:
         header = json.dumps({"format_version": FORMAT_VERSION, "layers": self.layers})
         return pack_arrays({"header": np.frombuffer(header.encode(), np.uint8), **self.weights})
 
+    @property
+    def size(self) -> int:
+        return sum(array.size for array in self.weights.values())
+
     def layer_weights(self, index: int) -> list[np.ndarray]:
         return [self.weights[key] for n in range(4) if (key := f"{index}.{n}") in self.weights]
 

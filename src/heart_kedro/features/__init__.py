@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.features import compact, descriptors, images, phases, scattering, spectral
+from heart_kedro.features import compact, descriptors, images, murmurs, phases, scattering, spectral
 from heart_kedro.features.backbones import BACKBONES, embed_images
 from heart_kedro.parameters import Parameters
 
@@ -19,13 +19,15 @@ class Feature(NamedTuple):
 
     kind: Kind
     compute: Callable[[np.ndarray, int, Parameters], np.ndarray]
+    by_cycle: bool = False
 
 
 FEATURES = {
     "log_mel": Feature("sequence", compact.log_mel),
     "band_statistics": Feature("vector", compact.band_statistics),
-    "phase_sequence": Feature("sequence", phases.phase_sequence),
-    "phase_statistics": Feature("vector", phases.phase_statistics),
+    "phase_sequence": Feature("sequence", phases.phase_sequence, by_cycle=True),
+    "phase_statistics": Feature("vector", phases.phase_statistics, by_cycle=True),
+    "murmur_contrasts": Feature("vector", murmurs.murmur_contrasts, by_cycle=True),
     "mel_image": Feature("image", images.mel_image),
     "clipped_mel_image": Feature("image", images.clipped_mel_image),
     "stft_image": Feature("image", images.stft_image),
@@ -54,6 +56,10 @@ def kind_of(name: str) -> Kind:
             f'There is no feature "{name}". {suggest(name, [*FEATURES, *BACKBONES])}'
         )
     return FEATURES[name].kind
+
+
+def needs_cycles(name: str) -> bool:
+    return name in FEATURES and FEATURES[name].by_cycle
 
 
 def compute_features(

@@ -11,11 +11,19 @@ LOW_HZ, HIGH_HZ = 20, 950
 _MODULATION_EDGES_HZ = (0.5, 2, 4, 8, 16, 32)
 
 
-def band_levels(samples: np.ndarray, rate: int, *, frame_rate: int) -> np.ndarray:
-    """Natural log of the power in 24 bands, shaped (frames, bands), at any gain the same."""
+def band_levels(
+    samples: np.ndarray, rate: int, *, frame_rate: int, window: int = 96, bands: int = BANDS
+) -> np.ndarray:
+    """Natural log of each band's power, shaped (frames, bands), at any gain the same.
+
+    ``window`` is in samples at 2 kHz.
+    """
     centred = resample(samples - samples.mean(), rate, RATE)
-    bank = heart_bank(RATE, 128, BANDS, LOW_HZ, HIGH_HZ)
-    power = power_spectrogram(centred, n_fft=128, hop=RATE // frame_rate, window=96, bank=bank)
+    n_fft = 1 << (window - 1).bit_length()
+    bank = heart_bank(RATE, n_fft, bands, LOW_HZ, HIGH_HZ)
+    power = power_spectrogram(
+        centred, n_fft=n_fft, hop=RATE // frame_rate, window=window, bank=bank
+    )
     # Against a high quantile rather than the mean, which one knock on the stethoscope can set.
     loud = max(np.quantile(power.mean(axis=1), 0.9), 1e-3 * power.mean(), 1e-30)
     return np.log(power / np.float32(loud) + 1e-7)

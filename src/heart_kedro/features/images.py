@@ -21,9 +21,7 @@ def mel_image(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndar
 
 
 def clipped_mel(samples: np.ndarray, rate: int) -> np.ndarray:
-    """Sarker's mel feature: 60 bands from 20 to 1500 Hz, clipped at its 1st and 99th
-    percentiles.
-    """
+    """Sarker's mel feature: 60 bands from 20 to 1500 Hz, clipped at percentiles 1 and 99."""
     bank = mel_bank(rate, 512, 60, 20, min(1_500, rate / 2))
     level = decibels(power_spectrogram(samples, n_fft=512, hop=48, window=192, bank=bank).T)
     return np.clip(level, *np.percentile(level, [1, 99]))

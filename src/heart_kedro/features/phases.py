@@ -31,7 +31,7 @@ def phase_statistics(samples: np.ndarray, rate: int, parameters: Parameters) -> 
     """The median beat's spectrum in 14 slices, its contrasts and steadiness, and the rhythm."""
     found = find_cycles(samples, rate, parameters.augmentation)
     level = band_levels(samples, rate, frame_rate=_FRAME_RATE)
-    edges = _cycle_edges(found, len(samples) / rate)
+    edges = cycle_edges(found, len(samples) / rate)
     phase = _PHASE.astype(int)
     times = edges[:, phase] + np.diff(edges)[:, phase] * (_PHASE - phase)
     beats = resize_rows(level, times * _FRAME_RATE)
@@ -53,15 +53,16 @@ def phase_statistics(samples: np.ndarray, rate: int, parameters: Parameters) -> 
         (high - low).reshape(len(beat) // 2, 2, -1, 4).mean(axis=(1, 3)),
         np.log(shapes.mean(axis=0).var(axis=0) / (shapes.var(axis=(0, 1)) + 1e-3) + 0.02),
         _extra_sounds(level, found),
+        sureness(found),
         _rhythm(found),
     )
     return np.concatenate([np.ravel(part) for part in parts])
 
 
-def _cycle_edges(found: Segmentation, seconds: float) -> np.ndarray:
+def cycle_edges(found: Segmentation, seconds: float) -> np.ndarray:
     """The five edges of each usable cycle.
 
-    Without any, even beats stand in; ``_rhythm`` says so.
+    Without any, even beats stand in; ``sureness`` says so.
     """
     cycles = found.confident_cycles()
     cycles = cycles if len(cycles) >= 3 else found.cycles
@@ -89,15 +90,19 @@ def _extra_sounds(level: np.ndarray, found: Segmentation) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def _rhythm(found: Segmentation) -> np.ndarray:
+def sureness(found: Segmentation) -> list[float]:
+    """Six measures of how clearly the segmenter heard the beats."""
     starts, ends, states = found.intervals.T
-    sureness = [
+    return [
         found.confidence,
         np.log(1.002 - found.confidence),
         *np.log(1.002 - np.percentile(found.certainty * (states != NONE), [10, 50])),
         (ends - starts)[states == NONE].sum() / ends[-1],
         len(found.confident_cycles()) / max(len(found.cycles), 1),
     ]
+
+
+def _rhythm(found: Segmentation) -> np.ndarray:
     edges = np.array(found.cycles)[:, :5] if found.cycles else 0.8 * _USUAL_EDGES[None]
     widths, periods = np.diff(edges), edges[:, 4] - edges[:, 0]
     relative = np.log(periods / np.median(periods))
@@ -105,7 +110,6 @@ def _rhythm(found: Segmentation) -> np.ndarray:
     irregularity = [relative.std(), -relative.min(), relative.max(), np.median(jumps), jumps.max()]
     return np.concatenate(
         [
-            sureness,
             np.log(np.median(widths, axis=0)),
             np.log(widths.std(axis=0) / widths.mean(axis=0) + 0.03),
             np.log([np.median(periods), np.median(widths[:, :2].sum(axis=1) / periods)]),

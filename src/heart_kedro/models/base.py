@@ -45,8 +45,10 @@ class Examples:
 
     @cached_property
     def _references(self) -> list[tuple[str, str, float]]:
-        table = self.table.reindex(columns=["segment_id", "partner_id", "mix"]).fillna({"mix": 0})
-        return list(table.itertuples(index=False, name=None))
+        if "partner_id" not in self.table:
+            return [(segment, "", 0) for segment in self.table.segment_id.tolist()]
+        columns = (self.table[name].tolist() for name in ("segment_id", "partner_id", "mix"))
+        return list(zip(*columns, strict=True))
 
     def take(self, feature: str, rows: Sequence[int] | np.ndarray) -> list[np.ndarray]:
         arrays = []

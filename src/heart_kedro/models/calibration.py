@@ -7,6 +7,26 @@ from heart_kedro.portable import softmax
 
 # How strongly each class's blend is held to the default one.
 _SHRINKAGE = 60.0
+# The same for the members' shares, as a number of rows.
+_SHARE_SHRINKAGE = 15.0
+
+
+def fit_shares(
+    scores: np.ndarray, wanted: np.ndarray, weights: np.ndarray, default: np.ndarray
+) -> np.ndarray:
+    """Shares of the columns of ``scores``, none negative, whose sum best follows ``wanted``."""
+    from scipy.optimize import nnls
+
+    table = np.column_stack([scores, wanted])
+    table = (table - np.average(table, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+    usual = table[:, :-1] @ default
+    if (agreement := usual @ table[:, -1]) <= 1e-9:
+        return default
+    table[:, -1] *= usual @ usual / agreement  # On the scale of the default blend.
+    prior = np.sqrt(_SHARE_SHRINKAGE) * np.column_stack([np.eye(len(default)), default])
+    rows = np.vstack([table, prior])
+    shares = nnls(rows[:, :-1], rows[:, -1])[0]
+    return shares / shares.sum()
 
 
 def fit_blend(scores: np.ndarray, truth: np.ndarray, default: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """scikit-learn and XGBoost classifiers, on standardised feature vectors."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -86,8 +87,6 @@ class Classical(Model):
     arrays: dict[str, np.ndarray]
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
-        import warnings
-
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.utils.validation import has_fit_parameter
 

@@ -132,7 +132,7 @@ class CompactCNN(Model):
             if len(validation)
             else None,
         )
-        self.facts["parameters"] = sum(each.size for each in self.network.weights.values())
+        self.facts["parameters"] = self.network.size
 
     def evidence(self, examples: Examples) -> np.ndarray:
         return self._run(self.network, examples)

@@ -10,7 +10,7 @@ def _kernel(first: np.ndarray, second: np.ndarray, sharpness: float) -> np.ndarr
     products = first @ second.T
     if not sharpness:
         return products / first.shape[1]
-    squared = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * products
+    squared = np.vecdot(first, first)[:, None] + np.vecdot(second, second) - 2 * products
     return np.exp(-sharpness * squared / first.shape[1])
 
 

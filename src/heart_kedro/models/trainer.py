@@ -17,9 +17,7 @@ Builder = Callable[[Any], Any]
 
 
 class Trainer:
-    """A compiled network that outputs logits: ``classes`` of them exclusive, any others yes
-    or no.
-    """
+    """A compiled network of logits: the first ``classes`` exclusive, any others yes or no."""
 
     _latest: tuple[Hashable, "Trainer"] | None = None
 

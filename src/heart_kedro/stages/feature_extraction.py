@@ -7,18 +7,20 @@ import pandas as pd
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.audio.cutting import slice_span
 from heart_kedro.audio.transforms import ORIGINAL, apply_transform
-from heart_kedro.features import EMBEDDING, compute_features
+from heart_kedro.compute import run_jobs
+from heart_kedro.features import EMBEDDING, compute_features, needs_cycles
 from heart_kedro.features.backbones import weights_identity
 from heart_kedro.features.shards import INDEX_COLUMNS, FeatureSet, encode_shard
 from heart_kedro.models import make_model
 from heart_kedro.parameters import Parameters
 from heart_kedro.sampling.balancers import NEED_EMBEDDER, WHOLE, embedder_name, selects_twice
-from heart_kedro.stages.caching import fill_store, segmenter_identity
+from heart_kedro.stages.caching import segmenter_identity
 from heart_kedro.store import Store, code_version, digest
 
 # Start and end in seconds, transform and seed.
 Cut = tuple[float, float, str, int]
 _LONGER_THAN_ANY_RECORDING = 1e6
+_PLAIN_PASS = "Features"
 
 
 def balancer_features(parameters: Parameters) -> list[str]:
@@ -42,17 +44,25 @@ def extract_features(
         cuts[row.recording_id][row.segment_id] = (row.start, row.end, row.transform, row.seed)
     whole = {name: {name: (0.0, _LONGER_THAN_ANY_RECORDING, ORIGINAL, 0)} for name in audio.keys}
     index = []
+    # By pass, then by recording and cuts: the features that the store lacks, and their keys.
+    missing: dict[str, dict[tuple[str, tuple[Cut, ...]], dict[str, str]]] = {}
     for stored in needed_features(parameters):
-        feature, jobs = stored.removeprefix(WHOLE), {}
+        feature = stored.removeprefix(WHOLE)
         recipe = _recipe(feature, parameters)
+        # A backbone has a pass of its own, so that a worker holds one at a time.
+        title = feature.removeprefix(f"{EMBEDDING}:") if EMBEDDING in feature else _PLAIN_PASS
         for name, parts in (whole if stored.startswith(WHOLE) else cuts).items():
-            key = Store.key("features", ".h5", audio.keys[name], list(parts.values()), recipe)
-            jobs[key] = partial(
-                _compute, audio.store, audio.keys[name], list(parts.values()), feature, parameters
-            )
+            sound = (audio.keys[name], tuple(parts.values()))
+            key = Store.key("features", ".h5", *sound, recipe)
             index += [(stored, segment, key, row) for row, segment in enumerate(parts)]
-        title = stored.removeprefix(f"{EMBEDDING}:")
-        fill_store(jobs, parameters, title=title, gpu=feature.startswith(EMBEDDING))
+            if key not in audio.store:
+                missing.setdefault(title, {}).setdefault(sound, {})[feature] = key
+    for title, sounds in missing.items():
+        jobs = [
+            partial(_store_features, audio.store, *sound, keys, parameters)
+            for sound, keys in sounds.items()
+        ]
+        run_jobs(jobs, parameters.compute, title=title, gpu=title != _PLAIN_PASS)
     return FeatureSet(audio.store, pd.DataFrame(index, columns=INDEX_COLUMNS))
 
 
@@ -62,17 +72,23 @@ def _recipe(feature: str, parameters: Parameters) -> str:
         feature,
         options.model_dump(exclude={"image", "vector", "weights"}),
         feature.startswith(EMBEDDING) and weights_identity(feature.split(":")[1], options.weights),
-        feature.startswith("phase") and segmenter_identity(parameters.augmentation),
+        needs_cycles(feature) and segmenter_identity(parameters.augmentation),
         code_version("audio", "features", "portable", "stages/feature_extraction"),
     )
 
 
-def _compute(
-    store: Store, key: str, cuts: list[Cut], feature: str, parameters: Parameters
-) -> bytes:
-    samples, rate = read_wav(store, key)
+def _store_features(
+    store: Store,
+    audio_key: str,
+    cuts: tuple[Cut, ...],
+    keys: dict[str, str],
+    parameters: Parameters,
+) -> None:
+    """One recording's features share its reading, its copies and its heart cycles."""
+    samples, rate = read_wav(store, audio_key)
     pieces = [
         apply_transform(slice_span(samples, rate, start, end), rate, transform, seed)
         for start, end, transform, seed in cuts
     ]
-    return encode_shard(compute_features(feature, pieces, rate, parameters))
+    for feature, key in keys.items():
+        store.write(key, encode_shard(compute_features(feature, pieces, rate, parameters)))
