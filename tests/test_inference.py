@@ -1,3 +1,4 @@
+import io
 import json
 import shutil
 
@@ -113,6 +114,17 @@ def test_bad_files_get_a_reason_and_stop_nothing(trained, tmp_path):
         trained("screening")["path"], *tmp_path.glob("*_*"), by="patient"
     )
     assert patients.set_index("patient_id").status.to_dict() == {"123": "ok", "456": "silent"}
+
+
+def test_a_batch_shared_among_workers_gets_the_same_answers(trained, corpus, monkeypatch):
+    monkeypatch.setattr("heart_kedro.inference.predictor._FILES_A_JOB", 20)
+    result = invoke("predict", corpus, "--model", trained("screening")["path"])
+    assert "2/2" in result.stderr
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(result.stdout)).drop(columns="reason"),
+        heart_kedro.predict(trained("screening")["path"], corpus).drop(columns="reason"),
+        check_dtype=False,
+    )
 
 
 def test_same_names_in_two_folders_stay_apart(tmp_path):

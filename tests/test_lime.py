@@ -23,6 +23,13 @@ def test_audiolime_finds_a_planted_patch():
     assert explanation.r_squared > 0.9
 
 
+def test_no_patch_spans_a_long_recording():
+    sound = heartbeat(seconds=20, diagnosis="aortic_stenosis")[0]
+    table = explain_sound(sound, 4000, np.std, trials=5).table(heart_kedro.segment(sound, 4000))
+    assert len(table) > 40
+    assert (table.end_s - table.start_s).max() < 5
+
+
 def test_a_tone_in_every_systole_of_a_long_recording_is_credited_to_systole():
     beats = heartbeat(seconds=20)[0]
     cycles, time = heart_kedro.segment(beats, 4000), np.arange(len(beats)) / 4000

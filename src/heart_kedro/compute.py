@@ -4,11 +4,9 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from heart_kedro.errors import HeartKedroError, ParameterError
 from heart_kedro.parameters import ComputeParameters
@@ -28,6 +26,9 @@ def run_jobs(
     gpu: bool = False,
 ) -> list[Any]:
     """Call each job and return the results in order. ``heavy`` jobs take seconds each."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
     if not jobs:
         return []
     if compute.scheduler:
@@ -61,9 +62,13 @@ def _on_cores(jobs: Sequence[Job], workers: int | None, *, heavy: bool) -> Itera
 
 
 def _call(job: Job) -> Any:
-    # One thread a job, so that sums are taken in the same order wherever it runs.
-    with _thread_pools().limit(limits=1):
+    with one_thread():
         return job()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Sums are then taken in the same order anywhere, and small matrices wait for no threads."""
+    return _thread_pools().limit(limits=1)
 
 
 @cache

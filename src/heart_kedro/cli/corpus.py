@@ -1,5 +1,6 @@
 """Commands on recordings: check and segment."""
 
+import os
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import click
 
 from heart_kedro.cli.common import PATH, Command, corpus_options, print_csv, sheet_options
-from heart_kedro.errors import AudioError
+from heart_kedro.errors import AudioError, CorpusError
 from heart_kedro.terminal import print_table, say
 from heart_kedro.text import printable, to_csv
 
@@ -65,6 +66,7 @@ def segment(
     """Mark S1, systole, S2 and diastole, and print the heart rate."""
     from heart_kedro.audio.cutting import find_cycles
     from heart_kedro.audio.decoding import decode
+    from heart_kedro.compute import one_thread
     from heart_kedro.parameters import parse_parameters
     from heart_kedro.store import write_whole
 
@@ -80,7 +82,8 @@ def segment(
             say(f"{file}: {error}")
             click.echo(to_csv([(stem, "", "", 0, error.status)]), nl=False)
             continue
-        found = find_cycles(sound.samples, sound.rate, options)
+        with one_thread():
+            found = find_cycles(sound.samples, sound.rate, options)
         write_whole(f"{out / stem}.tsv", found.to_tsv().encode())
         if audacity:
             write_whole(f"{out / stem}.labels.txt", found.to_tsv(names=True).encode())
@@ -108,10 +111,7 @@ def segment(
 
 def _output_stems(paths: tuple[Path, ...], out: Path, *, overwrite: bool) -> dict[Path, str]:
     """Each file's stem; files that share one are told apart by their folders."""
-    import os
-
     from heart_kedro.corpora.files import Folder
-    from heart_kedro.errors import CorpusError
 
     found = (file for path in paths for file in (Folder(path).audio if path.is_dir() else [path]))
     files = list(dict.fromkeys(Path(os.path.abspath(file)) for file in found))

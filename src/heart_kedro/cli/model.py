@@ -35,6 +35,7 @@ def _model_options(command: Callable[..., None]) -> Callable[..., None]:
 def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor":
     from heart_kedro.inference.bundle import read_bundle
     from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.parameters import ComputeParameters
     from heart_kedro.project import in_project
     from heart_kedro.versions import latest
 
@@ -43,7 +44,7 @@ def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor"
     say(f"Model: {url}\n{NOTICE}")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
-    return Predictor(bundle)
+    return Predictor(bundle, ComputeParameters())
 
 
 @click.command(cls=Command)
@@ -66,10 +67,8 @@ def predict(
     """Classify files or folders, and print CSV."""
     from heart_kedro.inference.inputs import list_inputs
 
-    predictor, inputs = (
-        _open(pipeline, data_dir, model),
-        list_inputs(paths, corpus_options(None, **sheet)),
-    )
+    predictor = _open(pipeline, data_dir, model)
+    inputs = list_inputs(paths, corpus_options(None, **sheet))
     if by == "patient" and (unknown := (~inputs.patient_known).sum()):
         say(
             f"{unknown} recordings have no patient id, so each stands alone. Give "
@@ -105,6 +104,7 @@ def explain(
     from heart_kedro.store import write_whole
 
     predictor, out = _open(pipeline, data_dir, model), out or Path(f"{file.stem}.explanation.html")
+    say(f"Classifying {trials + trials // 2} masked copies of the recording.")
     try:
         page = write_explanation(
             predictor,
@@ -171,7 +171,7 @@ def export(
         say("Only the ensemble's networks are exported, without its other members and calibration.")
     say(
         f"{len(content) / 1e3:,.0f} kB. Accuracy goes from {accuracy['bundle']:.3f} to "
-        f"{accuracy['litert']:.3f} "
-        f"on {accuracy['recordings']} recordings ({accuracy['measured_on']})."
+        f"{accuracy['litert']:.3f} on {accuracy['recordings']} recordings "
+        f"({accuracy['measured_on']})."
     )
     click.echo(f"{out}\n{out.with_suffix('.json')}")

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.segmentation.states import STATE_NAMES, Segmentation
+from heart_kedro.audio.spectra import heart_band_edges, resize_rows
 
 TOP_HZ = 1_000
 _FRAME_S = 0.064
 _KERNEL_WIDTH = 0.25
 _SLIC_REGIONS = 60
+_SLIC_SHAPE = (100, 375)
 _BAND_EDGES_HZ = (80, 200, 400)
 
 
@@ -53,10 +55,17 @@ class Explanation:
 
 
 def slic_regions(spectrogram: Spectrogram) -> np.ndarray:
-    """Compact patches of like level."""
+    """Compact patches of like level, narrower at the low frequencies where hearts sound."""
     from skimage.segmentation import slic
+    from skimage.transform import resize
 
-    return slic(spectrogram.level_db, _SLIC_REGIONS, compactness=0.15, sigma=1, channel_axis=None)
+    level, hertz, seconds = spectrogram
+    height, width = _SLIC_SHAPE
+    row_hertz = heart_band_edges(height - 2, 0, hertz[-1])
+    picture = resize(resize_rows(level, row_hertz / hertz[1]), _SLIC_SHAPE)
+    labels = slic(picture, _SLIC_REGIONS, compactness=0.3, sigma=1, channel_axis=None)
+    rows = np.abs(hertz[:, None] - row_hertz).argmin(axis=1)
+    return labels[np.ix_(rows, np.arange(len(seconds)) * width // len(seconds))]
 
 
 def phase_regions(spectrogram: Spectrogram, cycles: Segmentation) -> np.ndarray:

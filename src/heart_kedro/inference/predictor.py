@@ -1,7 +1,9 @@
 """Applying a bundle to new recordings, through the functions that trained it."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from heart_kedro.audio.cutting import Span, cut_spans, find_cycles, slice_span
 from heart_kedro.audio.decoding import decode
 from heart_kedro.audio.filters import clean
 from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.compute import one_thread, run_jobs
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, ParameterError, suggest
 from heart_kedro.features import EMBEDDING, compute_features
@@ -17,10 +20,13 @@ from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.models.base import FLAG_CLASSES, ArraySource, Examples, Verdict
 from heart_kedro.models.pooling import predict_levels
+from heart_kedro.parameters import ComputeParameters
 from heart_kedro.portable import unpack_arrays
 
 # A recording with no confident cycle is still used if its states are this sure on average.
 _AUDIBLE = 0.5
+# Enough to repay restoring the model in a worker.
+_FILES_A_JOB = 100
 
 
 @dataclass(frozen=True)
@@ -33,12 +39,25 @@ class Heard:
     spans: list[Span]
 
 
+class Outcome(NamedTuple):
+    status: str
+    heart_rate: float
+    reason: str
+    segments: int
+
+
+Judgements = list[tuple[Outcome, np.ndarray | None]]
+
+
 def holds_heartbeat(cycles: Segmentation) -> bool:
     return bool(cycles.confident_cycles()) or cycles.confidence >= _AUDIBLE
 
 
 class Predictor:
-    def __init__(self, bundle: Bundle) -> None:
+    """With ``compute``, a large batch is shared among its workers."""
+
+    def __init__(self, bundle: Bundle, compute: ComputeParameters | None = None) -> None:
+        self.compute = compute
         self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
         self._backbones: dict[str, FrozenBackbone] = {}
 
@@ -87,28 +106,43 @@ class Predictor:
             self._backbones[name] = FrozenBackbone(name, self.parameters.features, weights)
         return self._backbones[name]
 
+    def judge(self, inputs: pd.DataFrame, *, refuse: bool) -> Judgements:
+        """Each row's outcome, with its evidence unless it was refused."""
+        results: Judgements = []
+        with one_thread():
+            for row in inputs.itertuples():
+                source = row.audio if "audio" in inputs else local_path(row.path)
+                try:
+                    heard = self.hear(source, refuse=refuse)
+                except AudioError as error:
+                    reason = f"record again: {error.reason}"
+                    results.append((Outcome(error.status, np.nan, reason, 0), None))
+                    continue
+                outcome = Outcome("ok", round(heard.cycles.heart_rate, 1), "", len(heard.spans))
+                results.append((outcome, self.evidence(heard.samples, heard.spans, row.site)))
+        return results
+
     def run(
         self, inputs: pd.DataFrame, *, refuse: bool = True
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Predictions at every level, and ``inputs`` with each file's status, heart rate
-        and reason.
+        """Predictions at every level, and ``inputs`` with status, heart rate and reason.
 
         A row's audio is its ``path``, or the bytes in an ``audio`` column.
         """
-        outcomes, evidence = [], []
-        for row in inputs.itertuples():
-            try:
-                heard = self.hear(
-                    row.audio if "audio" in inputs else local_path(row.path), refuse=refuse
-                )
-            except AudioError as error:
-                outcomes.append((error.status, np.nan, f"record again: {error.reason}", 0))
-                continue
-            evidence.append(self.evidence(heard.samples, heard.spans, row.site))
-            outcomes.append(("ok", round(heard.cycles.heart_rate, 1), "", len(heard.spans)))
-        files = inputs.join(
-            pd.DataFrame(outcomes, inputs.index, ["status", "heart_rate", "reason", "segments"])
-        )
+        if self.compute and len(inputs) > _FILES_A_JOB:
+            # A copy without the restored model, which may not be able to travel.
+            bundle = Bundle(self.bundle.manifest, self.bundle.files)
+            jobs = [
+                partial(_judge_with, bundle, inputs.iloc[first : first + _FILES_A_JOB], refuse)
+                for first in range(0, len(inputs), _FILES_A_JOB)
+            ]
+            title, gpu = f"Predicting, {_FILES_A_JOB} at a time", self.model.uses_keras
+            parts = run_jobs(jobs, self.compute, title=title, heavy=True, gpu=gpu)
+        else:
+            parts = [self.judge(inputs, refuse=refuse)]
+        outcomes = [outcome for part in parts for outcome, _ in part]
+        evidence = [rows for part in parts for _, rows in part if rows is not None]
+        files = inputs.join(pd.DataFrame(outcomes, inputs.index, Outcome._fields))
         if not evidence:
             return pd.DataFrame(), files
         rows = files.loc[
@@ -150,3 +184,7 @@ class Predictor:
             return compute_features(name, pieces, rate, self.parameters)
         _, backbone, image = name.split(":")
         return list(self.backbone(backbone)(np.stack(self._feature(image, pieces, rate))))
+
+
+def _judge_with(bundle: Bundle, inputs: pd.DataFrame, refuse: bool) -> Judgements:
+    return Predictor(bundle).judge(inputs, refuse=refuse)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.segmentation.states import STATE_NAMES
+from heart_kedro.compute import one_thread
 from heart_kedro.inference.lime import explain_sound, phase_regions
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.report.drawing import to_png
@@ -29,18 +30,20 @@ def write_explanation(
         return float(predictor.verdict(masked, heard.spans, site).probabilities[0, chosen])
 
     explain = partial(explain_sound, heard.samples, heard.rate, probability)
-    by_patch = explain(trials=trials)
-    by_phase = explain(divide=partial(phase_regions, cycles=heard.cycles), trials=trials // 2)
+    with one_thread():
+        by_patch = explain(trials=trials)
+        by_phase = explain(divide=partial(phase_regions, cycles=heard.cycles), trials=trials // 2)
     top = by_patch.table(heard.cycles).head(_REGIONS_SHOWN)
     phases = _phase_grid(by_phase.table(heard.cycles))
     chances = pd.DataFrame({"Class": verdict.classes, "Probability": verdict.probabilities[0]})
+    chances = chances.sort_values("Probability", ascending=False)
     return render(
         "explanation.html",
         name=printable(file.name),
         manifest=predictor.bundle.manifest,
         synthetic=predictor.bundle.manifest["synthetic"],
         label=verdict.classes[chosen],
-        chances=chances.sort_values("Probability", ascending=False).round(3),
+        chances=chances.assign(Probability=chances.Probability.map("{:.3f}".format)),
         cycles=heard.cycles,
         audio=playable(heard.samples, heard.rate),
         sound=to_png(draw_sound(heard.samples, heard.rate, heard.cycles, width=10)),
@@ -65,11 +68,11 @@ def _region_table(regions: pd.DataFrame) -> pd.DataFrame:
     rows = [
         (
             rank,
+            f"{row.weight:+.3f}",
             f"{row.start_s:.2f} to {row.end_s:.2f}",
             f"{row.low_hz:.0f} to {row.high_hz:.0f}",
             _NO_PHASE.get(row.phase, row.phase),
-            f"{row.weight:+.3f}",
         )
         for rank, row in enumerate(regions.itertuples(), start=1)
     ]
-    return pd.DataFrame(rows, columns=["Region", "Seconds", "Hz", "Phase", "Weight"])
+    return pd.DataFrame(rows, columns=["Region", "Weight", "Seconds", "Hz", "Phase"])

@@ -78,9 +78,7 @@ def bundle_model(
 def validate_externally(
     model: Bundle, recordings: pd.DataFrame, parameters: Parameters
 ) -> pd.DataFrame:
-    """The final model's predictions on ``external.path``, with the status of each file left
-    unscored.
-    """
+    """The final model's predictions on ``external.path``, and why any file has none."""
     options, columns = parameters.external, [*PREDICTION_COLUMNS, "group", "status"]
     if not options.path:
         return pd.DataFrame(columns=columns, dtype=str)
@@ -104,7 +102,7 @@ def validate_externally(
     )
     table.loc[seen, "status"] = "patient_in_training"
     usable = table[table.status == "ok"]
-    predictions, files = Predictor(model).run(
+    predictions, files = Predictor(model, parameters.compute).run(
         usable.drop(columns=["status", "reason"]), refuse=False
     )
     if predictions.empty:
