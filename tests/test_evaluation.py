@@ -30,10 +30,8 @@ def score(table, patients=None):
 
 def test_metrics_equal_scikit_learn_s():
     table = predictions(["Absent", "Present", "Unknown"])
-    pair, worth = (
-        (table.label, table.predicted),
-        table.label.map({"Absent": 1, "Present": 5, "Unknown": 3}),
-    )
+    pair = (table.label, table.predicted)
+    worth = table.label.map({"Absent": 1, "Present": 5, "Unknown": 3})
     expected = {
         "accuracy": reference.accuracy_score(*pair),
         "balanced_accuracy": reference.balanced_accuracy_score(*pair),
@@ -56,10 +54,8 @@ def test_sensitivity_is_about_the_ill():
 def test_more_recordings_of_the_same_patients_do_not_narrow_an_interval():
     table = predictions(["a", "b"])
     repeated = pd.concat([table] * 8)
-    once, often = (
-        score(table).loc["accuracy"],
-        score(repeated.reset_index(), repeated.index).loc["accuracy"],
-    )
+    once = score(table).loc["accuracy"]
+    often = score(repeated.reset_index(), repeated.index).loc["accuracy"]
     assert (often.low, often.high) == pytest.approx((once.low, once.high))
     assert once.high - once.low == pytest.approx(
         4 * np.sqrt(once.value * (1 - once.value) / 90), rel=0.2

@@ -76,10 +76,8 @@ def test_after_ctrl_c_and_kill_the_same_command_finishes_beside_another_run(
 
 def test_dask_gives_the_local_result_even_when_a_worker_dies(corpus, tmp_path, expected):
     port = free_port()
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
     worker = ["dask", "worker", address, "--nthreads", 1, "--no-nanny", *local]
     with (
         background(tmp_path, "dask", "scheduler", "--port", port, *local, port=port),

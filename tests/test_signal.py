@@ -113,10 +113,8 @@ def test_descriptors_equal_librosa(rate, n_fft):
 
     sound = SOUND + 0.01 * NOISE[:16000]
     options = FeatureParameters(n_fft=n_fft, hop=n_fft // 4)
-    ours, theirs = (
-        descriptors.descriptor_tracks(sound, rate, options),
-        librosa_descriptors(sound, rate, options),
-    )
+    ours = descriptors.descriptor_tracks(sound, rate, options)
+    theirs = librosa_descriptors(sound, rate, options)
     assert list(ours) == list(theirs)
     for name, track in ours.items():
         np.testing.assert_allclose(

@@ -41,9 +41,7 @@ def in_use(data_dir: str) -> Iterator[None]:
 
 
 def unneeded_files(data_dir: str, *, keep: int) -> dict[str, int]:
-    """Sizes by path under ``data_dir`` of all that the newest ``keep`` versions of each
-    dataset can do without.
-    """
+    """Sizes, by path, of the files that the newest ``keep`` versions do not need."""
     _refuse_during_a_run(data_dir)
     system, root = filesystem(data_dir)
     if not system.exists(root):

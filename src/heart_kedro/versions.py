@@ -42,10 +42,9 @@ def latest(data_dir: str, layer: str, experiment: str | None, name: str) -> str:
         data_dir, f"{layer}/{glob.escape(experiment) if experiment else '*'}/{name}/*/{name}"
     )
     if not found:
+        wanted = f"{name} of {experiment}" if experiment else name
         raise StorageError(
-            f"There is no {name} {f'of {experiment} ' if experiment else ''}under "
-            f"{data_dir}. Train first "
-            f"(heart-kedro run --pipeline={experiment or 'screening'}), or give the right "
-            "--data-dir."
+            f"There is no {wanted} under {data_dir}. Train first (heart-kedro run "
+            f"--pipeline={experiment or 'screening'}), or give the right --data-dir."
         )
     return found[-1]

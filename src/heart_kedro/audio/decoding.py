@@ -77,9 +77,7 @@ def _open(source: Path | bytes) -> BinaryIO:
 
 
 def _understates_length(source: Path | bytes, size: int) -> bool:
-    """Whether a WAV file's samples run on past their declared end, as when a recorder lost
-    power.
-    """
+    """Whether a WAV file's samples run past their declared end, as after a power cut."""
     with _open(source) as file:
         if file.read(12)[::8] != b"RW":
             return False

@@ -3,10 +3,11 @@
 import click
 
 from heart_kedro import __version__
+from heart_kedro.cli.comparing import compare
 from heart_kedro.cli.corpus import check, segment
 from heart_kedro.cli.housekeeping import download, init, prune
 from heart_kedro.cli.model import explain, export, predict
-from heart_kedro.cli.running import compare, run
+from heart_kedro.cli.running import run
 
 main = click.Group(
     "heart-kedro",

@@ -26,9 +26,8 @@ class Command(click.Command):
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(
-                errors="backslashreplace"
-            )  # A terminal may lack a name's script.
+            # A terminal may lack a name's script.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except Exception as error:

@@ -1,15 +1,14 @@
-"""Running experiments, and comparing them."""
+"""The command that runs experiments."""
 
 import logging
 import os
-from pathlib import Path
 from typing import Any
 
 import click
 
-from heart_kedro.cli.common import Command, data_dir_option
+from heart_kedro.cli.common import Command
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.project import conf_folder, in_project
+from heart_kedro.project import conf_folder
 
 
 @click.command(
@@ -74,47 +73,3 @@ def _quieten() -> None:
     # Libraries' Python warnings are for their developers; Kedro routes them through this logger.
     logging.captureWarnings(True)
     logging.getLogger("py.warnings").setLevel(logging.ERROR)
-
-
-@click.command(cls=Command)
-@click.argument("runs", nargs=-1, required=True)
-@data_dir_option
-def compare(runs: tuple[str, ...], data_dir: str) -> None:
-    """Test whether runs differ on unseen patients.
-
-    Each of RUNS is an experiment's name, for its latest run, or a predictions.parquet file.
-    """
-    import io
-
-    import pandas as pd
-
-    from heart_kedro.cli.common import print_csv
-    from heart_kedro.evaluation.paired import compare_configurations, unseen_recordings
-    from heart_kedro.store import read_whole
-    from heart_kedro.versions import latest
-
-    tables = []
-    for name in runs:
-        url = (
-            name
-            if Path(name).is_file()
-            else latest(in_project(data_dir), "07_model_output", name, "predictions.parquet")
-        )
-        try:
-            rows = pd.read_parquet(io.BytesIO(read_whole(url)))
-            rows = unseen_recordings(rows, rows.target[0])
-        except (ValueError, AttributeError) as error:
-            raise ParameterError(
-                f"{url} is not a predictions.parquet file. Give one, or an experiment's name."
-            ) from error
-        tables.append(rows.assign(configuration=f"{name}: " + rows.model + " / " + rows.balancing))
-    shared = set.intersection(
-        *(set(zip(rows.recording_id, rows.label, strict=True)) for rows in tables)
-    )
-    if not shared:
-        raise ParameterError(
-            "These runs share no recording with the same label under the patient "
-            "protocol. Run them on one corpus."
-        )
-    every = pd.concat(tables, ignore_index=True)
-    print_csv(compare_configurations(every[every.recording_id.isin({name for name, _ in shared})]))

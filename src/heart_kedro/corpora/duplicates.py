@@ -45,9 +45,7 @@ def candidate_pairs(marks: Mapping[str, Sequence[int]]) -> list[tuple[str, str]]
 
 
 def similarity(first: np.ndarray, second: np.ndarray) -> float:
-    """Peak normalised cross-correlation of two signals at ``RATE``, with their levels
-    evened out.
-    """
+    """Peak normalised cross-correlation of two levelled signals at ``RATE``."""
     size = 1 << (len(first) + len(second)).bit_length()
     one, other = (np.fft.rfft(_levelled(each), size) for each in (first, second))
     scale = np.linalg.norm(one) * np.linalg.norm(other) * 2 / size

@@ -31,7 +31,7 @@ _USUAL_NAMES = {
     "label": ("label", "diagnosis", "class", "category", "target", "condition", "disease", "dx"),
     "patient": ("patient", "subject", "participant", "person", "pid", "mrn"),
 }
-_MOST_CLASSES = 50
+MOST_CLASSES = 50
 _ROWS_SAMPLED = 2_000
 
 
@@ -218,7 +218,7 @@ def _assign_label_by_content(sheet: Sheet) -> None:
         values = [value.casefold() for value in sheet.column(index) if value]
         if all(re.search(r"\d+[-./:]\d+", value) for value in values):
             return False  # Dates, times and measurements.
-        return 2 <= len(set(values)) <= min(_MOST_CLASSES, max(len(values) - 1, 2))
+        return 2 <= len(set(values)) <= min(MOST_CLASSES, max(len(values) - 1, 2))
 
     for index in _unassigned(sheet):
         if "label" not in sheet.roles and _role_of(sheet.header[index]) == ("label", 2):

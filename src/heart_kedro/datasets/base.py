@@ -13,8 +13,7 @@ from heart_kedro.versions import FORMAT_VERSION, LINEAGE, read_lineage
 
 
 class WholeFileDataset(AbstractVersionedDataset[Any, Any]):
-    """One file a version, under ``<data_dir>/<layer>/<experiment>/``, with a lineage file
-    beside it.
+    """One file a version, under ``<data_dir>/<layer>/<experiment>/``, beside its lineage.
 
     ``lineage`` is what the next save will record; the hooks fill it in.
     """

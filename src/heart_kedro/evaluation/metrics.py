@@ -1,7 +1,6 @@
 """Scores of pooled out-of-fold predictions, with intervals from resampling patients."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -95,10 +94,7 @@ def _auroc(positive: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> np.
     misses = misses[np.argsort(scores[misses])]
     below = np.pad(np.cumsum(weights[:, misses], axis=1), ((0, 0), (1, 0)))
     # Averaging the two sides counts a tie as half.
-    beaten = (
-        sum(below[:, np.searchsorted(scores[misses], scores[hits], side)] for side in _SIDES) / 2
-    )
+    lower = np.searchsorted(scores[misses], scores[hits], "left")
+    upper = np.searchsorted(scores[misses], scores[hits], "right")
+    beaten = (below[:, lower] + below[:, upper]) / 2
     return (weights[:, hits] * beaten).sum(axis=1) / (weights[:, hits].sum(axis=1) * below[:, -1])
-
-
-_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")

@@ -40,8 +40,11 @@ def split_patients(recordings: pd.DataFrame, *, holdout: float, seed: int) -> pd
 
 
 def train_segmenters(recordings: pd.DataFrame, parameters: Parameters) -> dict[str, bytes]:
-    """``held_out`` never hears the test patients, ``segmenter`` goes on from it to hear all, and
-    each ``only_<corpus>`` hears one corpus."""
+    """Each set of weights, by name.
+
+    ``held_out`` never hears the test patients, ``segmenter`` goes on from it to hear all, and each
+    ``only_<corpus>`` hears one corpus.
+    """
     steps, seed = parameters.segmenter.steps, parameters.seed
     table = recordings[recordings.role != "external"]
     jobs: list[Callable[[], dict[str, bytes]]] = [partial(_train_joint, table, steps, seed)]

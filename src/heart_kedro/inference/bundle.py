@@ -38,9 +38,7 @@ class Bundle:
 
     @cached_property
     def parameters(self) -> Parameters:
-        """As trained, with the bundle's own segmenter, so that later releases cut the same
-        cycles.
-        """
+        """As trained, with the bundle's own segmenter, so that every release cuts alike."""
         stored = self.manifest["parameters"]
         segmenter = {"segmenter_weights": register_weights(self.files[SEGMENTER])}
         return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})

@@ -2,8 +2,6 @@
 
 import contextlib
 import io
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,37 +10,22 @@ import pandas as pd
 from heart_kedro.audio.cutting import slice_span
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.files import local_path
-from heart_kedro.errors import AudioError, CorpusError, ModelError
-from heart_kedro.features import EMBEDDING, compute_features
-from heart_kedro.features.backbones import BACKBONES, scale_images
+from heart_kedro.errors import AudioError, CorpusError
+from heart_kedro.features import compute_features
 from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.device import DeviceNetwork, device_network
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.models import compact_cnn
-from heart_kedro.models.networks import KerasModel
-from heart_kedro.models.screening import SEQUENCE, Screening
 from heart_kedro.store import read_whole
 from heart_kedro.tensorflow_runtime import load_keras, quiet_native_logs
 from heart_kedro.text import NOTICE
 from heart_kedro.versions import find
 
 
-@dataclass(frozen=True)
-class _Network:
-    """``prepare`` turns one segment's feature into one or more inputs, whose outputs are
-    averaged.
-    """
-
-    model: Any
-    feature: str
-    prepare: Callable[[np.ndarray], np.ndarray]
-    preparation: str
-
-
 def export_network(
     predictor: Predictor, recordings: pd.DataFrame, *, quantise: bool
 ) -> tuple[bytes, dict[str, Any]]:
     """The file, and its specification with both models' accuracy on the labelled ``recordings``."""
-    network, bundle = _network(predictor), predictor.bundle
+    network, bundle = device_network(predictor), predictor.bundle
     content = _convert(network.model, quantise=quantise)
     recipe = bundle.manifest["parameters"]
     return content, {
@@ -84,68 +67,6 @@ def training_sample(bundle: Bundle, data_dir: str, size: int = 200) -> pd.DataFr
     )
 
 
-def _network(predictor: Predictor) -> _Network:
-    keras, model = load_keras(), predictor.model
-    if isinstance(model, compact_cnn.CompactCNN | Screening):
-        parts = model.networks if isinstance(model, Screening) else [model.network]
-        members = [compact_cnn.to_keras(part, compact_cnn.CROP_FRAMES) for part in parts]
-        inputs = keras.Input(members[0].input_shape[1:])
-        outputs = [keras.ops.softmax(member(inputs)[:, : len(model.classes)]) for member in members]
-        preparation = (
-            f"windows of {compact_cnn.CROP_FRAMES} frames, the last wrapping round; in "
-            "each, the 24 bands "
-            "become (level - 0.7 * band mean - 0.3 * overall mean) / 2"
-        )
-        feature = SEQUENCE if isinstance(model, Screening) else model.features[0]
-        return _Network(
-            keras.Model(inputs, sum(outputs) / len(outputs)), feature, _windows, preparation
-        )
-    if not isinstance(model, KerasModel):
-        raise ModelError(
-            f"{model.name} is not a single network, so it has no LiteRT form. Train "
-            "compact_cnn, screening or a backbone."
-        )
-    head, feature = model.keras_model(), model.features[0]
-    if model.name not in BACKBONES:
-        inputs = keras.Input(head.input_shape[1:])
-        return _Network(
-            _finish(head, model, inputs, inputs), feature, lambda vector: vector[None], "none"
-        )
-    options = predictor.parameters.features
-    inputs = keras.Input((options.image_size, options.image_size, 3))
-    frozen = feature.startswith(EMBEDDING)
-    whole = _finish(
-        head, model, inputs, predictor.backbone(model.name).model(inputs) if frozen else inputs
-    )
-    preparation = (
-        f"grey levels through the {options.colormap} colour map, then "
-        f"{BACKBONES[model.name].scaling} scaling"
-    )
-    return _Network(
-        whole,
-        feature.rpartition(":")[2],
-        lambda image: scale_images(model.name, image[None], options.colormap),
-        preparation,
-    )
-
-
-def _finish(head: Any, model: KerasModel, inputs: Any, tensor: Any) -> Any:
-    """Put the model's standardisation, if it has one, and a softmax around its network."""
-    keras = load_keras()
-    if "mean" in model.arrays:
-        mean, scale = (model.arrays[name].astype(np.float32)[None] for name in ("mean", "scale"))
-        tensor = keras.ops.clip((tensor - mean) / scale, -10, 10)
-    return keras.Model(inputs, keras.ops.softmax(head(tensor)))
-
-
-def _windows(sequence: np.ndarray) -> np.ndarray:
-    size = compact_cnn.CROP_FRAMES
-    firsts = range(0, max(len(sequence) - size // 2, 1), size)
-    return compact_cnn.network_input(
-        np.stack([compact_cnn.crop(sequence, size, first) for first in firsts])
-    )
-
-
 def _convert(model: Any, *, quantise: bool) -> bytes:
     import tensorflow as tf
 
@@ -159,7 +80,7 @@ def _convert(model: Any, *, quantise: bool) -> bytes:
 
 
 def _measure(
-    content: bytes, network: _Network, predictor: Predictor, recordings: pd.DataFrame
+    content: bytes, network: DeviceNetwork, predictor: Predictor, recordings: pd.DataFrame
 ) -> dict[str, Any]:
     from ai_edge_litert.interpreter import Interpreter
 

@@ -26,9 +26,8 @@ class ProjectHooks:
         if command and " mlflow " in f"{command.command_path} ":
             from heart_kedro.pipelines.tracking import Tracker
 
-            Tracker().connect(
-                context
-            )  # `kedro mlflow ui` reads the configuration from the context.
+            # `kedro mlflow ui` reads the configuration from the context.
+            Tracker().connect(context)
 
     @hook_impl
     def before_pipeline_run(
@@ -40,10 +39,8 @@ class ProjectHooks:
 
         (self._key,) = (name for name in pipeline.inputs() if name.startswith("params:"))
         self._parameters = _as_model(catalog.load(self._key))
-        self._run_id, stages = (
-            run_params["run_id"],
-            {str(node.namespace) for node in pipeline.nodes},
-        )
+        self._run_id = run_params["run_id"]
+        stages = {str(node.namespace) for node in pipeline.nodes}
         preflight.check_choices(self._parameters)
         preflight.check_resources(self._parameters, stages)
         self._run.close()

@@ -53,9 +53,7 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
 def trace_node(
     node: Node, catalog: CatalogProtocol, parameters: Parameters, run_id: str
 ) -> Parameters:
-    """Refuse mismatched inputs, stamp the outputs, and return the parameters that the
-    inputs imply.
-    """
+    """Refuse mismatched inputs, stamp the outputs, and return the inherited parameters."""
     versions: dict[str, tuple[str, str]] = {}
     decided: dict[str, Any] = {}
     for name, dataset in datasets(catalog, node.inputs).items():

@@ -1,8 +1,5 @@
-"""What goes to MLflow: parameters, provenance, a child run for each configuration, and the
-model.
-"""
+"""What goes to MLflow: parameters, provenance and a child run for each configuration."""
 
-import contextlib
 import json
 import re
 import subprocess
@@ -17,14 +14,12 @@ import pandas as pd
 from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 from mlflow.entities import Metric, Param
-from mlflow.models import ModelSignature
-from mlflow.types import ColSpec, Schema
 
 from heart_kedro import __version__
 from heart_kedro.corpora.corpus import corpus_fingerprint
-from heart_kedro.inference.bundle import Bundle
 from heart_kedro.parameters import Parameters
 from heart_kedro.pipelines.lineage import datasets
+from heart_kedro.pipelines.registration import register_model
 from heart_kedro.report.page import figure_name
 from heart_kedro.report.tables import headline_rows
 
@@ -102,7 +97,7 @@ def log_results(
             if key == ("patient", parameters.final_model, parameters.final_balancing):
                 client.log_batch(parent.info.run_id, _metrics(_scores(scores, recordings)))
     if f"{parameters.experiment}.model" in pipeline.all_outputs():
-        _log_model(load("model"), parameters.experiment)
+        register_model(load("model"), parameters.experiment)
 
 
 Series = list[tuple[str, float, int]]
@@ -164,37 +159,3 @@ def _git_commit() -> str:
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
     except (OSError, subprocess.CalledProcessError):
         return "not a git checkout"
-
-
-def _log_model(bundle: Bundle, experiment: str) -> None:
-    numbers = [*(f"p_{name}" for name in bundle.classes), "heart_rate"]
-    signature = ModelSignature(
-        Schema([ColSpec("binary", "audio"), ColSpec("string", "site", required=False)]),
-        Schema(
-            [
-                *(ColSpec("string", name) for name in ("label", "status", "reason", "notice")),
-                *(ColSpec("double", name) for name in numbers),
-            ]
-        ),
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.zip")
-        path.write_bytes(bundle.to_bytes())
-        logged = mlflow.pyfunc.log_model(
-            name="model",
-            loader_module="heart_kedro.inference.serving",
-            data_path=str(path),
-            signature=signature,
-            pip_requirements=[f"heart-kedro=={__version__}"],
-        )
-    client, name = mlflow.MlflowClient(), f"heart-kedro-{experiment}"
-    with contextlib.suppress(mlflow.MlflowException):  # It exists after the first run.
-        client.create_registered_model(name)
-    client.create_model_version(
-        name,
-        logged.model_uri,
-        logged.run_id,
-        {"synthetic": str(bundle.manifest["synthetic"])},
-        description=bundle.card[:5_000],
-        model_id=logged.model_id,
-    )

@@ -56,8 +56,7 @@ class Tracker:
             where = uri.rpartition("@")[2]
             raise StorageError(
                 f"The MLflow store at {where} cannot be reached ({type(error).__name__}). "
-                "Start the server, "
-                "correct MLFLOW_TRACKING_URI, or unset it to use ./mlflow.db."
+                "Start the server, correct MLFLOW_TRACKING_URI, or unset it to use ./mlflow.db."
             ) from error
 
     def start(

@@ -92,11 +92,9 @@ def oversample_smote(segments: pd.DataFrame, context: Context) -> pd.DataFrame:
     from sklearn.neighbors import NearestNeighbors
 
     rng = np.random.default_rng(context.parameters.seed)
-    points, counts, parts = (
-        context.embed(segments.segment_id),
-        segments.label.value_counts(),
-        [segments],
-    )
+    points = context.embed(segments.segment_id)
+    counts = segments.label.value_counts()
+    parts = [segments]
     for label, count in counts[counts < counts.max()].sort_index().items():
         members = (segments.label == label).to_numpy()
         rows, wanted = segments[members], counts.max() - count

@@ -39,9 +39,7 @@ def make_plan(
     source: FeatureSource,
     parameters: Parameters,
 ) -> Plan:
-    """``recordings`` includes those that preprocessing excluded, so that no audio shapes
-    the folds.
-    """
+    """``recordings`` includes those that cleaning excluded, so no audio shapes the folds."""
     labels = recordings.set_index("recording_id").label
     segments = segments[~segments["transform"].str.startswith(NOISE_TEST)]
     segments = segments.assign(

@@ -8,13 +8,16 @@ import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.audio.cutting import FALLBACK, find_cycles
+from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.compute import run_jobs
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
+from heart_kedro.features import needs_cycles
 from heart_kedro.parameters import Parameters
-from heart_kedro.report import charts, sounds, tables
+from heart_kedro.report import charts, run_tables, sounds, tables
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import figure_name, render
+from heart_kedro.stages.feature_extraction import needed_features
 from heart_kedro.store import Store
 
 _CLIP_SECONDS, _MOST_EXAMPLES, _MOST_ERRORS = 6, 12, 4
@@ -74,6 +77,7 @@ def write_report(
         corpus=recordings.iloc[0],
         synthetic=recordings.synthetic.any(),
         fingerprint=corpus_fingerprint(recordings),
+        segmenter_knows_corpus=_segmenter_knows_corpus(recordings, parameters),
         lead=lead,
         cards=dict(
             list(
@@ -84,7 +88,7 @@ def write_report(
         ),
         names=tables.NAMES,
         show=tables.show,
-        counts=tables.class_counts(recordings, quality, segments, plan),
+        counts=run_tables.class_counts(recordings, quality, segments, plan),
         patients=recordings.patient_id[quality.status == "ok"].nunique(),
         scores=tables.headline(metrics, recordings),
         levels=tables.all_levels(metrics),
@@ -105,7 +109,7 @@ def write_report(
         external_left=external_predictions.status[
             external_predictions.status != "ok"
         ].value_counts(),
-        costs=tables.costs(fits),
+        costs=run_tables.costs(fits),
         audit=audit,
         quality=quality_by_class(recordings).reset_index(),
         excluded=quality.loc[quality.status != "ok", ["recording_id", "label", "status", "reason"]],
@@ -124,6 +128,13 @@ def write_report(
         },
     )
     return page, figures
+
+
+def _segmenter_knows_corpus(recordings: pd.DataFrame, parameters: Parameters) -> bool:
+    options = parameters.augmentation
+    used = options.cut == "cycles" or any(map(needs_cycles, needed_features(parameters)))
+    shipped = options.segmenter == "learned" and not options.segmenter_weights
+    return used and shipped and recordings.layout.iloc[0] in SHIPPED_WEIGHTS_CORPORA
 
 
 def _examples(quality: pd.DataFrame) -> pd.DataFrame:

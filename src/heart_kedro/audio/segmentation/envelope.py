@@ -1,6 +1,4 @@
-"""A segmenter with no weights: envelope peaks, named by the rule that systole is the
-shorter gap.
-"""
+"""A segmenter with no weights: envelope peaks, where the shorter gap is systole."""
 
 from itertools import pairwise
 

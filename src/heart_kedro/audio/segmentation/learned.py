@@ -14,6 +14,7 @@ from heart_kedro.errors import ModelError
 from heart_kedro.portable import PortableNetwork
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("segmenter.npz")
+SHIPPED_WEIGHTS_CORPORA = ("cinc2016", "circor")
 RATE, BANDS = 2_000, 16
 # The network halves the frame rate four times.
 STRIDE = 16

@@ -17,11 +17,9 @@ from heart_kedro.corpora.listing import (
     standard_site,
     usual_spellings,
 )
-from heart_kedro.corpora.sheets import Sheet, read_sheet
+from heart_kedro.corpora.sheets import MOST_CLASSES, Sheet, read_sheet
 from heart_kedro.errors import CorpusError, NoLabelsError, SheetError
 from heart_kedro.parameters import CorpusParameters
-
-_MOST_CLASSES = 50
 
 
 def detect(folder: Folder) -> bool:
@@ -85,7 +83,7 @@ def _targets(sheet: Sheet) -> dict[str, int]:
         name: index
         for index, name in enumerate(sheet.header)
         if index not in sheet.roles.values() or index == sheet.roles["label"]
-        if name.casefold() != "diagnosis" and 1 < len(set(sheet.column(index))) <= _MOST_CLASSES
+        if name.casefold() != "diagnosis" and 1 < len(set(sheet.column(index))) <= MOST_CLASSES
     }
     return {"diagnosis": sheet.roles["label"], **others}
 
