@@ -125,6 +125,13 @@ def test_descriptors_equal_librosa(rate, n_fft):
     np.testing.assert_allclose(descriptors.summarise(rows), np.concatenate(expected))
 
 
+@pytest.mark.parametrize(("j", "q", "length"), [(4, 8, 8192), (8, 1, 16384), (6, 2, 2048)])
+def test_scattering_in_blocks_equals_kymatio_at_other_settings(j, q, length):
+    sound = NOISE[:length]
+    expected = ScatteringNumPy1D(j, length, q)(sound.astype(float))
+    np.testing.assert_allclose(scattering.scatter(sound, j=j, q=q), expected, atol=1e-3)
+
+
 def test_scattering_equals_kymatio():
     sound = np.tile(SOUND, 5)
     ours = scattering.scatter(sound)

@@ -8,6 +8,7 @@ import tarfile
 import numpy as np
 import pandas as pd
 import pytest
+import soundfile
 from kedro.io import DataCatalog
 
 import heart_kedro
@@ -46,6 +47,14 @@ def test_bundles_give_the_answers_that_they_gave(stored, name):
     expected = pd.read_csv(stored / f"{name}.csv")
     table = heart_kedro.predict(stored / f"{name}.zip", stored / "sounds")
     np.testing.assert_allclose(table.filter(like="p_"), expected.filter(like="p_"), atol=1e-3)
+
+
+def test_features_keep_the_values_that_bundles_were_trained_on(stored):
+    sound = soundfile.read(stored / "sounds/ill/a.wav")
+    for name, expected in np.load(stored / "features.npz").items():
+        found = heart_kedro.compute_feature(name, *sound, image_size=32)
+        slack = 1 if name.endswith("image") else 0.02
+        np.testing.assert_allclose(1.0 * found, expected, rtol=0.01, atol=slack, err_msg=name)
 
 
 def test_a_newer_dataset_is_refused(tmp_path):

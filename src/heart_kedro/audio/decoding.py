@@ -23,6 +23,7 @@ MAX_BYTES = 2**30
 MAX_CHANNELS = 8
 # Two steps of 24-bit audio: a file that varies less holds no signal.
 SILENCE = 2.0**-22
+_CLIPPING = 0.99
 _BLOCK_FRAMES = 2**18
 _TRAILING_TAG_BYTES = 128
 
@@ -171,12 +172,13 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
     stream, frames, clipped = None, 0, 0.0
     low, high = np.inf, -np.inf
     for block in blocks:
-        if not (np.abs(block) < 1e12).all():
+        low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
+        if not (peak := np.maximum(-low, high).max()) < 1e12:
             raise AudioError("non_finite", "holds NaN or infinite samples; export it again")
         frames += len(block)
         _check_header(native_rate, block.shape[1], frames / native_rate)
-        clipped += np.count_nonzero(np.abs(block) >= 0.99) / block.shape[1]
-        low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
+        if peak >= _CLIPPING:
+            clipped += np.count_nonzero(np.abs(block) >= _CLIPPING) / block.shape[1]
         if rate != native_rate:
             stream = stream or soxr.ResampleStream(native_rate, rate, block.shape[1])
             block = stream.resample_chunk(np.ascontiguousarray(block))
@@ -192,7 +194,9 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
     samples, remark = _to_mono(np.concatenate(parts))
     silent = bool(np.max(high - low) < SILENCE)
     # Resampling a constant rings at its ends, which is no sound.
-    return Sound(samples * (not silent), rate, native_rate, clipped / frames, remark, silent)
+    return Sound(
+        0 * samples if silent else samples, rate, native_rate, clipped / frames, remark, silent
+    )
 
 
 def _to_mono(channels: np.ndarray) -> tuple[np.ndarray, str]:

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-_FRAMES_AT_ONCE = 512
+# Frames are taken in groups that fit the processor's cache.
+_SAMPLES_AT_ONCE = 2**16
 # Up to this size a matrix product beats the FFT, and spares importing SciPy.
 _SHORT_FFT = 128
 
@@ -26,9 +27,9 @@ def power_spectrogram(
     lead = n_fft // 2 - (n_fft - window) // 2
     padded = np.pad(samples.astype(np.float32, copy=False), (lead, window))
     frames = sliding_window_view(padded, window)[::hop][: 1 + len(samples) // hop]
-    parts = []
-    for first in range(0, len(frames), _FRAMES_AT_ONCE):
-        power = _power(frames[first : first + _FRAMES_AT_ONCE], n_fft)
+    parts, group = [], max(_SAMPLES_AT_ONCE // n_fft, 1)
+    for first in range(0, len(frames), group):
+        power = _power(frames[first : first + group], n_fft)
         parts.append(power if bank is None else power @ bank)
     return np.concatenate(parts)
 
@@ -86,8 +87,7 @@ def _power(frames: np.ndarray, n_fft: int) -> np.ndarray:
         return parts[:, : n_fft // 2 + 1] + parts[:, n_fft // 2 + 1 :]
     from scipy.fft import rfft  # Three times as fast as NumPy's in single precision.
 
-    spectrum = rfft(frames * _hann(frames.shape[1]), n_fft)
-    return spectrum.real**2 + spectrum.imag**2
+    return np.square(np.abs(rfft(frames * _hann(frames.shape[1]), n_fft)))
 
 
 @cache

@@ -8,34 +8,54 @@ import numpy as np
 from heart_kedro.features.images import clipped_mel, resize, to_image
 from heart_kedro.parameters import Parameters
 
-# Lengths are rounded up to this, so that a few filter banks serve a whole corpus.
-_LENGTH_STEP = 8_000
+# In output frames. Blocks fit the processor's cache, and one filter bank serves every length.
+_BLOCK_FRAMES = 224
 # Filters' far tails would become subnormal numbers, which processors handle slowly.
 _NEGLIGIBLE = 1e-12
 
 
-@lru_cache(maxsize=16)
-def _transform(j: int, q: int, length: int) -> Any:
+@lru_cache(maxsize=4)
+def _transform(j: int, q: int) -> Any:
+    """Kymatio's transform of blocks that bring their own margins."""
     # The public kymatio.numpy imports 3-D code that SciPy 1.17 no longer supports.
     from kymatio.scattering1d.frontend.numpy_frontend import ScatteringNumPy1D
     from scipy.fft import fft
 
-    transform = ScatteringNumPy1D(j, length, q)
-    # Kymatio's forward transform is NumPy's, which is slow in single precision.
-    transform.backend = type("Backend", (transform.backend,), {"rfft": staticmethod(fft)})
+    transform = ScatteringNumPy1D(j, _BLOCK_FRAMES << j, q)
+    changes = {
+        # Kymatio's forward transform is NumPy's, which is slow in single precision.
+        "rfft": staticmethod(fft),
+        "pad": staticmethod(lambda block, **_: block[:, 0]),
+        "subsample_fourier": staticmethod(_fold),
+    }
+    transform.backend = type("Backend", (transform.backend,), changes)
     # Double-precision filters would promote every FFT to twice the work.
     for wavelet in (transform.phi_f, *transform.psi1_f, *transform.psi2_f):
         wavelet["levels"] = [
-            np.where(np.abs(level) < _NEGLIGIBLE, 0, level).astype(np.float32)
+            np.where(np.abs(level) < _NEGLIGIBLE, 0, level).astype(np.complex64)
             for level in wavelet["levels"]
         ]
     return transform
 
 
+def _fold(spectrum: np.ndarray, step: int) -> np.ndarray:
+    """The spectrum of every ``step``-th sample. A product is far quicker than a complex mean."""
+    if step == 1:
+        return spectrum
+    parts = spectrum.view(np.float32).reshape(*spectrum.shape[:-1], step, -1)
+    return (np.full(step, 1 / step, np.float32) @ parts).view(np.complex64)
+
+
 def scatter(samples: np.ndarray, *, j: int = 6, q: int = 2) -> np.ndarray:
     """Coefficients of orders 0 to 2, shaped (paths, frames): 42 by 1250 for 80,000 samples."""
-    padded = np.pad(samples.astype(np.float32), (0, -len(samples) % _LENGTH_STEP))
-    return _transform(j, q, len(padded))(padded)[:, : max(len(samples) >> j, 1)]
+    transform, size = _transform(j, q), _BLOCK_FRAMES << j
+    before, after = transform.pad_left, transform.pad_right
+    padded = np.pad(samples.astype(np.float32), (before, after + size), mode="reflect")
+    blocks = [
+        transform(padded[first : first + before + size + after])
+        for first in range(0, len(samples), size)
+    ]
+    return np.hstack(blocks)[:, : max(len(samples) >> j, 1)]
 
 
 def _log_scattering(samples: np.ndarray, parameters: Parameters) -> np.ndarray:
