@@ -17,6 +17,7 @@ BENCHMARKS = {
     "frozen": computations.frozen_backbone,
     "segmenter": computations.segmenter,
     "commands": commands.start_up,
+    "rerun": commands.rerun,
     "growth": commands.growth,
 }
 

@@ -4,6 +4,7 @@ import contextlib
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from heart_kedro.project import in_project
 from heart_kedro.versions import find
 
 COMMAND = Path(sys.executable).with_name("heart-kedro")
+_ONE_CONFIGURATION = "evaluation.protocols=patient,balancing.methods=class_weight"
 
 
 def measure(folder: Path, *command: object) -> tuple[float, float]:
@@ -27,7 +29,7 @@ def measure(folder: Path, *command: object) -> tuple[float, float]:
     )
     while True:
         with contextlib.suppress(psutil.TimeoutExpired):
-            if process.wait(0.25):
+            if process.wait(0.5):
                 raise RuntimeError(f"{command} failed")
             return time.perf_counter() - began, peak / 1e9
         with contextlib.suppress(psutil.Error):
@@ -37,7 +39,7 @@ def measure(folder: Path, *command: object) -> tuple[float, float]:
 
 
 def start_up(corpus: Path, scratch: Path) -> str:
-    """``predict`` is measured with the latest screening model under ./data, if there is one."""
+    """Medians of three. ``predict`` uses the latest screening model under ./data, if any."""
     commands: dict[str, list[object]] = {
         "--help": [COMMAND, "--help"],
         "import": [sys.executable, "-c", "import heart_kedro; heart_kedro.segment"],
@@ -53,9 +55,28 @@ def start_up(corpus: Path, scratch: Path) -> str:
         ]
         audio = sum(soundfile.info(path).duration for path in corpus.rglob("*.wav"))
         commands[f"predict {audio:.0f} s of audio"] = [COMMAND, "predict", corpus, "--model", model]
-    return ", ".join(
-        f"{name} {measure(scratch, *command)[0]:.2f} s" for name, command in commands.items()
-    )
+    medians = {
+        name: np.median([measure(scratch, *command)[0] for _ in range(3)])
+        for name, command in commands.items()
+    }
+    return ", ".join(f"{name} {seconds:.2f} s" for name, seconds in medians.items())
+
+
+def rerun(corpus: Path, scratch: Path) -> str:
+    """Two runs that differ in one training parameter, and the stored work that each adds."""
+    results = []
+    for epochs in (1, 2):
+        before = _stored_files(scratch)
+        params = f"corpus.path={corpus},training.epochs={epochs},{_ONE_CONFIGURATION}"
+        run = [COMMAND, "run", "--to-outputs=multiclass_augmented.fits", "--params", params]
+        seconds = measure(scratch, *run)[0]
+        written = Counter(file.parts[-3] for file, _ in _stored_files(scratch) - before)
+        results.append(f"{seconds:.0f} s, writing {dict(sorted(written.items()))}")
+    return "; then ".join(results)
+
+
+def _stored_files(project: Path) -> set[tuple[Path, int]]:
+    return {(file, file.stat().st_mtime_ns) for file in project.glob("data/store/*/*/*")}
 
 
 def growth(corpus: Path, scratch: Path) -> str:

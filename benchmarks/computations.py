@@ -4,11 +4,8 @@ Both are warmed up, and their outputs must agree.
 """
 
 import contextlib
-import time
 import tracemalloc
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,81 +13,38 @@ from threadpoolctl import threadpool_limits
 
 import heart_kedro
 from benchmarks import plain
+from benchmarks.racing import race, recordings, timed
 from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.filters import lowpass
 from heart_kedro.features import compute_features
 from heart_kedro.features.scattering import scatter
 from heart_kedro.parameters import Parameters, parse_parameters
 
 
-def timed(work: Callable[[], Any]) -> tuple[float, Any]:
-    began = time.perf_counter()
-    result = work()
-    return time.perf_counter() - began, result
-
-
-def race(
-    ours: Callable[[list], Any], theirs: Callable[[list], Any], items: list, tolerance: float
-) -> str:
-    ours(items[:32]), theirs(items[:2])
-    (our_time, found), (their_time, expected) = (
-        timed(lambda: ours(items)),
-        timed(lambda: theirs(items)),
-    )
-    np.testing.assert_allclose(
-        np.array(found, float), np.array(expected, float), rtol=tolerance, atol=tolerance
-    )
-    return (
-        f"{our_time:.1f} s against {their_time:.1f} s for {len(items)} items, "
-        f"{their_time / our_time:.1f} times"
-    )
-
-
-def files(corpus: Path) -> list[Path]:
-    return sorted(corpus.rglob("*.wav"))
-
-
-def on_all_cores(function: Callable[[Any], Any]) -> Callable[[list], list]:
-    """As the pipeline spreads its work."""
-    from functools import partial
-
-    from heart_kedro.compute import run_jobs
-
-    return lambda items: run_jobs(
-        [partial(function, item) for item in items], Parameters().compute, title="Ours"
-    )
-
-
 def mel_images(corpus: Path, _: Path) -> str:
-    from heart_kedro.audio.filters import STEPS
-
     parameters = Parameters()
 
-    def image(path: Path) -> np.ndarray:
-        samples = STEPS["lowpass"](decode(path).samples, parameters.preprocessing)
-        return compute_features("mel_image", [samples], 4000, parameters)[0] / 255
+    def ours(path: Path) -> np.ndarray:
+        samples = lowpass(decode(path).samples, parameters.preprocessing)
+        return compute_features("mel_image", [samples], 4000, parameters)[0]
 
-    return race(
-        on_all_cores(image),
-        lambda paths: [plain.mel_image(path) / 255 for path in paths],
-        files(corpus),
-        0.005,
-    )
+    # Rounding may move a pixel by one grey level.
+    return race(ours, plain.mel_image, recordings(corpus), atol=1)
 
 
 def descriptors(corpus: Path, _: Path) -> str:
     parameters = parse_parameters({"features": {"n_fft": 256, "hop": 64}})
+    tracks = plain.librosa_descriptors(
+        np.random.default_rng(0).random(4000), 4000, parameters.features
+    )
+    # The valleys of spectral contrast can lie at the rounding error of single precision.
+    slack = [0.5 if name == "contrast" else 0.02 for name, rows in tracks.items() for _ in rows]
     return race(
-        on_all_cores(
-            lambda path: compute_features("descriptors", [decode(path).samples], 4000, parameters)[
-                0
-            ]
-        ),
-        lambda paths: [
-            plain.descriptor_vector(decode(path).samples, 4000, parameters.features)
-            for path in paths
-        ],
-        files(corpus)[:200],
-        0.02,
+        lambda path: compute_features("descriptors", [decode(path).samples], 4000, parameters)[0],
+        lambda path: plain.descriptor_vector(decode(path).samples, 4000, parameters.features),
+        recordings(corpus)[:200],
+        atol=np.tile(slack, 4),
+        rtol=0.01,
     )
 
 
@@ -102,10 +56,11 @@ def scattering(corpus: Path, _: Path) -> str:
 
     kymatio = ScatteringNumPy1D(6, 80_000, 2)
     return race(
-        on_all_cores(lambda path: scatter(load(path))),
-        lambda paths: [kymatio(load(path)) for path in paths],
-        files(corpus)[:100],
-        1e-4,
+        lambda path: scatter(load(path)),
+        lambda path: kymatio(load(path)),
+        recordings(corpus)[:100],
+        atol=1e-6,
+        rtol=1e-4,
     )
 
 
@@ -128,7 +83,7 @@ def silhouette(_corpus: Path, _: Path) -> str:
     )
 
 
-def frozen_backbone(corpus: Path, _: Path, *, count: int = 40, epochs: int = 6) -> str:
+def frozen_backbone(corpus: Path, _: Path, *, count: int = 120, epochs: int = 6) -> str:
     """Ten folds on one thread each way.
 
     Both see the same batches, so their outputs can be compared.
@@ -147,7 +102,7 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 40, epochs: int = 6) 
         "learning_rate": 1e-4,
     }
     parameters, keras = parse_parameters({"training": training}), load_keras()
-    images = np.stack([plain.mel_image(path) for path in files(corpus)[:count]])
+    images = np.stack([plain.mel_image(path) for path in recordings(corpus)[:count]])
     labels, folds = np.arange(count) // 10 % 2, np.arange(count) % 10
     table = pd.DataFrame(
         {"segment_id": np.arange(count), "label": labels.astype(str), "weight": 1.0}
@@ -204,7 +159,7 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 40, epochs: int = 6) 
 def segmenter(corpus: Path, _: Path) -> str:
     from biosppy.signals import pcg
 
-    sounds = [decode(path).samples for path in files(corpus)[::10][:15]]
+    sounds = [decode(path).samples for path in recordings(corpus)[::10][:15]]
     failures = []
 
     def biosppy(samples: np.ndarray) -> None:

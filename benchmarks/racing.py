@@ -1,0 +1,48 @@
+"""Timing our way of doing some work beside a plain loop."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heart_kedro.compute import run_jobs
+from heart_kedro.parameters import ComputeParameters
+
+
+def recordings(corpus: Path) -> list[Path]:
+    return sorted(corpus.rglob("*.wav"))
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = work()
+    return time.perf_counter() - began, result
+
+
+def race(
+    ours: Callable[[Path], np.ndarray],
+    theirs: Callable[[Path], np.ndarray],
+    files: list[Path],
+    *,
+    atol: float | np.ndarray,
+    rtol: float = 0,
+) -> str:
+    """Ours runs as the pipeline runs it, on every core and then on one. All are warmed up."""
+
+    def as_jobs(paths: list[Path], workers: int | None) -> list[np.ndarray]:
+        jobs = [partial(ours, path) for path in paths]
+        return run_jobs(jobs, ComputeParameters(workers=workers), title="Ours")
+
+    as_jobs(files[:64], None), as_jobs(files[:2], 1), theirs(files[0])
+    their_time, expected = timed(lambda: [theirs(path) for path in files])
+    our_time, found = timed(lambda: as_jobs(files, None))
+    one_core = timed(lambda: as_jobs(files, 1))[0]
+    for one, other in zip(found, expected, strict=True):
+        assert np.allclose(1.0 * one, other, rtol, atol), np.abs(1.0 * one - other).max()
+    return (
+        f"{our_time:.1f} s against {their_time:.1f} s for {len(files)} files, "
+        f"{their_time / our_time:.1f} times ({their_time / one_core:.1f} with one worker)"
+    )
