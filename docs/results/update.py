@@ -35,11 +35,8 @@ def store(arguments: list[str]) -> pd.DataFrame:
     for name, file in runs:
         table = pd.read_parquet(file).query("metric in @KEPT").dropna()
         # Only the levels that are quoted.
-        tables.append(
-            table[table.protocol.str.startswith("published") == (table.level == "segment")].assign(
-                run=name
-            )
-        )
+        quoted = table.protocol.str.startswith("published") == (table.level == "segment")
+        tables.append(table[quoted].assign(run=name))
     metrics = pd.concat(tables, ignore_index=True).round(4)
     metrics.to_csv(path, index=False)
     return metrics

@@ -95,4 +95,4 @@ def init(folder: Path) -> None:
     for name, content in files.items():
         if not (folder / name).exists():
             (folder / name).write_text(content)
-    say(f"Wrote a project to {folder}. Edit conf/base there, then run: kedro run")
+    say(f"Wrote a project to {folder.absolute()}. Edit conf/base there, then run: kedro run")

@@ -1,6 +1,7 @@
 """Keeping a run's datasets consistent: which versions each came from, and with which parameters."""
 
 import logging
+from collections.abc import Iterable
 from typing import Any
 
 from kedro.io import CatalogProtocol
@@ -22,7 +23,7 @@ _DECIDED_BY = {
 }
 
 
-def datasets(catalog: CatalogProtocol, names: Any) -> dict[str, WholeFileDataset]:
+def datasets(catalog: CatalogProtocol, names: Iterable[str]) -> dict[str, WholeFileDataset]:
     found = {name: catalog.get(name) for name in names if not name.startswith("params:")}
     return {name: each for name, each in found.items() if isinstance(each, WholeFileDataset)}
 

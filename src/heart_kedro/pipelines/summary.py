@@ -13,10 +13,8 @@ _ANNOUNCED = {"model": "Model", "segmenter": "Weights", "report": "Report"}
 
 
 def print_summary(pipeline: Pipeline, catalog: CatalogProtocol, parameters: Parameters) -> None:
-    written = {
-        name.partition(".")[2]: each
-        for name, each in datasets(catalog, pipeline.all_outputs()).items()
-    }
+    outputs = datasets(catalog, [name for node in pipeline.nodes for name in node.outputs])
+    written = {name.partition(".")[2]: each for name, each in outputs.items()}
     if "metrics" in written:
         recordings = catalog.load(f"{parameters.experiment}.recordings")
         print_table(headline(written["metrics"].load(), recordings, intervals=False))
