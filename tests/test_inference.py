@@ -179,6 +179,7 @@ def test_export(trained, new_patients, tmp_path, name, flags):
     assert (tmp_path / "m.tflite").read_bytes()[4:8] == b"TFL3"
     assert accuracy["recordings"] == 38
     assert accuracy["same_answer"] >= 0.9
+    assert accuracy["loss"] == pytest.approx(0, abs=0.06 if flags else 0)
 
 
 def test_external_validation_and_the_noise_test(corpus, new_patients, data_dir, tmp_path):

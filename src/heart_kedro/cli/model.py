@@ -144,6 +144,7 @@ def export(
     **sheet: Any,
 ) -> None:
     """Write a model's network as LiteRT."""
+    from heart_kedro.compute import one_thread
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.inference.export import export_network, training_sample
@@ -158,20 +159,25 @@ def export(
         recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
     else:
         recordings = training_sample(predictor.bundle, in_project(data_dir))
-    content, specification = export_network(
-        predictor, recordings[recordings.status == "ok"], quantise=quantise
-    )
+    with one_thread():
+        content, specification = export_network(
+            predictor, recordings[recordings.status == "ok"], quantise=quantise
+        )
     accuracy = specification["accuracy"]
     accuracy["measured_on"] = (
-        on.name if on else "training recordings, so both accuracies are optimistic"
+        on.name if on else "training recordings, so these figures are optimistic"
     )
     write_whole(str(out), content)
     write_whole(str(out.with_suffix(".json")), json.dumps(specification, indent=2).encode())
-    if specification["model"] == "screening":
-        say("Only the ensemble's networks are exported, without its other members and calibration.")
     say(
-        f"{len(content) / 1e3:,.0f} kB. Accuracy goes from {accuracy['bundle']:.3f} to "
-        f"{accuracy['litert']:.3f} on {accuracy['recordings']} recordings "
+        f"{len(content) / 1e3:,.0f} kB. Conversion takes accuracy from {accuracy['network']:.3f} "
+        f"to {accuracy['litert']:.3f} on {accuracy['recordings']} recordings "
         f"({accuracy['measured_on']})."
     )
+    if specification["model"] == "screening":
+        say(
+            "Only the ensemble's networks are exported, without its other members and thresholds. "
+            f"Their balanced accuracy is {accuracy['balanced']['litert']:.3f}, against "
+            f"{accuracy['balanced']['bundle']:.3f} for the whole model."
+        )
     click.echo(f"{out}\n{out.with_suffix('.json')}")

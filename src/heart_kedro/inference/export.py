@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.device import DeviceNetwork, device_network
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.store import read_whole
-from heart_kedro.tensorflow_runtime import load_keras, quiet_native_logs
+from heart_kedro.tensorflow_runtime import graph_function, load_keras, quiet_native_logs
 from heart_kedro.text import NOTICE
 from heart_kedro.versions import find
 
@@ -24,7 +25,7 @@ from heart_kedro.versions import find
 def export_network(
     predictor: Predictor, recordings: pd.DataFrame, *, quantise: bool
 ) -> tuple[bytes, dict[str, Any]]:
-    """The file, and its specification with both models' accuracy on the labelled ``recordings``."""
+    """The file, and its specification with the accuracy on the labelled ``recordings``."""
     network, bundle = device_network(predictor), predictor.bundle
     content = _convert(network.model, quantise=quantise)
     recipe = bundle.manifest["parameters"]
@@ -82,19 +83,19 @@ def _convert(model: Any, *, quantise: bool) -> bytes:
 def _measure(
     content: bytes, network: DeviceNetwork, predictor: Predictor, recordings: pd.DataFrame
 ) -> dict[str, Any]:
+    """Accuracy of the whole bundle, of its network alone, and of that network once converted."""
     from ai_edge_litert.interpreter import Interpreter
 
     with quiet_native_logs():
         interpreter = Interpreter(model_content=content)
         interpreter.allocate_tensors()
 
-    def run(inputs: np.ndarray) -> np.ndarray:
-        interpreter.set_tensor(
-            interpreter.get_input_details()[0]["index"], inputs[None].astype(np.float32)
-        )
+    def run_litert(inputs: np.ndarray) -> np.ndarray:
+        interpreter.set_tensor(interpreter.get_input_details()[0]["index"], inputs)
         interpreter.invoke()
-        return interpreter.get_tensor(interpreter.get_output_details()[0]["index"])[0]
+        return interpreter.get_tensor(interpreter.get_output_details()[0]["index"])
 
+    run_keras = graph_function(lambda inputs: network.model(inputs, training=False))
     classes, rows = predictor.bundle.classes, []
     for row in recordings[recordings.label.isin(classes)].itertuples():
         try:
@@ -105,25 +106,27 @@ def _measure(
             slice_span(heard.samples, heard.rate, span.start, span.end) for span in heard.spans
         ]
         features = compute_features(network.feature, pieces, heard.rate, predictor.parameters)
-        exported = np.mean(
-            [
-                np.mean([run(each) for each in network.prepare(feature)], axis=0)
-                for feature in features
-            ],
-            axis=0,
-        )
+        batches = [network.prepare(each).astype(np.float32) for each in features]
         original = predictor.verdict(heard.samples, heard.spans, row.site).chosen[0]
-        rows.append((classes.index(row.label), original, exported.argmax()))
+        answers = (_answer(run, batches) for run in (run_keras, run_litert))
+        rows.append((classes.index(row.label), original, *answers))
     if not rows:
         raise CorpusError(
             f"No readable recording has one of the classes {', '.join(classes)}. Give a "
             "labelled folder with --on."
         )
-    truth, before, after = np.array(rows).T
+    table = pd.DataFrame(rows, columns=["truth", "bundle", "network", "litert"])
+    right = table.drop(columns="truth").eq(table.truth, axis=0)
     return {
-        "recordings": len(rows),
-        "bundle": float(np.mean(before == truth)),
-        "litert": float(np.mean(after == truth)),
-        "loss": float(np.mean(before == truth) - np.mean(after == truth)),
-        "same_answer": float(np.mean(before == after)),
+        "recordings": len(table),
+        **right.mean().round(4).to_dict(),
+        "loss": round(float(right.network.mean() - right.litert.mean()), 4),
+        "balanced": right.groupby(table.truth).mean().mean().round(4).to_dict(),
+        "same_answer": round(float((table.bundle == table.litert).mean()), 4),
     }
+
+
+def _answer(run: Callable[[np.ndarray], Any], batches: list[np.ndarray]) -> int:
+    """The likeliest class, averaged within each segment's batch and then over segments."""
+    means = [np.mean([run(each[None])[0] for each in batch], axis=0) for batch in batches]
+    return int(np.mean(means, axis=0).argmax())
