@@ -9,6 +9,8 @@ from heart_kedro.audio.segmentation.learned import band_power
 from heart_kedro.audio.segmentation.states import NONE, S1, S2, Segmentation
 
 _HALF_SOUND_S = 0.04
+# Whether each edge of a cycle comes before or after its sound's centre.
+_SIDES = np.array([-1, 1, -1, 1, -1])
 _LOW_BANDS = 8
 
 
@@ -36,9 +38,6 @@ def segment_envelope(samples: np.ndarray, rate: int) -> Segmentation:
             certainty += [max(1 - mismatch, 0)] * 4
             reached = edges[-1]
     return Segmentation(np.array([*rows, (reached, seconds, NONE)]), np.array([*certainty, 0.0]))
-
-
-_SIDES = np.array([-1, 1, -1, 1, -1])
 
 
 def _rhythm(envelope: np.ndarray) -> tuple[int, int, float]:
