@@ -12,6 +12,7 @@ import psutil
 import soundfile
 
 import heart_kedro
+from benchmarks.racing import recordings
 from heart_kedro.audio.decoding import decode, resample
 from heart_kedro.project import in_project
 from heart_kedro.versions import find
@@ -49,11 +50,11 @@ def start_up(corpus: Path, scratch: Path) -> str:
         commands["predict one file"] = [
             COMMAND,
             "predict",
-            min(corpus.rglob("*.wav")),
+            recordings(corpus)[0],
             "--model",
             model,
         ]
-        audio = sum(soundfile.info(path).duration for path in corpus.rglob("*.wav"))
+        audio = sum(soundfile.info(path).duration for path in recordings(corpus))
         commands[f"predict {audio:.0f} s of audio"] = [COMMAND, "predict", corpus, "--model", model]
     medians = {
         name: np.median([measure(scratch, *command)[0] for _ in range(3)])

@@ -34,7 +34,7 @@ def test_probabilities_are_calibrated_and_the_metric_sets_the_threshold():
     ids = np.arange(2000)
     segments = pd.DataFrame({"recording_id": ids, "visit_id": ids, "label": truth[:2000]})
     stack = Stack(["well", "ill"], [])
-    stack.fit_members(heard[:2000], np.eye(2)[truth[:2000]], np.ones(2000), np.ones(1))
+    stack.weigh_members(heard[:2000], np.eye(2)[truth[:2000]], np.ones(2000), np.ones(1))
     known, new = np.split(stack.evidence(heard), 2)
     stack.calibrate(known, segments.assign(site=""), truth[:2000, None], "balanced_accuracy")
     verdict, value = stack.verdicts(new, "recording")[""], heard[2000:, 1, 0]

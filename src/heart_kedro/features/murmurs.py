@@ -3,6 +3,7 @@
 import numpy as np
 
 from heart_kedro.audio.cutting import find_cycles
+from heart_kedro.audio.segmentation.states import DIASTOLE, S1, SYSTOLE
 from heart_kedro.audio.spectra import resize_rows
 from heart_kedro.features.compact import band_levels
 from heart_kedro.features.phases import cycle_edges, sureness
@@ -11,7 +12,6 @@ from heart_kedro.parameters import Parameters
 _FRAME_RATE, _BANDS = 200, 8
 # 28 ms, so that S1 and S2 do not spill into a child's short systole.
 _WINDOW = 56
-_SYSTOLE, _DIASTOLE = 1, 3
 
 
 def murmur_contrasts(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
@@ -23,19 +23,19 @@ def murmur_contrasts(samples: np.ndarray, rate: int, parameters: Parameters) -> 
     level = band_levels(samples, rate, frame_rate=_FRAME_RATE, window=_WINDOW, bands=_BANDS)
     edges = cycle_edges(found, len(samples) / rate)
 
-    def during(phase: int, first: float, last: float) -> np.ndarray:
+    def during(state: int, first: float, last: float) -> np.ndarray:
         """Shaped (beats, instants, bands), with the quietest instants first."""
-        start, end = edges[:, phase, None], edges[:, phase + 1, None]
+        start, end = edges[:, state - S1, None], edges[:, state - S1 + 1, None]
         times = start + (end - start) * np.linspace(first, last, 12)
         return np.sort(resize_rows(level, times * _FRAME_RATE), axis=1)
 
-    systole, diastole = during(_SYSTOLE, 0.1, 0.9), during(_DIASTOLE, 0.1, 0.9)
-    pause = during(_DIASTOLE, 0.3, 0.7)
+    systole, diastole = during(SYSTOLE, 0.1, 0.9), during(DIASTOLE, 0.1, 0.9)
+    pause = during(DIASTOLE, 0.3, 0.7)
     differences = (
         systole - diastole,
         (systole - diastole)[:, :4],
-        during(_SYSTOLE, 0.1, 0.5) - pause,
-        during(_SYSTOLE, 0.5, 0.9) - pause,
+        during(SYSTOLE, 0.1, 0.5) - pause,
+        during(SYSTOLE, 0.5, 0.9) - pause,
     )
     contrasts = np.stack([each.mean(axis=1) for each in differences], axis=1)
     low, usual, high = np.percentile(contrasts, [25, 50, 75], axis=0)

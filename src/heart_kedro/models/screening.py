@@ -78,7 +78,7 @@ class Screening(Model):
         self.facts["parameters"] = sum(network.size for network in self.networks)
 
         self.stack = Stack(self.classes, self.flags)
-        self.stack.fit_members(unseen, targets, tempered, _DEFAULT_SHARES)
+        self.stack.weigh_members(unseen, targets, tempered, _DEFAULT_SHARES)
         truth = np.column_stack([self._flag_values(table), train.truth(self.classes)])
         self.stack.calibrate(self.stack.evidence(unseen), table, truth, options.metric)
 

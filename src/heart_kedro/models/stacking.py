@@ -35,7 +35,7 @@ class Stack:
     flags: list[str]
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
 
-    def fit_members(
+    def weigh_members(
         self, scores: np.ndarray, targets: np.ndarray, weights: np.ndarray, default: np.ndarray
     ) -> None:
         """Give each member its share of each output; ``scores`` is (rows, outputs, members)."""
