@@ -14,8 +14,8 @@ import soundfile
 import heart_kedro
 from benchmarks.racing import recordings
 from heart_kedro.audio.decoding import decode, resample
-from heart_kedro.project import in_project
-from heart_kedro.versions import find
+from heart_kedro.storage.project import in_project
+from heart_kedro.storage.versions import find
 
 COMMAND = Path(sys.executable).with_name("heart-kedro")
 _ONE_CONFIGURATION = "evaluation.protocols=patient,balancing.methods=class_weight"

@@ -91,7 +91,7 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 120, epochs: int = 6)
     from heart_kedro.features import backbones
     from heart_kedro.models import make_model
     from heart_kedro.models.base import ArraySource, Examples
-    from heart_kedro.tensorflow_runtime import load_keras
+    from heart_kedro.runtime.tensorflow import load_keras
 
     training = {
         "epochs": epochs,

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from heart_kedro.compute import run_jobs
 from heart_kedro.parameters import ComputeParameters
+from heart_kedro.runtime.workers import run_jobs
 
 
 def recordings(corpus: Path) -> list[Path]:

@@ -79,7 +79,7 @@ def settings(corpus, data_dir, **changes):
 
 def run_nodes(parameters, until):
     """Run the nodes in memory up to the dataset ``until``, and return every dataset by name."""
-    from heart_kedro.pipelines.wiring import STAGES
+    from heart_kedro.framework.wiring import STAGES
 
     data = {"parameters": parameters}
     for function, outputs in (step for steps in STAGES.values() for step in steps):

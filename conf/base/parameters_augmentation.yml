@@ -6,10 +6,3 @@ augmentation:
   min_confidence: 0.7      # More doubtful cycles are left out.
   window_seconds: 2.5      # Also used for a recording with no usable cycle.
   transforms: []           # A copy for each of: gaussian_noise, time_stretch, pitch_shift, time_mask.
-
-# The segmenter_training pipeline.
-segmenter:
-  corpora: []   # Annotated folders. Empty: corpus.path.
-  external: []  # Annotated folders that are only scored.
-  steps: 7000
-  holdout: 0.2  # Share of patients kept out for scoring.

@@ -2,9 +2,9 @@
 
 from kedro.pipeline import Pipeline
 
-from heart_kedro.pipelines.configuration import experiment_names
-from heart_kedro.pipelines.wiring import STAGES, experiment_pipeline, stage_pipeline
-from heart_kedro.versions import DEFAULT_EXPERIMENT
+from heart_kedro.framework.configuration import experiment_names
+from heart_kedro.framework.wiring import STAGES, experiment_pipeline, stage_pipeline
+from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
 
 
 def register_pipelines() -> dict[str, Pipeline]:

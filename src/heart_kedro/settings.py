@@ -2,8 +2,8 @@
 
 import logging
 
-from heart_kedro.pipelines.configuration import ExperimentConfigLoader
-from heart_kedro.pipelines.hooks import ProjectHooks
+from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.framework.hooks import ProjectHooks
 
 # Kedro and its plugins provoke these themselves on every command; users can do nothing about them.
 _NOISE = ("Add type hints to the `predict` method", "register_new_resolver")

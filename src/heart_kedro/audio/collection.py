@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import soundfile
 
-from heart_kedro.store import Store
+from heart_kedro.storage.store import Store
 
 
 def read_wav(store: Store, key: str) -> tuple[np.ndarray, int]:

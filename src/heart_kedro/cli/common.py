@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from heart_kedro.errors import HeartKedroError
-from heart_kedro.terminal import say
+from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
     from heart_kedro.parameters import CorpusParameters

@@ -6,7 +6,7 @@ import click
 
 from heart_kedro.cli.common import Command, data_dir_option, print_csv
 from heart_kedro.errors import ParameterError
-from heart_kedro.project import in_project
+from heart_kedro.storage.project import in_project
 
 
 @click.command(cls=Command)
@@ -22,8 +22,8 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
     import pandas as pd
 
     from heart_kedro.evaluation.paired import compare_configurations, unseen_recordings
-    from heart_kedro.store import read_whole
-    from heart_kedro.versions import latest
+    from heart_kedro.storage.store import read_whole
+    from heart_kedro.storage.versions import latest
 
     tables = []
     for name in runs:

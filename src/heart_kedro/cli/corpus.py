@@ -9,8 +9,8 @@ import click
 
 from heart_kedro.cli.common import PATH, Command, corpus_options, print_csv, sheet_options
 from heart_kedro.errors import AudioError, CorpusError
-from heart_kedro.terminal import print_table, say
 from heart_kedro.text import printable, to_csv
+from heart_kedro.text.terminal import print_table, say
 
 
 @click.command(cls=Command)
@@ -66,9 +66,9 @@ def segment(
     """Mark S1, systole, S2 and diastole, and print the heart rate."""
     from heart_kedro.audio.cutting import find_cycles
     from heart_kedro.audio.decoding import decode
-    from heart_kedro.compute import one_thread
     from heart_kedro.parameters import parse_parameters
-    from heart_kedro.store import write_whole
+    from heart_kedro.runtime.workers import one_thread
+    from heart_kedro.storage.store import write_whole
 
     options = parse_parameters(
         {"augmentation": {"segmenter": method, "segmenter_weights": weights}}

@@ -9,8 +9,8 @@ import click
 
 from heart_kedro.cli.common import PATH, Command, data_dir_option
 from heart_kedro.errors import StorageError
-from heart_kedro.terminal import say
 from heart_kedro.text import printable
+from heart_kedro.text.terminal import say
 
 
 @click.command(cls=Command)
@@ -21,7 +21,7 @@ from heart_kedro.text import printable
 )
 def download(name: str | None, out: Path | None, mirror: str | None) -> None:
     """Fetch an open corpus or a backbone's weights. With no NAME, list them."""
-    from heart_kedro.downloads import DOWNLOADS, fetch, find_download
+    from heart_kedro.cli.downloads import DOWNLOADS, fetch, find_download
 
     if name is None:
         click.echo("\n".join(f"{each:<20}{item.licence}" for each, item in DOWNLOADS.items()))
@@ -44,8 +44,8 @@ def download(name: str | None, out: Path | None, mirror: str | None) -> None:
 @click.option("--dry-run", is_flag=True, help="Only show what would be deleted.")
 def prune(data_dir: str, keep: int, yes: bool, dry_run: bool) -> None:
     """Delete old dataset versions, and stored work that no kept run needs."""
-    from heart_kedro.project import in_project
-    from heart_kedro.pruning import delete_files, unneeded_files
+    from heart_kedro.storage.project import in_project
+    from heart_kedro.storage.pruning import delete_files, unneeded_files
 
     data_dir = in_project(data_dir)
     files = unneeded_files(data_dir, keep=keep)
@@ -81,7 +81,7 @@ def init(folder: Path) -> None:
     """Write an editable project, for kedro run, kedro viz run and mlflow ui."""
     from importlib.metadata import version
 
-    from heart_kedro.project import packaged_conf
+    from heart_kedro.storage.project import packaged_conf
 
     files = {
         "pyproject.toml": _PYPROJECT.format(kedro=version("kedro")),

@@ -16,8 +16,8 @@ from heart_kedro.cli.common import (
     sheet_options,
 )
 from heart_kedro.errors import AudioError
-from heart_kedro.terminal import say
 from heart_kedro.text import NOTICE
+from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
     from heart_kedro.inference.predictor import Predictor
@@ -36,8 +36,8 @@ def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor"
     from heart_kedro.inference.bundle import read_bundle
     from heart_kedro.inference.predictor import Predictor
     from heart_kedro.parameters import ComputeParameters
-    from heart_kedro.project import in_project
-    from heart_kedro.versions import latest
+    from heart_kedro.storage.project import in_project
+    from heart_kedro.storage.versions import latest
 
     url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
     bundle = read_bundle(url)
@@ -101,7 +101,7 @@ def explain(
     from heart_kedro.corpora.corpus import identify
     from heart_kedro.corpora.listing import standard_site
     from heart_kedro.report.explanation import write_explanation
-    from heart_kedro.store import write_whole
+    from heart_kedro.storage.store import write_whole
 
     predictor, out = _open(pipeline, data_dir, model), out or Path(f"{file.stem}.explanation.html")
     say(f"Classifying {trials + trials // 2} masked copies of the recording.")
@@ -144,12 +144,12 @@ def export(
     **sheet: Any,
 ) -> None:
     """Write a model's network as LiteRT."""
-    from heart_kedro.compute import one_thread
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.inference.export import export_network, training_sample
-    from heart_kedro.project import in_project
-    from heart_kedro.store import write_whole
+    from heart_kedro.runtime.workers import one_thread
+    from heart_kedro.storage.project import in_project
+    from heart_kedro.storage.store import write_whole
 
     predictor = _open(pipeline, data_dir, model)
     if on:

@@ -8,7 +8,7 @@ import click
 
 from heart_kedro.cli.common import Command
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.project import conf_folder
+from heart_kedro.storage.project import conf_folder
 
 
 @click.command(
@@ -34,11 +34,11 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
 
 def _checked(names: list[str], options: dict[str, Any]) -> list[str]:
     """The pipelines to run in turn, once all their parameters have been found sound."""
+    from heart_kedro.framework.configuration import ExperimentConfigLoader
+    from heart_kedro.framework.preflight import check_choices
+    from heart_kedro.framework.wiring import STAGES
     from heart_kedro.parameters import parse_parameters
-    from heart_kedro.pipelines.configuration import ExperimentConfigLoader
-    from heart_kedro.pipelines.preflight import check_choices
-    from heart_kedro.pipelines.wiring import STAGES
-    from heart_kedro.versions import DEFAULT_EXPERIMENT
+    from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
 
     if options["runner"] not in (None, "SequentialRunner") or options["only_missing_outputs"]:
         raise ParameterError(

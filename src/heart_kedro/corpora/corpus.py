@@ -21,7 +21,7 @@ from heart_kedro.corpora.layouts import (
 from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing
 from heart_kedro.errors import CorpusError, ParameterError, suggest
 from heart_kedro.parameters import ComputeParameters, CorpusParameters
-from heart_kedro.store import Store, digest
+from heart_kedro.storage.store import Store, digest
 
 SYNTHETIC_MARKER = "SYNTHETIC.md"
 _MEASURES = ["content", "seconds", "sample_rate", "clipped", "snr_db"]

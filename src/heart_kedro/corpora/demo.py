@@ -9,7 +9,7 @@ from heart_kedro.corpora.corpus import SYNTHETIC_MARKER
 from heart_kedro.corpora.listing import SITES
 from heart_kedro.corpora.synthesis import RATE, Heart, synthesise
 from heart_kedro.parameters import DemoParameters
-from heart_kedro.store import write_whole
+from heart_kedro.storage.store import write_whole
 from heart_kedro.text import to_csv
 
 # Recordings per diagnosis in Alrabie and Barnawi 2025, table 2.

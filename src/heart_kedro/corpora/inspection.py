@@ -7,11 +7,11 @@ from typing import Any
 
 from heart_kedro.audio.decoding import MAX_BYTES, decode
 from heart_kedro.audio.quality import snr_db
-from heart_kedro.compute import run_jobs
 from heart_kedro.corpora import duplicates
 from heart_kedro.errors import AudioError
 from heart_kedro.parameters import ComputeParameters
-from heart_kedro.store import Store, code_version, content_digest, file_digest
+from heart_kedro.runtime.workers import run_jobs
+from heart_kedro.storage.store import Store, code_version, content_digest, file_digest
 
 Facts = dict[str, Any]
 _CODE = (

@@ -8,8 +8,8 @@ from typing import Any
 
 from kedro.io import AbstractVersionedDataset, Version
 
-from heart_kedro.store import Store, filesystem, is_remote, read_whole, write_whole
-from heart_kedro.versions import FORMAT_VERSION, LINEAGE, read_lineage
+from heart_kedro.storage.store import Store, filesystem, is_remote, read_whole, write_whole
+from heart_kedro.storage.versions import FORMAT_VERSION, LINEAGE, read_lineage
 
 
 class WholeFileDataset(AbstractVersionedDataset[Any, Any]):

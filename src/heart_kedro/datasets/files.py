@@ -4,9 +4,9 @@ import json
 
 from kedro_datasets._typing import JSONPreview
 
-from heart_kedro.archives import pack_files, unpack_files
 from heart_kedro.datasets.base import WholeFileDataset
 from heart_kedro.inference.bundle import Bundle
+from heart_kedro.storage.archives import pack_files, unpack_files
 
 
 class BytesDataset(WholeFileDataset):

@@ -12,12 +12,12 @@ from heart_kedro.audio.segmentation.learned import RATE, band_power, state_proba
 from heart_kedro.audio.segmentation.scoring import count_hits, f1_score
 from heart_kedro.audio.segmentation.states import S1
 from heart_kedro.audio.segmentation.training import Annotated, train_segmenter
-from heart_kedro.compute import run_jobs
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import Parameters
-from heart_kedro.portable import PortableNetwork
+from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.runtime.workers import run_jobs
 
 HELD_OUT, FINAL = "held_out", "segmenter"
 _TOLERANCES_S = (0.06, 0.1)

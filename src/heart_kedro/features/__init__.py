@@ -8,7 +8,7 @@ import numpy as np
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.features import compact, descriptors, images, murmurs, phases, scattering, spectral
 from heart_kedro.features.backbones import BACKBONES, embed_images
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import FeatureOptions
 
 Kind = Literal["vector", "image", "sequence"]
 EMBEDDING = "embedding"
@@ -18,7 +18,7 @@ class Feature(NamedTuple):
     """A vector has a fixed length, an image is square uint8, a sequence is (frames, channels)."""
 
     kind: Kind
-    compute: Callable[[np.ndarray, int, Parameters], np.ndarray]
+    compute: Callable[[np.ndarray, int, FeatureOptions], np.ndarray]
     by_cycle: bool = False
 
 
@@ -63,7 +63,7 @@ def needs_cycles(name: str) -> bool:
 
 
 def compute_features(
-    name: str, segments: Sequence[np.ndarray], rate: int, parameters: Parameters
+    name: str, segments: Sequence[np.ndarray], rate: int, parameters: FeatureOptions
 ) -> list[np.ndarray]:
     """One array for each segment of samples."""
     if name.startswith(f"{EMBEDDING}:"):

@@ -11,8 +11,8 @@ import numpy as np
 from heart_kedro.errors import ModelError
 from heart_kedro.features import plain_backbones
 from heart_kedro.parameters import FeatureParameters
-from heart_kedro.store import file_digest
-from heart_kedro.tensorflow_runtime import KERAS_LOCK, graph_function, load_keras
+from heart_kedro.runtime.tensorflow import KERAS_LOCK, graph_function, load_keras
+from heart_kedro.storage.store import file_digest
 
 _KERAS_FILES = "https://storage.googleapis.com/tensorflow/keras-applications/"
 _NO_TOP = "_weights_tf_dim_ordering_tf_kernels_notop.h5"

@@ -4,7 +4,7 @@ import numpy as np
 
 from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.spectra import heart_bank, power_spectrogram
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import FeatureOptions
 
 RATE, BANDS = 2_000, 24
 LOW_HZ, HIGH_HZ = 20, 950
@@ -29,12 +29,12 @@ def band_levels(
     return np.log(power / np.float32(loud) + 1e-7)
 
 
-def log_mel(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+def log_mel(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """50 frames a second."""
     return band_levels(samples, rate, frame_rate=50)
 
 
-def band_statistics(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+def band_statistics(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Each band's percentiles and spread, how fast it fluctuates, and how bands move together."""
     level = band_levels(samples, rate, frame_rate=100)
     percentiles = np.percentile(level, [10, 30, 50, 70, 90, 98], axis=0)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from heart_kedro.audio.spectra import mel_bank, power_spectrogram
-from heart_kedro.parameters import FeatureParameters, Parameters
+from heart_kedro.parameters import FeatureOptions, FeatureParameters
 
 MFCCS, CONTRAST_BANDS = 40, 6
 
@@ -57,13 +57,13 @@ def summarise(tracks: np.ndarray) -> np.ndarray:
     return np.concatenate([mean, deviation, median, skew])
 
 
-def descriptor_statistics(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def descriptor_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     return summarise(
         np.vstack(list(descriptor_tracks(samples, rate, parameters.features).values()))
     )
 
 
-def mfcc_statistics(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+def mfcc_statistics(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Mean and standard deviation of 13 coefficients from 26 mel filters."""
     n_fft = 2 * round(0.064 * rate)
     bank = mel_bank(rate, n_fft, 26, 0, rate / 2)

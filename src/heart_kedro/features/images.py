@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from heart_kedro.audio.spectra import decibels, mel_bank, power_spectrogram
-from heart_kedro.parameters import FeatureParameters, Parameters
+from heart_kedro.parameters import FeatureOptions, FeatureParameters
 
 
 def mel_power(samples: np.ndarray, rate: int, options: FeatureParameters) -> np.ndarray:
@@ -15,7 +15,7 @@ def mel_power(samples: np.ndarray, rate: int, options: FeatureParameters) -> np.
     return power_spectrogram(samples, n_fft=options.n_fft, hop=options.hop, bank=bank).T
 
 
-def mel_image(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def mel_image(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     level = decibels(mel_power(samples, rate, parameters.features))
     return to_image(resize(level, parameters.features.image_size, "bilinear"))
 
@@ -27,11 +27,11 @@ def clipped_mel(samples: np.ndarray, rate: int) -> np.ndarray:
     return np.clip(level, *np.percentile(level, [1, 99]))
 
 
-def clipped_mel_image(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def clipped_mel_image(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     return to_image(resize(clipped_mel(samples, rate), parameters.features.image_size))
 
 
-def stft_image(samples: np.ndarray, _: int, parameters: Parameters) -> np.ndarray:
+def stft_image(samples: np.ndarray, _: int, parameters: FeatureOptions) -> np.ndarray:
     level = decibels(power_spectrogram(samples, n_fft=512, hop=16, window=128).T)
     return to_image(resize(level, parameters.features.image_size))
 

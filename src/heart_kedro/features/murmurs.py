@@ -7,14 +7,14 @@ from heart_kedro.audio.segmentation.states import DIASTOLE, S1, SYSTOLE
 from heart_kedro.audio.spectra import resize_rows
 from heart_kedro.features.compact import band_levels
 from heart_kedro.features.phases import cycle_edges, sureness
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import FeatureOptions
 
 _FRAME_RATE, _BANDS = 200, 8
 # 28 ms, so that S1 and S2 do not spill into a child's short systole.
 _WINDOW = 56
 
 
-def murmur_contrasts(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def murmur_contrasts(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     """Four contrasts in each of eight bands, how steady they are, and the segmenter's confidence.
 
     A murmur returns in every beat and noise does not, so each contrast is taken within a beat.

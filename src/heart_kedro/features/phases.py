@@ -6,7 +6,7 @@ from heart_kedro.audio.cutting import find_cycles
 from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, S1, SYSTOLE, Segmentation
 from heart_kedro.audio.spectra import resize_rows
 from heart_kedro.features.compact import band_levels
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import FeatureOptions
 
 _FRAME_RATE = 100
 # Slices of S1, systole, S2 and diastole; each slice is the mean of three instants.
@@ -18,7 +18,7 @@ _PHASE = np.concatenate(
 _USUAL_EDGES = np.array([0, 0.15, 0.38, 0.5, 1])
 
 
-def phase_sequence(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def phase_sequence(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     """``log_mel`` with four more channels that mark S1, systole, S2 and diastole."""
     level = band_levels(samples, rate, frame_rate=50)
     states = find_cycles(samples, rate, parameters.augmentation).states_at(
@@ -27,7 +27,7 @@ def phase_sequence(samples: np.ndarray, rate: int, parameters: Parameters) -> np
     return np.hstack([level, np.eye(5)[states, 1:]])
 
 
-def phase_statistics(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def phase_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     """The median beat's spectrum in 14 slices, its contrasts and steadiness, and the rhythm."""
     found = find_cycles(samples, rate, parameters.augmentation)
     level = band_levels(samples, rate, frame_rate=_FRAME_RATE)

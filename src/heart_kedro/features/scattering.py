@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.features.images import clipped_mel, resize, to_image
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import FeatureOptions
 
 # In output frames. Blocks fit the processor's cache, and one filter bank serves every length.
 _BLOCK_FRAMES = 224
@@ -58,22 +58,22 @@ def scatter(samples: np.ndarray, *, j: int = 6, q: int = 2) -> np.ndarray:
     return np.hstack(blocks)[:, : max(len(samples) >> j, 1)]
 
 
-def _log_scattering(samples: np.ndarray, parameters: Parameters) -> np.ndarray:
+def _log_scattering(samples: np.ndarray, parameters: FeatureOptions) -> np.ndarray:
     options = parameters.features
     unit = samples / (np.abs(samples).max() + 1e-20)
     return np.log(np.abs(scatter(unit, j=options.scattering_j, q=options.scattering_q)) + 1e-6)
 
 
-def scattering_statistics(samples: np.ndarray, _: int, parameters: Parameters) -> np.ndarray:
+def scattering_statistics(samples: np.ndarray, _: int, parameters: FeatureOptions) -> np.ndarray:
     level = _log_scattering(samples, parameters)
     return np.concatenate([level.mean(axis=1), level.std(axis=1)])
 
 
-def scattering_image(samples: np.ndarray, _: int, parameters: Parameters) -> np.ndarray:
+def scattering_image(samples: np.ndarray, _: int, parameters: FeatureOptions) -> np.ndarray:
     return to_image(resize(_log_scattering(samples, parameters), parameters.features.image_size))
 
 
-def fusion_image(samples: np.ndarray, rate: int, parameters: Parameters) -> np.ndarray:
+def fusion_image(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     """The mean of the two z-scored pictures, clipped at three standard deviations."""
     views = (_log_scattering(samples, parameters), clipped_mel(samples, rate))
     resized = [resize(view, parameters.features.image_size) for view in views]

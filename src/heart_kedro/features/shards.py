@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.errors import StorageError
-from heart_kedro.store import Store
+from heart_kedro.storage.store import Store
 
 INDEX_COLUMNS = ["feature", "segment_id", "store_key", "row"]
 # What one process keeps in memory, however large the corpus.

@@ -5,20 +5,20 @@ import warnings
 import numpy as np
 
 from heart_kedro.audio.spectra import moving_mean, power_spectrogram
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import FeatureOptions
 
 _FILTERS = 26
 _TINY = 1e-12
 
 
-def smoothed_welch(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+def smoothed_welch(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Welch's density in dB (256-sample Hann frames, half overlapping), averaged over 5 bins."""
     from scipy.signal import welch
 
     return moving_mean(10 * np.log10(welch(samples, rate, nperseg=256)[1] + _TINY), 5)
 
 
-def wavelet_statistics(samples: np.ndarray, _: int, __: Parameters) -> np.ndarray:
+def wavelet_statistics(samples: np.ndarray, _: int, __: FeatureOptions) -> np.ndarray:
     """Log energy, log mean magnitude and entropy at each of six db4 levels and the remainder."""
     import pywt
 
@@ -31,12 +31,12 @@ def wavelet_statistics(samples: np.ndarray, _: int, __: Parameters) -> np.ndarra
     return np.ravel(rows)
 
 
-def linear_gabor_bank(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+def linear_gabor_bank(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Our reading of MEGFB: 26 evenly spaced Gabor filters."""
     return _gabor_features(samples, rate, np.linspace(0, rate / 2, _FILTERS + 2))
 
 
-def mel_gabor_bank(samples: np.ndarray, rate: int, _: Parameters) -> np.ndarray:
+def mel_gabor_bank(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Our reading of MEMFB: the same filters, evenly spaced in mel."""
     return _gabor_features(samples, rate, np.geomspace(700, 700 + rate / 2, _FILTERS + 2) - 700)
 

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from heart_kedro import __version__
-from heart_kedro.archives import pack_files, unpack_files
 from heart_kedro.audio.segmentation.learned import register_weights
 from heart_kedro.errors import ModelError
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Files, Model, unnest
 from heart_kedro.parameters import Parameters, parse_parameters
-from heart_kedro.store import content_digest, read_whole
+from heart_kedro.storage.archives import pack_files, unpack_files
+from heart_kedro.storage.store import content_digest, read_whole
 
 FORMAT_VERSION = 1
 CARD, SEGMENTER = "MODEL_CARD.md", "segmenter.npz"

@@ -10,10 +10,10 @@ from heart_kedro.errors import ModelError
 from heart_kedro.features import EMBEDDING
 from heart_kedro.features.backbones import BACKBONES, scale_images
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.models import compact_cnn
-from heart_kedro.models.networks import KerasModel
-from heart_kedro.models.screening import SEQUENCE, Screening
-from heart_kedro.tensorflow_runtime import load_keras
+from heart_kedro.models.networks import compact_cnn
+from heart_kedro.models.networks.keras_models import KerasModel
+from heart_kedro.models.screening.model import SEQUENCE, Screening
+from heart_kedro.runtime.tensorflow import load_keras
 
 
 @dataclass(frozen=True)

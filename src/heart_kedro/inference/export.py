@@ -16,10 +16,10 @@ from heart_kedro.features import compute_features
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.device import DeviceNetwork, device_network
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.store import read_whole
-from heart_kedro.tensorflow_runtime import graph_function, load_keras, quiet_native_logs
+from heart_kedro.runtime.tensorflow import graph_function, load_keras, quiet_native_logs
+from heart_kedro.storage.store import read_whole
+from heart_kedro.storage.versions import find
 from heart_kedro.text import NOTICE
-from heart_kedro.versions import find
 
 
 def export_network(

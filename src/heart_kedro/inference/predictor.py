@@ -12,7 +12,6 @@ from heart_kedro.audio.cutting import Span, cut_spans, find_cycles, slice_span
 from heart_kedro.audio.decoding import decode
 from heart_kedro.audio.filters import clean
 from heart_kedro.audio.segmentation.states import Segmentation
-from heart_kedro.compute import one_thread, run_jobs
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, ParameterError, suggest
 from heart_kedro.features import EMBEDDING, compute_features
@@ -21,7 +20,8 @@ from heart_kedro.inference.bundle import Bundle
 from heart_kedro.models.base import FLAG_CLASSES, ArraySource, Examples, Verdict
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ComputeParameters
-from heart_kedro.portable import unpack_arrays
+from heart_kedro.runtime.portable import unpack_arrays
+from heart_kedro.runtime.workers import one_thread, run_jobs
 
 # A recording with no confident cycle is still used if its states are this sure on average.
 _AUDIBLE = 0.5

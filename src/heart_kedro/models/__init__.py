@@ -6,14 +6,18 @@ from typing import NamedTuple
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.features import Kind, full_name, kind_of
 from heart_kedro.features.backbones import BACKBONES
-from heart_kedro.models.architectures import ARCHITECTURES
 from heart_kedro.models.base import Model
-from heart_kedro.models.classical import CLASSIFIERS, Classical
-from heart_kedro.models.compact_cnn import CompactCNN
+from heart_kedro.models.classical.model import CLASSIFIERS, Classical
 from heart_kedro.models.ensembles import ENSEMBLES, Ensemble
-from heart_kedro.models.networks import FineTunedTransfer, FrozenTransfer, VectorNetwork
-from heart_kedro.models.screening import Screening
-from heart_kedro.parameters import Parameters
+from heart_kedro.models.networks.architectures import ARCHITECTURES
+from heart_kedro.models.networks.compact_cnn import CompactCNN
+from heart_kedro.models.networks.keras_models import (
+    FineTunedTransfer,
+    FrozenTransfer,
+    VectorNetwork,
+)
+from heart_kedro.models.screening.model import Screening
+from heart_kedro.parameters import ModelOptions
 
 
 class Entry(NamedTuple):
@@ -32,7 +36,7 @@ MODELS = {
 }
 
 
-def make_model(spec: str, classes: Sequence[str], parameters: Parameters) -> Model:
+def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> Model:
     """An unfitted model. The name of an ensemble rule gives that rule over all of ``models``."""
     if spec in ENSEMBLES and spec not in parameters.models:
         members = [make_model(each, classes, parameters) for each in parameters.models]

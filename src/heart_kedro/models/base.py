@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import ModelOptions
 
 Files = dict[str, bytes]
 # The classes of a flag: a further target, such as one valve, that a model may learn as well.
@@ -88,7 +88,7 @@ class Model(ABC):
     uses_keras = False
 
     def __init__(
-        self, name: str, feature: str, classes: Sequence[str], parameters: Parameters
+        self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
     ) -> None:
         self.name, self.classes, self.parameters = name, list(classes), parameters
         self.features: tuple[str, ...] = (feature,)

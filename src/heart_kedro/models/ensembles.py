@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from heart_kedro.models.base import Examples, Files, Model, nest, unnest
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import ModelOptions
 
 # The Gompertz rank of a probability of zero: 1 - 1/e.
 _WORST_RANK = 0.632
@@ -47,7 +47,7 @@ ENSEMBLES: dict[str, Callable[[np.ndarray, int], np.ndarray]] = {
 
 class Ensemble(Model):
     def __init__(
-        self, name: str, members: Sequence[Model], classes: Sequence[str], parameters: Parameters
+        self, name: str, members: Sequence[Model], classes: Sequence[str], parameters: ModelOptions
     ) -> None:
         super().__init__(name, "", classes, parameters)
         self.members = list(members)

@@ -1,1 +1,1 @@
-"""The Kedro side: wiring, configuration, hooks and tracking."""
+"""A folder for each pipeline. A node computes only what the store does not hold yet."""

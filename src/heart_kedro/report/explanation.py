@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.segmentation.states import STATE_NAMES
-from heart_kedro.compute import one_thread
 from heart_kedro.inference.lime import explain_sound, phase_regions
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
 from heart_kedro.report.sounds import draw_explanation, draw_phase_weights, draw_sound, playable
+from heart_kedro.runtime.workers import one_thread
 from heart_kedro.text import printable
 
 _REGIONS_SHOWN = 8

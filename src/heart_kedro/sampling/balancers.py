@@ -10,17 +10,17 @@ import pandas as pd
 from heart_kedro.audio.transforms import ORIGINAL
 from heart_kedro.features import EMBEDDING, full_name
 from heart_kedro.models.base import FeatureSource
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import PlanOptions
 
 WHOLE = "whole "
 NEED_EMBEDDER = frozenset({"silhouette", "smote"})
 
 
-def embedder_name(parameters: Parameters) -> str:
+def embedder_name(parameters: PlanOptions) -> str:
     return full_name(parameters.balancing.embedder, parameters.features.image)
 
 
-def selects_twice(parameters: Parameters) -> bool:
+def selects_twice(parameters: PlanOptions) -> bool:
     return "silhouette" in parameters.balancing.methods and parameters.augmentation.cut != "whole"
 
 
@@ -29,7 +29,7 @@ class Context:
     """``trace`` collects a row for each round of selection."""
 
     source: FeatureSource
-    parameters: Parameters
+    parameters: PlanOptions
     trace: list[dict[str, Any]] = field(default_factory=list)
 
     def embed(self, ids: pd.Series, *, whole: bool = False) -> np.ndarray:

@@ -9,7 +9,7 @@ from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
 from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.protocols import grouped_splits, published_roles, validation_patients
 from heart_kedro.models.base import FeatureSource
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import PlanOptions
 from heart_kedro.sampling.balancers import BALANCERS, Context, weigh_classes
 from heart_kedro.sampling.silhouette import Split
 
@@ -37,7 +37,7 @@ def make_plan(
     recordings: pd.DataFrame,
     segments: pd.DataFrame,
     source: FeatureSource,
-    parameters: Parameters,
+    parameters: PlanOptions,
 ) -> Plan:
     """``recordings`` includes those that cleaning excluded, so no audio shapes the folds."""
     labels = recordings.set_index("recording_id").label
@@ -65,7 +65,7 @@ def _split_then_balance(
     recordings: pd.DataFrame,
     segments: pd.DataFrame,
     source: FeatureSource,
-    parameters: Parameters,
+    parameters: PlanOptions,
 ) -> Folds:
     options, seed = parameters.evaluation, parameters.seed
     originals = segments[segments["transform"] == ORIGINAL]
@@ -100,7 +100,7 @@ def _balance_then_split(
     _recordings: pd.DataFrame,
     segments: pd.DataFrame,
     source: FeatureSource,
-    parameters: Parameters,
+    parameters: PlanOptions,
 ) -> Folds:
     context = Context(source, parameters)
     balanced = BALANCERS[balancing](segments, context)

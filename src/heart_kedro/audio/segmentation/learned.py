@@ -11,7 +11,7 @@ from heart_kedro.audio.segmentation.decoder import FRAME_RATE, decode_states
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import heart_bank, moving_mean, power_spectrogram
 from heart_kedro.errors import ModelError
-from heart_kedro.portable import PortableNetwork
+from heart_kedro.runtime.portable import PortableNetwork
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("segmenter.npz")
 SHIPPED_WEIGHTS_CORPORA = ("cinc2016", "circor")

@@ -11,8 +11,8 @@ from heart_kedro.audio.segmentation.distractors import distractor
 from heart_kedro.audio.segmentation.learned import BANDS, RATE, band_power, network_input
 from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, SYSTOLE, Segmentation
 from heart_kedro.audio.spectra import resize_rows
-from heart_kedro.portable import PortableNetwork
-from heart_kedro.tensorflow_runtime import graph_function, load_keras
+from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.runtime.tensorflow import graph_function, load_keras
 
 _CROP, _BATCH = 320, 16
 _WIDTHS = (32, 40, 56, 64, 64)

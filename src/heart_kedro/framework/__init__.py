@@ -1,0 +1,1 @@
+"""The Kedro side: configuration, hooks, lineage and early checks."""

@@ -1,0 +1,79 @@
+"""One fit: a model on one fold of the plan. This is the job that runs on a worker."""
+
+import io
+import json
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from heart_kedro.features.shards import FeatureSet
+from heart_kedro.models import make_model
+from heart_kedro.models.base import Examples, Files, Model, nest, unnest
+from heart_kedro.models.pooling import predict_levels
+from heart_kedro.parameters import ModelOptions
+from heart_kedro.runtime.tensorflow import device_name
+from heart_kedro.storage.archives import pack_files, unpack_files
+
+IDENTITY = ["role", "patient_id", "visit_id", "recording_id", "segment_id", "site", "copy"]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """``files`` is filled for the final model alone, and ``predictions`` for the others."""
+
+    facts: dict[str, object]
+    predictions: pd.DataFrame
+    files: Files
+
+    def to_bytes(self) -> bytes:
+        parts = {
+            "facts.json": json.dumps(self.facts).encode(),
+            "predictions": self.predictions.to_parquet(),
+        }
+        return pack_files(parts | nest("model", self.files))
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Fit":
+        parts = unpack_files(content)
+        predictions = pd.read_parquet(io.BytesIO(parts["predictions"]))
+        return cls(json.loads(parts["facts.json"]), predictions, unnest("model", parts))
+
+
+def fit_fold(
+    spec: str,
+    rows: pd.DataFrame,
+    features: FeatureSet,
+    classes: list[str],
+    parameters: ModelOptions,
+    *,
+    seed: int,
+    keep: bool,
+) -> bytes:
+    model, examples = make_model(spec, classes, parameters), Examples(rows, features)
+    train, validation = (
+        examples.subset(np.flatnonzero(rows.role == role)) for role in ("train", "validation")
+    )
+    began = time.perf_counter()
+    model.fit(train, validation, seed=seed)
+    facts = model.facts | {
+        "history": model.history,
+        "seconds": time.perf_counter() - began,
+        "memory_mb": psutil.Process().memory_info().rss / 2**20,
+        "device": device_name() if model.uses_keras else "CPU",
+    }
+    held_out = [role for role in rows.role.unique() if role not in ("train", "validation")]
+    tables = [
+        _predict(model, examples.subset(np.flatnonzero(rows.role == role))) for role in held_out
+    ]
+    predictions = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return Fit(facts, predictions, model.dump() if keep else {}).to_bytes()
+
+
+def _predict(model: Model, examples: Examples) -> pd.DataFrame:
+    table = examples.table
+    smote = table.partner_id != ""
+    names = table.segment_id.mask(smote, table.segment_id + "+smote" + table.index.astype(str))
+    return predict_levels(model, model.evidence(examples), table[IDENTITY].assign(segment_id=names))

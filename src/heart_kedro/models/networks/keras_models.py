@@ -1,0 +1,169 @@
+"""Keras models of fixed-size inputs: networks on vectors, and frozen or fine-tuned backbones."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from heart_kedro.features.backbones import (
+    build_backbone,
+    scale_images,
+    weights_file,
+    weights_identity,
+)
+from heart_kedro.models.base import Examples, Files, Model
+from heart_kedro.models.networks.architectures import ARCHITECTURES, dense_stack
+from heart_kedro.models.networks.trainer import Batch, Trainer
+from heart_kedro.runtime.portable import pack_arrays, softmax, unpack_arrays
+from heart_kedro.runtime.tensorflow import KERAS_LOCK, load_keras
+
+_SCALER_ROWS = 20_000
+
+
+def validator(model: Model, validation: Examples) -> Callable[[np.ndarray], tuple[float, float]]:
+    """From probabilities to (loss, accuracy), weighted as the training side is."""
+    truth, weights = validation.truth(model.classes), validation.weights
+
+    def score(probabilities: np.ndarray) -> tuple[float, float]:
+        losses = -np.log(probabilities[np.arange(len(truth)), truth] + 1e-7)
+        right = probabilities.argmax(axis=1) == truth
+        return float(np.average(losses, weights=weights)), float(np.average(right, weights=weights))
+
+    return score
+
+
+class KerasModel(Model):
+    """Stored as arrays, and rebuilt from its name: a bundle never describes layers."""
+
+    uses_keras = True
+    rows_at_once = 256
+    arrays: dict[str, np.ndarray]
+    _trainer: Trainer | None = None
+
+    @abstractmethod
+    def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any: ...
+
+    @abstractmethod
+    def prepare(self, features: np.ndarray) -> np.ndarray:
+        """From stored features to the network's input."""
+
+    def observe(self, train: Examples, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        """Statistics of the training side that ``prepare`` needs."""
+        return {}
+
+    def inputs(self, examples: Examples, rows: np.ndarray) -> np.ndarray:
+        return self.prepare(np.stack(examples.take(self.features[0], rows)))
+
+    def build(self, keras: Any, *, pretrained: bool = False) -> Any:
+        inputs = keras.Input(tuple(self.arrays["shape"].tolist()))
+        body = self.body(keras, inputs, pretrained=pretrained)
+        return keras.Model(inputs, keras.layers.Dense(len(self.classes), dtype="float32")(body))
+
+    def keras_model(self) -> Any:
+        model = self.build(load_keras())
+        model.set_weights(self._weights())
+        return model
+
+    def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        self.arrays = self.observe(train, rng)
+        self.arrays["shape"] = np.array(self.inputs(train, np.arange(1)).shape[1:])
+        targets = np.eye(len(self.classes), dtype=np.float32)[train.truth(self.classes)]
+        weights, score = train.weights, validator(self, validation)
+
+        def batch(rows: np.ndarray) -> Batch:
+            return self.inputs(train, rows), targets[rows], weights[rows]
+
+        with KERAS_LOCK:
+            trainer = self._trainer = self._start(seed, pretrained=True)
+            validate = (lambda: score(self._run(trainer, validation))) if len(validation) else None
+            self.history = trainer.fit(batch, len(train), rng, validate)
+            self.arrays |= {
+                f"weight{n}": each for n, each in enumerate(trainer.model.get_weights())
+            }
+            self.facts["parameters"] = trainer.model.count_params()
+
+    def evidence(self, examples: Examples) -> np.ndarray:
+        with KERAS_LOCK:
+            self._trainer = self._trainer or self._start(0, pretrained=False)
+            # Other folds share this compiled network, and leave their own weights in it.
+            self._trainer.model.set_weights(self._weights())
+            return self._run(self._trainer, examples)
+
+    def dump(self) -> Files:
+        return {"network.npz": pack_arrays(self.arrays)}
+
+    def restore(self, files: Files) -> None:
+        self.arrays = unpack_arrays(files["network.npz"])
+
+    def _weights(self) -> list[np.ndarray]:
+        return [
+            self.arrays[key]
+            for n in range(len(self.arrays))
+            if (key := f"weight{n}") in self.arrays
+        ]
+
+    def _start(self, seed: int, *, pretrained: bool) -> Trainer:
+        return Trainer.start(
+            (type(self), self.name, *self.arrays["shape"]),
+            lambda keras: self.build(keras, pretrained=pretrained),
+            len(self.classes),
+            self.parameters.training,
+            seed,
+        )
+
+    def _run(self, trainer: Trainer, examples: Examples) -> np.ndarray:
+        every = np.arange(len(examples))
+        batches = np.split(every, every[self.rows_at_once :: self.rows_at_once])
+        return softmax(
+            np.concatenate([trainer.logits(self.inputs(examples, rows)) for rows in batches])
+        )
+
+
+class VectorNetwork(KerasModel):
+    """One of ``ARCHITECTURES`` on standardised vectors."""
+
+    def observe(self, train: Examples, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        rows = np.sort(rng.permutation(len(train))[:_SCALER_ROWS])
+        sample = np.stack(train.take(self.features[0], rows)).astype(float)
+        spread = sample.std(axis=0)
+        return {"mean": sample.mean(axis=0), "scale": np.where(spread > 1e-12, spread, 1)}
+
+    def prepare(self, features: np.ndarray) -> np.ndarray:
+        scaled = (features - self.arrays["mean"]) / self.arrays["scale"]
+        return np.clip(scaled, -10, 10).astype(np.float32)
+
+    def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
+        return ARCHITECTURES[self.name](keras.layers, inputs)
+
+
+class FrozenTransfer(VectorNetwork):
+    """The dense head alone, on embeddings that were computed once."""
+
+    def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
+        if pretrained:
+            self.facts["start"] = weights_identity(self.name, self.parameters.features.weights)
+        options = self.parameters.training
+        return dense_stack(keras.layers, inputs, options.head, options.dropout)
+
+
+class FineTunedTransfer(KerasModel):
+    """Backbone and head, trained together on images."""
+
+    rows_at_once = 16
+
+    def prepare(self, features: np.ndarray) -> np.ndarray:
+        return scale_images(self.name, features, self.parameters.features.colormap)
+
+    def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
+        weights, options = self.parameters.features.weights, self.parameters.training
+        if pretrained:
+            self.facts["start"] = weights_identity(self.name, weights)
+        file = weights_file(self.name, weights) if pretrained else None
+        backbone = build_backbone(self.name, inputs.shape[1], file)
+        # Keras's momentum of up to 0.999 suits millions of steps; here it would never catch up.
+        for layer in backbone.layers:
+            if isinstance(layer, keras.layers.BatchNormalization):
+                layer.momentum = 0.9
+        return dense_stack(keras.layers, backbone(inputs), options.head, options.dropout)

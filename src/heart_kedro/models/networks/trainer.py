@@ -1,0 +1,140 @@
+"""The training loop that every Keras model shares."""
+
+import math
+import time
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from heart_kedro.errors import ModelError
+from heart_kedro.parameters import TrainingParameters
+from heart_kedro.runtime.tensorflow import graph_function, load_keras
+
+# Inputs, target probabilities and weights for the given rows.
+Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
+Builder = Callable[[Any], Any]
+
+
+class Trainer:
+    """A compiled network of logits: the first ``classes`` exclusive, any others yes or no."""
+
+    _latest: tuple[Hashable, "Trainer"] | None = None
+
+    def __init__(self, model: Any, classes: int, options: TrainingParameters) -> None:
+        keras = load_keras()
+        self.model, self.options = model, options
+        decay = options.weight_decay or None
+        if options.optimizer == "sgd":
+            self.optimizer = keras.optimizers.SGD(
+                momentum=0.9, weight_decay=decay, global_clipnorm=5.0
+            )
+        else:
+            self.optimizer = keras.optimizers.Adam(weight_decay=decay)
+
+        def loss(targets: Any, logits: Any) -> Any:
+            total = keras.losses.categorical_crossentropy(
+                targets[:, :classes], logits[:, :classes], True
+            )
+            if logits.shape[1] > classes:
+                total += 2 * keras.losses.binary_crossentropy(
+                    targets[:, classes:], logits[:, classes:], True
+                )
+            return total
+
+        model.compile(self.optimizer, loss, jit_compile=False)
+        model.optimizer.build(model.trainable_variables)
+        self._blank_optimizer = [variable.numpy() for variable in model.optimizer.variables]
+        self._step = graph_function(model.train_step)
+        self._run = graph_function(lambda inputs: model(inputs, training=False))
+
+    @classmethod
+    def start(
+        cls, design: Hashable, build: Builder, classes: int, options: TrainingParameters, seed: int
+    ) -> "Trainer":
+        """A freshly initialised network.
+
+        Tracing takes seconds, so folds of one ``design`` share it.
+        """
+        keras = load_keras()
+        keras.utils.set_random_seed(seed)
+        keras.config.set_dtype_policy("mixed_float16" if options.mixed_precision else "float32")
+        try:
+            fresh = build(keras)
+        finally:
+            keras.config.set_dtype_policy("float32")
+        key = (design, classes, options.model_dump_json())
+        if cls._latest is None or cls._latest[0] != key:
+            cls._latest = key, cls(fresh, classes, options)
+            return cls._latest[1]
+        trainer = cls._latest[1]
+        # Layers' variables, unlike their weights, include the state of the dropout seeds.
+        for ours, theirs in zip(trainer.model.layers, fresh.layers, strict=True):
+            for variable, value in zip(ours.variables, theirs.variables, strict=True):
+                variable.assign(value)
+        for variable, value in zip(
+            trainer.model.optimizer.variables, trainer._blank_optimizer, strict=True
+        ):
+            variable.assign(value)
+        return trainer
+
+    def logits(self, inputs: np.ndarray) -> np.ndarray:
+        return self._run(inputs).numpy().astype(np.float32)
+
+    def fit(
+        self,
+        batch: Callable[[np.ndarray], Batch],
+        count: int,
+        rng: np.random.Generator,
+        validate: Callable[[], tuple[float, float]] | None = None,
+    ) -> dict[str, list[float]]:
+        """Train on rows 0 to ``count``.
+
+        With ``validate``, stop early and restore the best epoch.
+        """
+        options = self.options
+        steps = max(math.ceil(count / options.batch_size), options.min_epoch_steps)
+        rows = _shuffled_batches(count, options.batch_size, rng)
+        history: dict[str, list[float]] = {}
+        best, best_epoch, best_weights = -np.inf, 0, None
+        for epoch in range(options.epochs):
+            began = time.perf_counter()
+            self.model.reset_metrics()
+            for step in range(epoch * steps, (epoch + 1) * steps):
+                self.optimizer.learning_rate = learning_rate(options, step, options.epochs * steps)
+                logs = self._step(batch(next(rows)))
+            record = {"loss": float(logs["loss"]), "seconds": time.perf_counter() - began}
+            if not math.isfinite(record["loss"]):
+                raise ModelError("Training diverged. Lower training.learning_rate.")
+            if validate:
+                record["val_loss"], record["val_accuracy"] = loss, accuracy = validate()
+                merit = accuracy if options.monitor == "accuracy" else -loss
+                if merit > best:
+                    best, best_epoch, best_weights = merit, epoch, self.model.get_weights()
+            for name, value in record.items():
+                history.setdefault(name, []).append(value)
+            if validate and epoch - best_epoch >= options.patience:
+                break
+        if best_weights is not None:
+            self.model.set_weights(best_weights)
+        return history
+
+
+def learning_rate(options: TrainingParameters, step: int, steps: int) -> float:
+    if options.schedule == "exponential":
+        return options.learning_rate * options.decay_rate ** (step // options.decay_steps)
+    if options.schedule == "constant":
+        return options.learning_rate
+    # One cycle as fastai runs it: up from a 25th of the peak for a quarter of the steps, then down.
+    progress = step / steps
+    floor, phase = (1 / 25, 1 - 4 * progress) if progress < 0.25 else (1e-5, (4 * progress - 1) / 3)
+    return options.learning_rate * (floor + (1 - floor) * (1 + math.cos(math.pi * phase)) / 2)
+
+
+def _shuffled_batches(count: int, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+    queue = np.empty(0, dtype=int)
+    while True:
+        while len(queue) < size:
+            queue = np.concatenate([queue, rng.permutation(count)])
+        yield queue[:size]
+        queue = queue[size:]

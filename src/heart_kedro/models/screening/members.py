@@ -1,0 +1,82 @@
+"""The five members of the screening ensemble that read feature vectors."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from heart_kedro.models.screening.regressors import (
+    Arrays,
+    fit_forest,
+    fit_kernel_ridge,
+    predict_forest,
+    predict_kernel_ridge,
+)
+
+SITE, PHASES, BANDS, MURMURS = "site", "phase_statistics", "band_statistics", "murmur_contrasts"
+_EVERYTHING = (SITE, PHASES, BANDS, MURMURS)
+# A kernel needs the square of this in memory; beyond it, a random sample of rows is used.
+MOST_ROWS = 6_000
+
+
+class _Kernel(NamedTuple):
+    reads: tuple[str, ...]
+    sharpness: float
+    ridge: float
+
+
+_KERNELS = {
+    "linear": _Kernel(_EVERYTHING, 0.0, 0.5),
+    "phase": _Kernel((SITE, PHASES, MURMURS), 0.5, 0.5),
+    "local": _Kernel((SITE, PHASES, BANDS), 1.0, 0.15),
+    "murmur": _Kernel((SITE, MURMURS), 0.5, 0.5),
+}
+MEMBERS = ("forest", *_KERNELS)
+# Matrices with a row for each segment, by feature.
+Points = Mapping[str, np.ndarray]
+
+
+def fit_members(points: Points, targets: np.ndarray, weights: np.ndarray, *, seed: int) -> Arrays:
+    joined = _join(points)
+    rows = np.sort(np.random.default_rng(seed).permutation(len(joined))[:MOST_ROWS])
+    model = {"mean": joined.mean(axis=0), "scale": joined.std(axis=0) + 1e-6}
+    scaled = _scale(model, joined)
+    model["points"] = scaled[rows]
+    parts = {"forest": fit_forest(scaled, targets, weights, seed=seed)}
+    for name, (reads, sharpness, ridge) in _KERNELS.items():
+        chosen = model["points"][:, _columns(points, reads)].astype(float)
+        parts[name] = fit_kernel_ridge(
+            chosen, targets[rows], weights[rows], sharpness=sharpness, ridge=ridge
+        )
+    return model | {
+        f"{name}.{key}": array for name, part in parts.items() for key, array in part.items()
+    }
+
+
+def predict_members(model: Arrays, points: Points) -> np.ndarray:
+    """Shaped (rows, outputs, members)."""
+
+    def part(name: str) -> Arrays:
+        prefix = f"{name}."
+        return {key.removeprefix(prefix): model[key] for key in model if key.startswith(prefix)}
+
+    scaled = _scale(model, _join(points))
+    scores = [predict_forest(part("forest"), scaled)]
+    for name, kernel in _KERNELS.items():
+        columns = _columns(points, kernel.reads)
+        known, new = (each.take(columns, axis=1) for each in (model["points"], scaled))
+        scores.append(predict_kernel_ridge(part(name), known.astype(float), new.astype(float)))
+    return np.dstack(scores)
+
+
+def _join(points: Points) -> np.ndarray:
+    return np.hstack([points[name] for name in _EVERYTHING]).astype(float)
+
+
+def _columns(points: Points, features: tuple[str, ...]) -> np.ndarray:
+    owners = np.repeat(_EVERYTHING, [points[name].shape[1] for name in _EVERYTHING])
+    return np.flatnonzero(np.isin(owners, features))
+
+
+def _scale(model: Arrays, joined: np.ndarray) -> np.ndarray:
+    return np.clip((joined - model["mean"]) / model["scale"], -4, 4).astype(np.float32)

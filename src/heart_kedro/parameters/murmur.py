@@ -1,0 +1,7 @@
+"""The parameters of ``murmur_training``."""
+
+from heart_kedro.parameters.section import Names, Section
+
+
+class MurmurParameters(Section):
+    corpora: Names = []

@@ -1,0 +1,14 @@
+"""The parameters of ``segmenter_training``."""
+
+from pydantic import (
+    PositiveInt,
+)
+
+from heart_kedro.parameters.section import Names, Section, Share
+
+
+class SegmenterParameters(Section):
+    corpora: Names = []
+    external: Names = []
+    steps: PositiveInt = 7_000
+    holdout: Share = 0.2

@@ -1,0 +1,136 @@
+"""The parameters of the seven stages."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from heart_kedro.parameters.section import Names, Section, Share, Widths, split_names
+
+
+class DemoParameters(Section):
+    patients: int = Field(default=120, ge=18)
+    recordings: int = Field(default=3, ge=1, le=4)
+    seconds: float = Field(default=8, ge=3, le=60)
+    seed: NonNegativeInt = 0
+
+
+class ClassParameters(Section):
+    merge: dict[str, Names] = {}
+    drop: Names = []
+    binary: bool = False
+    normal: Names = ["normal", "N", "healthy", "control", "absent"]
+    undecided: Names = ["unknown"]
+
+
+class PreprocessingParameters(Section):
+    sample_rate: int = Field(default=4_000, ge=2_000, le=48_000)
+    steps: Names = ["lowpass"]
+    filter_order: int = Field(default=4, ge=1, le=10)
+    lowpass_hz: PositiveFloat = 600
+    highpass_hz: PositiveFloat = 20
+    gate: Share = 0.005
+    median_samples: PositiveInt = 5
+    length_samples: PositiveInt = 80_000
+    min_snr_db: float | None = 0
+
+    @model_validator(mode="after")
+    def _cutoffs_fit(self) -> "PreprocessingParameters":
+        if not self.highpass_hz < self.lowpass_hz < self.sample_rate / 2:
+            raise ValueError(
+                f"lowpass_hz must lie between highpass_hz ({self.highpass_hz:g}) and half the "
+                f"sample rate ({self.sample_rate / 2:g}), got {self.lowpass_hz:g}"
+            )
+        return self
+
+
+class AugmentationParameters(Section):
+    cut: Literal["cycles", "windows", "whole"] = "cycles"
+    segmenter: Literal["learned", "envelope", "annotation"] = "learned"
+    segmenter_weights: str | None = None
+    cycles: PositiveInt = 3
+    min_confidence: float = Field(default=0.7, ge=0, le=1)
+    window_seconds: float = Field(default=2.5, ge=0.5)
+    transforms: Names = []
+
+
+class FeatureParameters(Section):
+    image: str = "mel_image"
+    vector: str = "band_statistics"
+    image_size: int = Field(default=224, ge=32, le=1_024)
+    n_fft: int = Field(default=1_024, ge=64)
+    hop: PositiveInt = 256
+    mel_bands: int = Field(default=40, ge=4)
+    mel_high_hz: PositiveFloat | None = 800
+    colormap: Literal["gray", "viridis", "magma"] = "viridis"
+    scattering_j: int = Field(default=6, ge=2, le=10)
+    scattering_q: int = Field(default=2, ge=1, le=16)
+    weights: Annotated[str, BeforeValidator(lambda value: value or "none")] = "imagenet"
+
+
+class BalancingParameters(Section):
+    methods: Names = Field(default=["none", "class_weight", "silhouette"], min_length=1)
+    final: str | None = None
+    embedder: str = "band_statistics"
+    smote_neighbours: PositiveInt = 5
+
+    @property
+    def final_method(self) -> str:
+        """The balancer of the final model. It is fixed before any score is known."""
+        return self.final or ("class_weight" if "class_weight" in self.methods else self.methods[0])
+
+
+class PublishedSplit(Section):
+    split: Literal["folds", "holdout"] = "folds"
+    test: float = Field(default=0.2, gt=0, lt=1)
+    repeats: PositiveInt = 1
+
+
+class EvaluationParameters(Section):
+    protocols: Names = Field(default=["patient", "published"], min_length=1)
+    folds: int = Field(default=5, ge=2)
+    published: PublishedSplit = Field(default_factory=PublishedSplit)
+    validation: Share = 0
+    bootstrap: int = Field(default=500, ge=20)
+    noise_levels: Annotated[list[PositiveFloat], BeforeValidator(split_names)] = []
+
+
+class TrainingParameters(Section):
+    epochs: PositiveInt = 6
+    min_epoch_steps: PositiveInt = 40
+    batch_size: PositiveInt = 32
+    optimizer: Literal["adam", "sgd"] = "adam"
+    learning_rate: PositiveFloat = 0.003
+    schedule: Literal["constant", "exponential", "one_cycle"] = "one_cycle"
+    decay_rate: float = Field(default=0.96, gt=0, le=1)
+    decay_steps: PositiveInt = 100_000
+    weight_decay: NonNegativeFloat = 0
+    patience: PositiveInt = 10
+    monitor: Literal["accuracy", "loss"] = "accuracy"
+    head: Widths = [256, 128]
+    dropout: Annotated[list[Share], BeforeValidator(split_names)] = [0.3, 0.3]
+    fine_tune: bool = False
+    mixed_precision: bool = False
+    ensembles: Names = []
+    top_k: PositiveInt = 2
+    inner_folds: int = Field(default=3, ge=2)
+    metric: Literal["auto", "balanced_accuracy", "weighted_accuracy", "accuracy"] = "auto"
+
+
+class ComputeParameters(Section):
+    scheduler: str | None = None
+    workers: PositiveInt | None = None
+    gpu: bool = False
+
+    @field_validator("scheduler", mode="before")
+    @classmethod
+    def _none_is_local(cls, address: Any) -> Any:
+        return None if str(address).lower() in ("none", "") else address

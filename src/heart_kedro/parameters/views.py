@@ -1,0 +1,43 @@
+"""The few sections that a feature, a model or the plan reads. ``Parameters`` is each of these."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from heart_kedro.parameters.section import Names, Section
+from heart_kedro.parameters.stages import (
+    AugmentationParameters,
+    BalancingParameters,
+    EvaluationParameters,
+    FeatureParameters,
+    TrainingParameters,
+)
+
+Seed = Annotated[int, Field(ge=0, lt=2**31)]
+
+
+class FeatureOptions(Section):
+    """``augmentation`` chooses the segmenter, for features that follow the heart cycle."""
+
+    features: FeatureParameters = Field(default_factory=FeatureParameters)
+    augmentation: AugmentationParameters = Field(default_factory=AugmentationParameters)
+
+
+class ModelOptions(Section):
+    features: FeatureParameters = Field(default_factory=FeatureParameters)
+    models: Names = Field(default=["compact_cnn"], min_length=1)
+    training: TrainingParameters = Field(default_factory=TrainingParameters)
+
+    @property
+    def final_model(self) -> str:
+        return (self.training.ensembles or self.models)[0]
+
+
+class PlanOptions(FeatureOptions):
+    seed: Seed = 0
+    balancing: BalancingParameters = Field(default_factory=BalancingParameters)
+    evaluation: EvaluationParameters = Field(default_factory=EvaluationParameters)
+
+    @property
+    def final_balancing(self) -> str:
+        return self.balancing.final_method

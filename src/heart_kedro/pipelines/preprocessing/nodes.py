@@ -1,0 +1,67 @@
+"""Stage 2: cleaned audio, and the quality table that lists every exclusion."""
+
+import json
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from heart_kedro.audio.collection import AudioCollection
+from heart_kedro.audio.decoding import decode, encode_wav
+from heart_kedro.audio.filters import clean
+from heart_kedro.corpora.classes import require_enough
+from heart_kedro.corpora.files import local_path
+from heart_kedro.errors import AudioError, CorpusError
+from heart_kedro.parameters import Parameters, PreprocessingParameters
+from heart_kedro.storage.caching import fill_store
+from heart_kedro.storage.store import Store, code_version, file_digest
+
+_CODE = (
+    "audio/decoding",
+    "audio/filters",
+    "audio/quality",
+    "audio/spectra",
+    "pipelines/preprocessing",
+)
+
+
+def clean_recordings(
+    recordings: pd.DataFrame, parameters: Parameters
+) -> tuple[AudioCollection, pd.DataFrame]:
+    usable, options = recordings[recordings.status == "ok"], parameters.preprocessing
+    store = Store(parameters.data_dir)
+    keys = [
+        Store.key("audio", "", content, options, code_version(*_CODE)) for content in usable.content
+    ]
+    jobs = {
+        f"{key}.json": partial(_clean_file, local_path(path), content, store, f"{key}.wav", options)
+        for key, path, content in zip(keys, usable.path, usable.content, strict=True)
+    }
+    fill_store(jobs, parameters, title="Cleaning")
+    verdicts = pd.DataFrame([store.read_json(f"{key}.json") for key in keys], usable.index)
+    excluded = verdicts[verdicts.status != "ok"]
+
+    checked = recordings.copy()
+    checked.loc[excluded.index, ["status", "reason"]] = excluded[["status", "reason"]]
+    require_enough(
+        checked, folds=parameters.evaluation.folds, max_set_aside=parameters.corpus.max_set_aside
+    )
+    stems = pd.Series(keys, usable.index)
+    quality = checked[["recording_id", "label", "status", "reason"]].assign(
+        snr_db=verdicts.snr_db.astype(float), store_key=stems + ".json"
+    )
+    index = usable[["recording_id"]].assign(store_key=stems + ".wav").drop(excluded.index)
+    return AudioCollection(store, index.reset_index(drop=True)), quality
+
+
+def _clean_file(
+    path: Path, content: str, store: Store, key: str, options: PreprocessingParameters
+) -> bytes:
+    if not path.exists() or file_digest(path) != content:
+        raise CorpusError(f"{path} has changed or moved since ingestion. Run ingestion again.")
+    try:
+        samples, ratio = clean(decode(path, rate=options.sample_rate).samples, options)
+    except AudioError as error:
+        return json.dumps({"status": error.status, "reason": error.reason, "snr_db": None}).encode()
+    store.write(key, encode_wav(samples, options.sample_rate))
+    return json.dumps({"status": "ok", "reason": "", "snr_db": ratio}).encode()

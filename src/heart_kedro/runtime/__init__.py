@@ -1,0 +1,1 @@
+"""Where work runs: worker processes, TensorFlow, and its NumPy stand-in."""

@@ -1,0 +1,1 @@
+"""What lies under ``data_dir``: the store, dataset versions and pruning."""

@@ -1,0 +1,148 @@
+"""The content-addressed store under ``data_dir``, which every experiment and version shares."""
+
+import hashlib
+import json
+import os
+import uuid
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from heart_kedro.errors import StorageError
+
+PARTIAL_SUFFIX = ".partial"
+_NUMERIC_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "soxr",
+    "soundfile",
+    "librosa",
+    "kymatio",
+    "scikit-learn",
+    "xgboost",
+    "xgboost-cpu",
+    "tensorflow",
+    "pillow",
+    "PyWavelets",
+    "av",
+    "keras",
+)
+
+
+def digest(*parts: Any) -> str:
+    """A stable name for JSON-like values and parameter models."""
+
+    def plain(value: Any) -> Any:
+        return value.model_dump() if isinstance(value, BaseModel) else value.tolist()
+
+    return content_digest(json.dumps(parts, default=plain, sort_keys=True).encode())
+
+
+def content_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
+
+@cache
+def code_version(*parts: str) -> str:
+    """Changes whenever the named modules, packages or the numeric libraries under them change."""
+    root = Path(__file__).parents[1]
+    files = [
+        file
+        for part in parts
+        for file in sorted([*(root / part).rglob("*"), root / f"{part}.py"])
+        if file.suffix in (".py", ".npz") and file.exists()
+    ]
+    return digest([file_digest(file) for file in files], _library_versions())
+
+
+@cache
+def _library_versions() -> list[list[str]]:
+    from importlib.metadata import distributions
+
+    return [[each.version for each in distributions(name=name)] for name in _NUMERIC_LIBRARIES]
+
+
+def is_remote(url: str) -> bool:
+    return "://" in url
+
+
+def filesystem(url: str) -> tuple[Any, str]:
+    from fsspec.core import url_to_fs
+
+    try:
+        return url_to_fs(url, use_listings_cache=False)
+    except (ImportError, ValueError) as error:
+        raise StorageError(f"{url} cannot be opened: {error}") from error
+
+
+def write_whole(url: str, content: bytes) -> None:
+    """Write a file so that it appears complete or not at all."""
+    if is_remote(url):
+        system, path = filesystem(url)
+        system.pipe_file(path, content)  # Object stores publish an upload only once it ends.
+        return
+    partial = Path(f"{url}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}")
+    try:
+        partial.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content)
+        partial.replace(url)
+    except OSError as error:
+        if os.path.exists(partial):
+            partial.unlink()
+        raise StorageError(
+            f"Cannot write {url}: {error.strerror}. Free some space (heart-kedro prune) or choose "
+            "a folder that you can write to, then run again; finished work is kept."
+        ) from error
+
+
+def read_whole(url: str) -> bytes:
+    if not is_remote(url):
+        return Path(url).read_bytes()
+    system, path = filesystem(url)
+    return bytes(system.cat_file(path))
+
+
+@dataclass(frozen=True)
+class Store:
+    """Immutable files, each named after everything that decides its content."""
+
+    data_dir: str
+
+    @staticmethod
+    def key(kind: str, suffix: str, *inputs: Any) -> str:
+        name = digest(*inputs)
+        return f"{kind}/{name[:2]}/{name}{suffix}"
+
+    def url(self, key: str) -> str:
+        return f"{self.data_dir}/store/{key}"
+
+    def __contains__(self, key: str) -> bool:
+        if not is_remote(self.data_dir):
+            return os.path.exists(self.url(key))
+        system, path = filesystem(self.url(key))
+        return bool(system.exists(path))
+
+    def read(self, key: str) -> bytes:
+        try:
+            return read_whole(self.url(key))
+        except FileNotFoundError as error:
+            raise StorageError(
+                f"{self.url(key)} is missing. Run the whole experiment again to restore it."
+            ) from error
+
+    def write(self, key: str, content: bytes) -> None:
+        write_whole(self.url(key), content)
+
+    def read_json(self, key: str) -> Any:
+        return json.loads(self.read(key))
+
+    def write_json(self, key: str, value: Any) -> None:
+        self.write(key, json.dumps(value).encode())

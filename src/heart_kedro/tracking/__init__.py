@@ -1,0 +1,1 @@
+"""MLflow: the run tree, live curves, scores and the registered model."""

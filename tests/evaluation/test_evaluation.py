@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import wilcoxon
+from sklearn import metrics as reference
+
+from heart_kedro.evaluation.metrics import score_predictions
+from heart_kedro.evaluation.paired import compare_configurations, holm
+from heart_kedro.evaluation.protocols import published_roles
+from heart_kedro.models.ensembles import ENSEMBLES, fuzzy_rank_scores
+from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend
+from heart_kedro.parameters import EvaluationParameters
+from heart_kedro.runtime.portable import softmax
+from tests.helpers import run_nodes, settings
+
+
+def predictions(classes, rows=90):
+    rng, names = np.random.default_rng(0), np.array(classes)
+    truth = rng.integers(len(classes), size=rows)
+    chances = softmax(rng.normal(size=(rows, len(classes))).round() + np.eye(len(classes))[truth])
+    table = pd.DataFrame(chances, columns=[f"p_{name}" for name in classes])
+    place = dict.fromkeys(["protocol", "model", "balancing", "target", "level"], "x")
+    return table.assign(label=names[truth], predicted=names[chances.argmax(axis=1)], **place)
+
+
+def score(table, patients=None):
+    groups = pd.Series(table.index if patients is None else patients)
+    return score_predictions(table, groups, resamples=300, seed=0).set_index("metric")
+
+
+def test_metrics_equal_scikit_learn_s():
+    table = predictions(["Absent", "Present", "Unknown"])
+    pair = (table.label, table.predicted)
+    worth = table.label.map({"Absent": 1, "Present": 5, "Unknown": 3})
+    expected = {
+        "accuracy": reference.accuracy_score(*pair),
+        "balanced_accuracy": reference.balanced_accuracy_score(*pair),
+        "weighted_f1": reference.f1_score(*pair, average="weighted"),
+        "macro_auroc": reference.roc_auc_score(table.label, table.iloc[:, :3], multi_class="ovr"),
+        "kappa": reference.cohen_kappa_score(*pair),
+        "precision": reference.precision_score(*pair, average="macro"),
+        "weighted_accuracy": reference.accuracy_score(*pair, sample_weight=worth),
+    }
+    assert score(table).value[list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_sensitivity_is_about_the_ill():
+    scores = score(predictions(["abnormal", "normal"])).value
+    assert (scores.sensitivity, scores.specificity) == pytest.approx(
+        (scores.recall_abnormal, scores.recall_normal)
+    )
+
+
+def test_more_recordings_of_the_same_patients_do_not_narrow_an_interval():
+    table = predictions(["a", "b"])
+    repeated = pd.concat([table] * 8)
+    once = score(table).loc["accuracy"]
+    often = score(repeated.reset_index(), repeated.index).loc["accuracy"]
+    assert (often.low, often.high) == pytest.approx((once.low, once.high))
+    assert once.high - once.low == pytest.approx(
+        4 * np.sqrt(once.value * (1 - once.value) / 90), rel=0.2
+    )
+
+
+def test_the_published_holdout_has_the_paper_s_shares():
+    options = EvaluationParameters(
+        published={"split": "holdout", "test": 0.35, "repeats": 10}, validation=0.15
+    )
+    splits = list(published_roles(np.repeat(["a", "b"], 100), options, 0))
+    assert len({tuple(each) for each in splits}) == 10
+    assert pd.Series(splits[0]).value_counts().to_dict() == {
+        "train": 100,
+        "test": 70,
+        "validation": 30,
+    }
+
+
+def test_paired_tests():
+    right = np.random.default_rng(0).random((2, 60)) < [[0.9], [0.5]]
+    table = pd.DataFrame(
+        {
+            "configuration": np.repeat(["a", "b"], 60),
+            "patient_id": [*range(60)] * 2,
+            "label": True,
+            "predicted": right.ravel(),
+        }
+    )
+    assert compare_configurations(table).p[0] == pytest.approx(wilcoxon(*right.astype(int)).pvalue)
+    assert holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
+
+
+VOTES = np.array([[[0.5, 0.4, 0.1]], [[0.45, 0.35, 0.2]], [[0.0, 0.9, 0.1]]])
+
+
+def test_gompertz_scores_worked_by_hand():
+    # Class 0 is in two models' top two: (0.30780 + 0.33407 + 0.632) * (1 - 0.95 / 3).
+    assert fuzzy_rank_scores(VOTES, 2)[0] == pytest.approx([0.8705, 0.4076, 1.7623], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ENSEMBLES)
+def test_every_ensemble_rule(name):
+    fused = ENSEMBLES[name](VOTES, 2)
+    assert fused.sum() == pytest.approx(1)
+    assert fused.argmax() == (0 if name == "majority_vote" else 1)
+
+
+def test_calibration_recovers_true_probabilities_and_thresholds_follow_the_metric():
+    rng = np.random.default_rng(0)
+    truth = (rng.random(4000) < 0.15).astype(int)
+    signal = rng.normal(2 * truth - 1)
+    scores = np.stack([-signal, signal], axis=1)[..., None] * 3
+    chances = apply_blend(fit_blend(scores, truth, np.ones(1)), scores)
+    assert np.abs(chances[:, 1] - 1 / (1 + np.exp(-2 * signal) * 0.85 / 0.15)).max() < 0.06
+    chosen = (chances * class_worth("auto", ["a", "b"], truth)).argmax(axis=1)
+    assert np.mean(chosen == (signal > 0)) > 0.97
+
+
+@pytest.mark.parametrize("protocol", ["published", "source"])
+def test_a_report_without_the_patient_protocol_says_so(corpus, data_dir, protocol):
+    data = run_nodes(settings(corpus, data_dir, evaluation__protocols=protocol), "report")
+    assert b"did not use the patient protocol" in data["report"]
+    assert "Not measured" in data["model"].card
+    assert ("mean_source_balanced_accuracy" in set(data["metrics"].metric)) == (
+        protocol == "source"
+    )

@@ -1,0 +1,65 @@
+"""Results stored by format 1, from synthetic sounds. Every later release must open them.
+
+Never regenerate the archive: add another beside it when a format changes.
+"""
+
+import tarfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+from kedro.io import DataCatalog
+
+import heart_kedro
+from heart_kedro.errors import StorageError
+from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.framework.wiring import experiment_pipeline
+from tests.helpers import ROOT
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    root = tmp_path_factory.mktemp("stored")
+    with tarfile.open(ROOT / "tests/stored/format_1.tar.xz") as archive:
+        archive.extractall(root, filter="data")
+    return root
+
+
+def catalog(stored):
+    loader = ExperimentConfigLoader(ROOT / "conf", "base", {"data_dir": str(stored / "data")})
+    return DataCatalog.from_config(loader["catalog"])
+
+
+def test_every_dataset_opens(stored):
+    data = {
+        name.partition(".")[2]: catalog(stored).load(name)
+        for name in experiment_pipeline("multiclass_augmented").all_outputs()
+    }
+    assert len(data["recordings"]) == 4
+    assert data["audio"].read(data["recordings"].recording_id[0])[1] == 4000
+    assert data["features"].get("log_mel", data["segments"].segment_id[0]).shape[1] == 24
+    assert data["model"].classes == ["ill", "well"]
+
+
+@pytest.mark.parametrize("name", ["compact_cnn", "screening", "cnn_1d", "fuzzy_rank"])
+def test_bundles_give_the_answers_that_they_gave(stored, name):
+    expected = pd.read_csv(stored / f"{name}.csv")
+    table = heart_kedro.predict(stored / f"{name}.zip", stored / "sounds")
+    np.testing.assert_allclose(table.filter(like="p_"), expected.filter(like="p_"), atol=1e-3)
+
+
+def test_features_keep_the_values_that_bundles_were_trained_on(stored):
+    sound = soundfile.read(stored / "sounds/ill/a.wav")
+    for name, expected in np.load(stored / "features.npz").items():
+        found = heart_kedro.compute_feature(name, *sound, image_size=32)
+        slack = 1 if name.endswith("image") else 0.02
+        np.testing.assert_allclose(1.0 * found, expected, rtol=0.01, atol=slack, err_msg=name)
+
+
+def test_a_newer_dataset_is_refused(tmp_path):
+    from heart_kedro.storage.versions import read_lineage
+
+    (tmp_path / "lineage").write_text('{"format_version": 2}')
+    with pytest.raises(StorageError, match="Upgrade"):
+        read_lineage(str(tmp_path / "lineage"))
