@@ -1,7 +1,6 @@
 """Small corpora, and ways to run the product on them."""
 
 import csv
-import inspect
 import io
 import os
 import random
@@ -11,6 +10,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -78,16 +78,22 @@ def settings(corpus, data_dir, **changes):
 
 
 def run_nodes(parameters, until):
-    """Run the nodes in memory up to the dataset ``until``, and return every dataset by name."""
-    from heart_kedro.framework.wiring import STAGES
+    """Run the nodes in memory up to the datasets in ``until``, and return every dataset by name."""
+    from heart_kedro.framework.registry import experiment_pipeline
 
-    data = {"parameters": parameters}
-    for function, outputs in (step for steps in STAGES.values() for step in steps):
-        result = function(*(data[name] for name in inspect.signature(function).parameters))
-        data |= zip(outputs, result if len(outputs) > 1 else [result], strict=True)
-        if until in data:
-            return data
-    raise KeyError(until)
+    prefix = f"{parameters.experiment}."
+    data = {"parameters": parameters, "corpus": Path(parameters.corpus.path)}
+
+    def load(name):
+        if name.startswith("params:"):
+            return reduce(getattr, name.split(".")[1:], parameters)
+        return data[name.removeprefix(prefix)]
+
+    wanted = [prefix + name for name in until.split()]
+    for node in experiment_pipeline(parameters.experiment).to_outputs(*wanted).nodes:
+        outputs = node.run({name: load(name) for name in node.inputs})
+        data |= {name.removeprefix(prefix): value for name, value in outputs.items()}
+    return data
 
 
 def invoke(*arguments):

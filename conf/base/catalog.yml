@@ -1,6 +1,9 @@
 # One pattern serves every experiment. docs/formats.md describes each dataset.
 
-# Ingestion
+# Ingestion. The corpus is the folder that corpus.path names, or else the demo cohort.
+"{experiment}.corpus":
+  type: heart_kedro.datasets.CorpusDataset
+  metadata: {kedro-viz: {layer: raw}}
 "{experiment}.recordings":
   type: heart_kedro.datasets.TableDataset
   filepath: ${data_dir:}/02_intermediate/{experiment}/recordings.parquet

@@ -10,3 +10,7 @@ features:
   scattering_j: 6
   scattering_q: 2
   weights: imagenet        # imagenet, none (a random start), or a Keras weights file.
+
+# Your own features; see docs/extending.md.
+#   loudness: {type: my_project.features.loudness, kind: vector, options: {bands: 4}}
+extractors: {}

@@ -22,3 +22,8 @@ training:
   top_k: 2             # fuzzy_rank
   inner_folds: 3       # screening: for calibration and thresholds.
   metric: auto         # screening: balanced_accuracy, weighted_accuracy or accuracy.
+
+# Your own models, and the built-in classifiers' options; see docs/extending.md.
+#   trees: {type: sklearn.ensemble.ExtraTreesClassifier, options: {n_estimators: 300}}
+#   svm: {options: {C: 100}}
+estimators: {}

@@ -1,5 +1,6 @@
 """The names that ``heart_kedro`` exports, for notebooks and programs."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -51,11 +52,11 @@ def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) 
     return compute_features(feature, [sound.samples], sound.rate, parameters)[0]
 
 
-def load_model(path: str | Path) -> "Bundle":
-    """Open a model bundle. No code in it is run."""
+def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle":
+    """Open a model bundle. It imports no code but the packages or modules named in ``trust``."""
     from heart_kedro.inference.bundle import read_bundle
 
-    return read_bundle(str(path))
+    return read_bundle(str(path)).trusting(*([trust] if isinstance(trust, str) else trust))
 
 
 def predict(

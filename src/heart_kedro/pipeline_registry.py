@@ -2,15 +2,9 @@
 
 from kedro.pipeline import Pipeline
 
-from heart_kedro.framework.configuration import experiment_names
-from heart_kedro.framework.wiring import STAGES, experiment_pipeline, stage_pipeline
-from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
+from heart_kedro.framework.registry import all_pipelines
 
 
 def register_pipelines() -> dict[str, Pipeline]:
-    """A stage alone works on the default experiment; for another, use ``--tags STAGE``."""
-    return {
-        "__default__": experiment_pipeline(DEFAULT_EXPERIMENT),
-        **{name: experiment_pipeline(name) for name in experiment_names()},
-        **{stage: stage_pipeline(stage, DEFAULT_EXPERIMENT) for stage in STAGES},
-    }
+    """Every experiment in conf, the seven stages, and any further folder of pipelines/."""
+    return all_pipelines()

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import soundfile
+from heart_kedro.framework.registry import experiment_pipeline
 from kedro.io import DataCatalog
 
 import heart_kedro
 from heart_kedro.errors import StorageError
 from heart_kedro.framework.configuration import ExperimentConfigLoader
-from heart_kedro.framework.wiring import experiment_pipeline
 from tests.helpers import ROOT
 
 

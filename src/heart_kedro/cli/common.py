@@ -19,6 +19,19 @@ PATH = click.Path(path_type=Path)
 data_dir_option = click.option(
     "--data-dir", default="data", show_default=True, help="The data_dir of the runs."
 )
+trust_option = click.option(
+    "--trust",
+    multiple=True,
+    metavar="PACKAGE",
+    expose_value=False,
+    callback=lambda context, _, names: context.meta.update(trust=names),
+    help="Let the bundle import this package or module, for your own estimator or feature.",
+)
+
+
+def trusted_code() -> tuple[str, ...]:
+    """What ``trust_option`` was given."""
+    return tuple(click.get_current_context().meta["trust"])
 
 
 class Command(click.Command):

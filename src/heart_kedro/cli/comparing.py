@@ -7,6 +7,7 @@ import click
 from heart_kedro.cli.common import Command, data_dir_option, print_csv
 from heart_kedro.errors import ParameterError
 from heart_kedro.storage.project import in_project
+from heart_kedro.text.terminal import say
 
 
 @click.command(cls=Command)
@@ -21,11 +22,11 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
 
     import pandas as pd
 
-    from heart_kedro.evaluation.paired import compare_configurations, unseen_recordings
+    from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
     from heart_kedro.storage.store import read_whole
     from heart_kedro.storage.versions import latest
 
-    tables = []
+    tables: dict[str, dict[str, pd.DataFrame]] = {}
     for name in runs:
         url = (
             name
@@ -34,19 +35,35 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
         )
         try:
             rows = pd.read_parquet(io.BytesIO(read_whole(url)))
-            rows = unseen_recordings(rows, rows.target[0])
+            rows = rows.assign(configuration=f"{name}: " + rows.model + " / " + rows.balancing)
+            tables[name] = {
+                level: unseen_rows(rows, rows.target[0], level)
+                for level in ("recording", "patient")
+            }
         except (ValueError, AttributeError) as error:
             raise ParameterError(
                 f"{url} is not a predictions.parquet file. Give one, or an experiment's name."
             ) from error
-        tables.append(rows.assign(configuration=f"{name}: " + rows.model + " / " + rows.balancing))
-    shared = set.intersection(
-        *(set(zip(rows.recording_id, rows.label, strict=True)) for rows in tables)
-    )
+    heard = [
+        set(zip(each["recording"].recording_id, each["recording"].label, strict=True))
+        for each in tables.values()
+    ]
+    shared = set.intersection(*heard)
     if not shared:
         raise ParameterError(
             "These runs share no recording with the same label under the patient "
             "protocol. Run them on one corpus."
         )
-    every = pd.concat(tables, ignore_index=True)
-    print_csv(compare_configurations(every[every.recording_id.isin({name for name, _ in shared})]))
+    # Patients' answers are comparable if they rest on the same recordings, and none is missing.
+    by_patient = all(each == shared for each in heard) and all(
+        each["patient"].patient_id.nunique() >= each["recording"].patient_id.nunique()
+        for each in tables.values()
+    )
+    level = "patient" if by_patient else "recording"
+    every = pd.concat([each[level] for each in tables.values()], ignore_index=True)
+    if not by_patient:
+        every = every[
+            [each in shared for each in zip(every.recording_id, every.label, strict=True)]
+        ]
+    say(f"Differences in balanced accuracy per {level}, on unseen patients.")
+    print_csv(compare_configurations(every))

@@ -1,6 +1,5 @@
 """Commands that manage files: download, prune and init."""
 
-import shutil
 import sys
 from collections import Counter
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 import click
 
 from heart_kedro.cli.common import PATH, Command, data_dir_option
-from heart_kedro.errors import StorageError
 from heart_kedro.text import printable
 from heart_kedro.text.terminal import say
 
@@ -66,33 +64,14 @@ def prune(data_dir: str, keep: int, yes: bool, dry_run: bool) -> None:
         say("Nothing was deleted. Pass --yes to delete them.")
 
 
-_PYPROJECT = """\
-[tool.kedro]
-package_name = "heart_kedro"
-project_name = "heart-kedro"
-kedro_init_version = "{kedro}"
-source_dir = "."
-"""
-
-
 @click.command(cls=Command)
 @click.argument("folder", type=PATH, default=".")
 def init(folder: Path) -> None:
     """Write an editable project, for kedro run, kedro viz run and mlflow ui."""
-    from importlib.metadata import version
+    from heart_kedro.framework.template import write_project
 
-    from heart_kedro.storage.project import packaged_conf
-
-    files = {
-        "pyproject.toml": _PYPROJECT.format(kedro=version("kedro")),
-        ".telemetry": "consent: false\n",
-        ".gitignore": "data/\nconf/local/\nmlflow.db*\nmlartifacts/\n.viz/\n",
-    }
-    if taken := [name for name in ("conf", "pyproject.toml") if (folder / name).exists()]:
-        raise StorageError(f"{folder} already has {' and '.join(taken)}. Choose a new folder.")
-    shutil.copytree(packaged_conf(), folder / "conf", ignore=shutil.ignore_patterns("local"))
-    (folder / "conf" / "local").mkdir()
-    for name, content in files.items():
-        if not (folder / name).exists():
-            (folder / name).write_text(content)
-    say(f"Wrote a project to {folder.absolute()}. Edit conf/base there, then run: kedro run")
+    package = write_project(folder)
+    say(
+        f"Wrote a project to {folder.absolute()}. Its settings are in conf/base, and your own code "
+        f"goes in src/{package}. There, run: kedro run"
+    )

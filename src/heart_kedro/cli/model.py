@@ -14,6 +14,8 @@ from heart_kedro.cli.common import (
     data_dir_option,
     print_csv,
     sheet_options,
+    trust_option,
+    trusted_code,
 )
 from heart_kedro.errors import AudioError
 from heart_kedro.text import NOTICE
@@ -27,9 +29,8 @@ def _model_options(command: Callable[..., None]) -> Callable[..., None]:
     pipeline = click.option(
         "--pipeline", help="Use this experiment's latest model. [default: the last one trained]"
     )
-    return pipeline(
-        data_dir_option(click.option("--model", help="Use this bundle instead.")(command))
-    )
+    model = click.option("--model", help="Use this bundle instead.")
+    return pipeline(data_dir_option(model(trust_option(command))))
 
 
 def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor":
@@ -40,7 +41,7 @@ def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor"
     from heart_kedro.storage.versions import latest
 
     url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
-    bundle = read_bundle(url)
+    bundle = read_bundle(url).trusting(*trusted_code())
     say(f"Model: {url}\n{NOTICE}")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")

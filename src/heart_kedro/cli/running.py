@@ -2,13 +2,11 @@
 
 import logging
 import os
-from typing import Any
 
 import click
 
 from heart_kedro.cli.common import Command
-from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.storage.project import conf_folder
+from heart_kedro.storage.project import conf_folder, project_root
 
 
 @click.command(
@@ -20,46 +18,22 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
     """Run an experiment. Takes the options of `kedro run`."""
     os.environ.setdefault("KEDRO_LOGGING_CONFIG", str(conf_folder() / "logging.yml"))
     from kedro.framework.cli.project import run as kedro_run
-    from kedro.framework.project import configure_project
+    from kedro.framework.project import configure_project, settings
+    from kedro.framework.startup import bootstrap_project
 
     with kedro_run.make_context("run", list(arguments), parent=ctx.parent) as inner:
         options = dict(inner.params)
-        options["conf_source"] = options["conf_source"] or str(conf_folder())
-        configure_project("heart_kedro")
+        if root := project_root():
+            bootstrap_project(root)
+        else:
+            configure_project("heart_kedro")
+        conf = root / settings.CONF_SOURCE if root else conf_folder()
+        options["conf_source"] = options["conf_source"] or str(conf)
         _quieten()
-        names = [*filter(None, [options["pipeline"]]), *options["pipelines"]]
-        for name in _checked(names, options):
+        from heart_kedro.framework.selection import checked_pipelines
+
+        for name in checked_pipelines(options):
             inner.invoke(kedro_run, **options | {"pipeline": None, "pipelines": [name]})
-
-
-def _checked(names: list[str], options: dict[str, Any]) -> list[str]:
-    """The pipelines to run in turn, once all their parameters have been found sound."""
-    from heart_kedro.framework.configuration import ExperimentConfigLoader
-    from heart_kedro.framework.preflight import check_choices
-    from heart_kedro.framework.wiring import STAGES
-    from heart_kedro.parameters import parse_parameters
-    from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
-
-    if options["runner"] not in (None, "SequentialRunner") or options["only_missing_outputs"]:
-        raise ParameterError(
-            "Leave out --runner and --only-missing-outputs. Nodes already run in parallel "
-            "(compute.workers, compute.scheduler) and reuse whatever is unchanged."
-        )
-    experiments = ExperimentConfigLoader(options["conf_source"], options["env"], options["params"])[
-        "parameters"
-    ]
-    names = [
-        DEFAULT_EXPERIMENT if name == "__default__" else name for name in names or ["__default__"]
-    ]
-    for name in names:
-        if name not in (*experiments, *STAGES):
-            raise ParameterError(
-                f'There is no pipeline "{name}". {suggest(name, [*experiments, *STAGES])}'
-            )
-        check_choices(parse_parameters(experiments[DEFAULT_EXPERIMENT if name in STAGES else name]))
-    return sorted(
-        dict.fromkeys(names), key=lambda name: list(STAGES).index(name) if name in STAGES else -1
-    )
 
 
 def _quieten() -> None:

@@ -3,39 +3,51 @@
 import pandas as pd
 
 from heart_kedro.corpora.corpus import set_aside
+from heart_kedro.corpora.health import healthy_class, plain_name
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import ClassParameters
 
 
-def _plain(name: str) -> str:
-    return " ".join(name.casefold().replace("_", " ").replace("-", " ").split())
-
-
 def assign_classes(recordings: pd.DataFrame, options: ClassParameters) -> pd.DataFrame:
-    """Drop, merge, or reduce to normal and abnormal.
-
-    Names match in any case and with _ or space.
-    """
+    """Drop, merge, or reduce to normal and abnormal; and name the ``healthy`` class."""
     table = recordings.copy()
-    plain = table.label.map(_plain)
-    dropped = plain.isin(map(_plain, options.drop))
+    plain = table.label.map(plain_name)
+    dropped = plain.isin(map(plain_name, options.drop))
     set_aside(table, dropped, "dropped_class", "its class is listed in classes.drop")
-    merged = {_plain(old): new for new, olds in options.merge.items() for old in olds}
+    merged = {plain_name(old): new for new, olds in options.merge.items() for old in olds}
     table["label"] = [merged.get(key, label) for key, label in zip(plain, table.label, strict=True)]
     present = sorted(set(table.label[table.status == "ok"]))
+    healthy = _healthy_after_merging(recordings, present, options)
     if options.binary and len(present) > 2:
-        plain = table.label.map(_plain)
-        normal = plain.isin(map(_plain, options.normal))
+        plain = table.label.map(plain_name)
+        normal = plain.isin(map(plain_name, options.normal))
+        normal |= table.label == healthy
         if not normal.any():
             raise CorpusError(
                 f"A binary experiment needs a healthy class, but the classes are "
                 f"{', '.join(present)}. Name it with classes.normal."
             )
-        undecided = plain.isin(map(_plain, options.undecided))
+        undecided = plain.isin(map(plain_name, options.undecided))
         set_aside(table, undecided, "dropped_class", "its label is neither normal nor abnormal")
         decided = (table.label != "") & ~undecided & ~dropped
         table.loc[decided, "label"] = normal[decided].map({True: "normal", False: "abnormal"})
-    return table
+        healthy = "normal"
+    return table.assign(healthy=healthy or "")
+
+
+def _healthy_after_merging(
+    recordings: pd.DataFrame, classes: list[str], options: ClassParameters
+) -> str | None:
+    """By its own name, or else by that of the one healthy label merged into it."""
+    target = next(iter(recordings.target), "")
+    if named := healthy_class(classes, options.normal, target=target):
+        return named
+    holders = [
+        name
+        for name in classes
+        if any(healthy_class([old], options.normal) for old in options.merge.get(name, [name]))
+    ]
+    return holders[0] if len(holders) == 1 and holders[0] in options.merge else None
 
 
 def require_enough(recordings: pd.DataFrame, *, folds: int, max_set_aside: float) -> None:

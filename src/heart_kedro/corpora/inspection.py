@@ -11,7 +11,8 @@ from heart_kedro.corpora import duplicates
 from heart_kedro.errors import AudioError
 from heart_kedro.parameters import ComputeParameters
 from heart_kedro.runtime.workers import run_jobs
-from heart_kedro.storage.store import Store, code_version, content_digest, file_digest
+from heart_kedro.storage.code import code_version
+from heart_kedro.storage.store import Store, content_digest, file_digest
 
 Facts = dict[str, Any]
 _CODE = (

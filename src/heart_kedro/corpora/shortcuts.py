@@ -22,7 +22,7 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
     for column, name in FACTORS.items():
         people = recordings.drop_duplicates(["group", "label", column])
         people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
-        values, labels = _levels(people[column]), people.label.to_numpy()
+        values, labels = factor_levels(people[column]), people.label.to_numpy()
         classes, truth = np.unique(labels, return_inverse=True)
         if values.max(initial=0) == 0 or len(classes) < 2:
             continue
@@ -46,21 +46,40 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
     return findings
 
 
-def _levels(values: pd.Series) -> np.ndarray:
+def factor_levels(values: pd.Series) -> np.ndarray:
     numbers = pd.to_numeric(values.astype(str).str.replace(",", "."), errors="coerce")
     if numbers.nunique() > 8:
         values = pd.qcut(numbers, 5, labels=False, duplicates="drop")
     return pd.factorize(values, use_na_sentinel=False)[0]
 
 
-def _lookup_score(values: np.ndarray, truth: np.ndarray) -> float:
-    own = np.eye(truth.max() + 1)[truth]
-    counts = np.zeros((values.max() + 1, own.shape[1]))
-    np.add.at(counts, (values, truth), 1)
-    likelihood = (counts[values] - own) / np.maximum(own.sum(axis=0) - own, 1)
+def lookup_answers(
+    values: np.ndarray, truth: np.ndarray, patients: np.ndarray | None = None
+) -> np.ndarray:
+    """How right a lookup table of the other patients is for each row; a tie is partly right.
+
+    Without ``patients``, each row is one.
+    """
+    classes = own = np.eye(truth.max() + 1)[truth]
+    own_at_value = own
+    if patients is not None:
+        own = _totals(classes, patients)
+        own_at_value = _totals(classes, pd.factorize(patients * (values.max() + 1) + values)[0])
+    others_at_value = _totals(classes, values) - own_at_value
+    likelihood = others_at_value / np.maximum(classes.sum(axis=0) - own, 1)
     best = np.isclose(likelihood, likelihood.max(axis=1, keepdims=True))
-    right = (best * own).sum(axis=1) / best.sum(axis=1)
-    return float((right @ own / own.sum(axis=0)).mean())
+    return (best * classes).sum(axis=1) / best.sum(axis=1)
+
+
+def _totals(rows: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """For each row, the sum of its group."""
+    totals = np.zeros((groups.max() + 1, rows.shape[1]))
+    np.add.at(totals, groups, rows)
+    return totals[groups]
+
+
+def _lookup_score(values: np.ndarray, truth: np.ndarray) -> float:
+    return float((np.bincount(truth, lookup_answers(values, truth)) / np.bincount(truth)).mean())
 
 
 def _one_against_rest(values: np.ndarray, truth: np.ndarray) -> np.ndarray:

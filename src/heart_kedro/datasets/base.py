@@ -1,46 +1,52 @@
-"""What all the project's datasets share."""
+"""What the project's versioned datasets add to those of kedro-datasets."""
 
+import io
 import json
-from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, ClassVar
 
-from kedro.io import AbstractVersionedDataset, Version
+from kedro.io import AbstractVersionedDataset, CatalogProtocol, Version
+from kedro_datasets.text import TextDataset
 
-from heart_kedro.storage.store import Store, filesystem, is_remote, read_whole, write_whole
+from heart_kedro.storage.store import Store, children, filesystem, is_remote, write_whole
 from heart_kedro.storage.versions import FORMAT_VERSION, LINEAGE, read_lineage
 
 
-class WholeFileDataset(AbstractVersionedDataset[Any, Any]):
-    """One file a version, under ``<data_dir>/<layer>/<experiment>/``, beside its lineage.
+class TracedDataset(AbstractVersionedDataset[Any, Any]):
+    """Goes before a dataset of kedro-datasets, which reads and writes the format.
 
-    ``lineage`` is what the next save will record; the hooks fill it in.
+    A version then lies beside its lineage, and appears whole or not at all. ``lineage`` is what
+    the next save will record; the hooks fill it in.
     """
 
-    def __init__(
-        self,
-        *,
-        filepath: str,
-        version: Version | None = None,
-        metadata: dict[str, Any] | None = None,
-    ) -> None:
-        self._system, path = filesystem(filepath)
-        self._scheme = filepath.partition("://")[0] + "://" if is_remote(filepath) else ""
-        super().__init__(PurePosixPath(path), version, self._system.exists, self._system.glob)
-        self.metadata = metadata
+    def __init__(self, *, filepath: str, version: Version | None = None, **options: Any) -> None:
+        system, path = filesystem(filepath)
+        self._origin = filepath.removesuffix(path) if is_remote(filepath) else ""
+        if is_remote(filepath):
+            # Kedro drops the host of most URLs, so it goes in with the file system's options.
+            filepath = f"{filepath.partition('://')[0]}://{path}"
+            options["fs_args"] = system.storage_options | options.get("fs_args", {})
+        super().__init__(filepath=filepath, version=version, **options)  # type: ignore[arg-type]
+        self._fs = _WholeFiles(system, self._origin)
+        self._glob_function = self._version_paths
         self.lineage: dict[str, Any] = {}
-        self.store = Store(self._url(self._filepath.parents[2]))
+        self.store = Store(self._url(self._filepath.parent.parent.parent))
 
-    @abstractmethod
-    def encode(self, data: Any) -> bytes: ...
+    def encode(self, data: Any) -> Any:
+        """From what nodes exchange to what the underlying dataset saves."""
+        return data
 
-    @abstractmethod
-    def decode(self, content: bytes) -> Any: ...
+    def decode(self, content: Any) -> Any:
+        return content
 
     def references(self, data: Any) -> Iterable[str]:
         """The files in the store that ``data`` needs."""
         return ()
+
+    def save_beside(self, data: Any, folder: str) -> None:
+        """Write any further files of a version."""
 
     @property
     def url(self) -> str:
@@ -59,25 +65,65 @@ class WholeFileDataset(AbstractVersionedDataset[Any, Any]):
 
     def load(self) -> Any:
         self.stored_lineage()
-        return self.decode(read_whole(self.url))
+        return self.decode(super().load())  # type: ignore[safe-super]
 
     def save(self, data: Any) -> None:
-        path, version = self._get_save_path(), self.resolve_save_version()
-        lineage = self.lineage | {
+        if self._version:
+            # From now on this run reads its own version, even if another run saves a later one.
+            version = self.resolve_save_version()
+            saving, self._version = self._version, Version(self.pinned or version, version)
+        folder = self._url(self._get_save_path().parent)
+        lineage = {"versions": {}, "parameters": {}} | self.lineage
+        lineage |= {
             "format_version": FORMAT_VERSION,
-            "store_keys": sorted(set(self.references(data))),
+            "store_keys": sorted({*self.references(data)}),
         }
         # The data goes last: a version exists only once that file does.
-        write_whole(self._url(path.with_name(LINEAGE)), json.dumps(lineage).encode())
-        write_whole(self._url(path), self.encode(data))
-        # From now on this run reads its own version, even if another run saves a later one.
-        self.pin(self.pinned or version)
+        write_whole(f"{folder}/{LINEAGE}", json.dumps(lineage).encode())
+        self.save_beside(data, folder)
+        super().save(self.encode(data))  # type: ignore[safe-super]
+        if self._version:
+            self._version = Version(self.pinned, saving.save)
 
     def _url(self, path: PurePosixPath) -> str:
-        return f"{self._scheme}{path}"
+        return f"{self._origin}{path}"
 
-    def _exists(self) -> bool:
-        return bool(self._system.exists(str(self._get_load_path())))
+    def _version_paths(self, _pattern: str) -> list[str]:
+        """Listed, because a glob would read brackets in ``data_dir`` as a pattern."""
+        versions = children(self._url(self._filepath))
+        return [str(self._filepath / version / self._filepath.name) for version in versions]
 
-    def _describe(self) -> dict[str, Any]:
-        return {"filepath": self._url(self._filepath), "version": self._version}
+
+class WholeFileDataset(TracedDataset, TextDataset):
+    """One file of bytes a version."""
+
+    DEFAULT_FS_ARGS: ClassVar[dict[str, Any]] = {
+        "open_args_load": {"mode": "rb"},
+        "open_args_save": {"mode": "wb"},
+    }
+
+
+def traced(catalog: CatalogProtocol, names: Iterable[str]) -> dict[str, TracedDataset]:
+    """Those of the named datasets that keep a lineage."""
+    found = {name: catalog.get(name) for name in names if not name.startswith("params:")}
+    return {name: each for name, each in found.items() if isinstance(each, TracedDataset)}
+
+
+class _WholeFiles:
+    """A file system on which a written file appears only once it is complete."""
+
+    def __init__(self, system: Any, origin: str) -> None:
+        self._system, self._origin = system, origin
+
+    def exists(self, path: str) -> bool:
+        return bool(self._system.exists(path))
+
+    def invalidate_cache(self, path: str) -> None:
+        self._system.invalidate_cache(path)
+
+    @contextmanager
+    def open(self, path: str, mode: str = "rb") -> Iterator[io.BytesIO]:
+        buffer = io.BytesIO(b"" if "w" in mode else self._system.cat_file(path))
+        yield buffer
+        if "w" in mode:
+            write_whole(self._origin + path, buffer.getvalue())

@@ -2,19 +2,14 @@
 
 import json
 
-from kedro_datasets._typing import JSONPreview
-
 from heart_kedro.datasets.base import WholeFileDataset
+from heart_kedro.datasets.previews import JSONPreview
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.storage.archives import pack_files, unpack_files
 
 
 class BytesDataset(WholeFileDataset):
-    def encode(self, data: bytes) -> bytes:
-        return data
-
-    def decode(self, content: bytes) -> bytes:
-        return content
+    """One file, as it is."""
 
 
 class ArchiveDataset(WholeFileDataset):

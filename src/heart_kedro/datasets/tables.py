@@ -1,28 +1,20 @@
 """Parquet tables."""
 
-import io
-import json
 from collections.abc import Iterable
+from typing import Any, ClassVar
 
 import pandas as pd
-from kedro_datasets._typing import TablePreview
+from kedro_datasets.pandas import ParquetDataset
 
-from heart_kedro.datasets.base import WholeFileDataset
-
-
-def preview_table(table: pd.DataFrame, rows: int = 12) -> TablePreview:
-    return TablePreview(json.loads(table.head(rows).to_json(orient="split", double_precision=3)))
+from heart_kedro.datasets.base import TracedDataset
+from heart_kedro.datasets.previews import TablePreview, preview_table
 
 
-class TableDataset(WholeFileDataset):
-    def encode(self, data: pd.DataFrame) -> bytes:
-        return bytes(data.to_parquet(index=False))
-
-    def decode(self, content: bytes) -> pd.DataFrame:
-        return pd.read_parquet(io.BytesIO(content))
+class TableDataset(TracedDataset, ParquetDataset):
+    DEFAULT_SAVE_ARGS: ClassVar[dict[str, Any]] = {"index": False}
 
     def references(self, data: pd.DataFrame) -> Iterable[str]:
         return data.store_key.dropna().unique() if "store_key" in data else ()
 
-    def preview(self) -> TablePreview:
-        return preview_table(self.load())
+    def preview(self, nrows: int = 12) -> TablePreview:  # type: ignore[override]
+        return preview_table(self.load(), nrows)

@@ -1,15 +1,17 @@
 """Scores of pooled out-of-fold predictions, with intervals from resampling patients."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from heart_kedro.evaluation.targets import MURMUR_WEIGHTS, is_murmur_task, positive_class
+from heart_kedro.corpora.health import healthy_class
+from heart_kedro.evaluation.intervals import interval, resampled_weights
+from heart_kedro.evaluation.targets import MURMUR_WEIGHTS, is_murmur_task
 
 CONFIGURATION = ["protocol", "model", "balancing", "target"]
 METRIC_COLUMNS = [*CONFIGURATION, "level", "metric", "value", "low", "high"]
-_CELLS_AT_ONCE = 2_000_000
+_RANGES = {"kappa": (-1, 1), "brier": (0, 2)}
 
 
 def class_probabilities(rows: pd.DataFrame) -> tuple[list[str], np.ndarray]:
@@ -19,35 +21,58 @@ def class_probabilities(rows: pd.DataFrame) -> tuple[list[str], np.ndarray]:
 
 
 def score_predictions(
-    predictions: pd.DataFrame, groups: pd.Series, *, resamples: int, seed: int
+    predictions: pd.DataFrame,
+    groups: pd.Series,
+    *,
+    resamples: int,
+    seed: int,
+    healthy: Mapping[str, str | None] | None = None,
 ) -> pd.DataFrame:
-    """A row for each configuration, level and metric. ``groups`` names each row's patient."""
+    """A row for each configuration, level and metric. ``groups`` names each row's patient.
+
+    ``healthy`` gives the healthy class by target; other targets are judged by their classes' names.
+    """
     results = []
     for key, rows in predictions.groupby([*CONFIGURATION, "level"], sort=False):
+        protocol, _, _, target, _ = key
+        well = (healthy or {}).get(
+            target, healthy_class(class_probabilities(rows)[0], target=target)
+        )
         patients = pd.factorize(groups[rows.index], sort=True)[0]
-        parts = [
-            _scores(rows, counts[:, patients], by_fold=key[0] == "source")
-            for counts in _resample(patients.max() + 1, resamples, len(rows), seed)
-        ]
+        draws = resampled_weights(patients, resamples, seed)
+        sources = pd.factorize(rows.fold)[0] if protocol.partition("+")[0] == "source" else None
+        if sources is None:
+            parts = [_scores(rows, weights, well) for weights in draws]
+        else:
+            parts = [
+                _scores(rows, weights * of_source, well)
+                | _mean_over(sources, rows, weights, of_source)
+                for weights, of_source in zip(
+                    draws, resampled_weights(sources, resamples, seed + 1), strict=True
+                )
+            ]
         for metric in parts[0]:
-            value, *others = np.concatenate([part[metric] for part in parts])
-            defined = [each for each in others if np.isfinite(each)] or [np.nan]
-            results.append((*key, metric, value, *np.quantile(defined, [0.025, 0.975])))
+            values = np.concatenate([part[metric] for part in parts])
+            value, *ends = interval(values, sources=None if sources is None else sources.max() + 1)
+            results.append((*key, metric, value, *np.clip(ends, *_RANGES.get(metric, (0, 1)))))
     return pd.DataFrame(results, columns=METRIC_COLUMNS)
 
 
-def _resample(patients: int, resamples: int, rows: int, seed: int) -> Iterator[np.ndarray]:
-    """How often each patient is drawn in each resample, starting with the sample itself."""
-    rng, size = np.random.default_rng(seed), max(_CELLS_AT_ONCE // rows, 1)
-    yield np.ones((1, patients))
-    for first in range(0, resamples, size):
-        yield (
-            rng.multinomial(patients, np.full(patients, 1 / patients), min(size, resamples - first))
-            * 1.0
-        )
+def _mean_over(
+    sources: np.ndarray, rows: pd.DataFrame, weights: np.ndarray, of_source: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The mean of the sources' balanced accuracies, each counted as often as it was drawn."""
+    classes = rows.label.to_numpy()[:, None] == np.array(rows.label.unique())
+    right = classes & (rows.label == rows.predicted).to_numpy()[:, None]
+    firsts = np.unique(sources, return_index=True)[1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        sides = (weights * (sources == source) for source in range(len(firsts)))
+        scores = np.column_stack([defined_mean(side @ right / (side @ classes)) for side in sides])
+        drawn = of_source[:, firsts] * np.isfinite(scores)
+        return {"mean_source_balanced_accuracy": np.nansum(scores * drawn, 1) / drawn.sum(axis=1)}
 
 
-def _scores(rows: pd.DataFrame, weights: np.ndarray, *, by_fold: bool) -> dict[str, np.ndarray]:
+def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dict[str, np.ndarray]:
     """Every metric, for each row of ``weights`` (resamples by predictions)."""
     classes, probabilities = class_probabilities(rows)
     truth, chosen = (
@@ -63,29 +88,26 @@ def _scores(rows: pd.DataFrame, weights: np.ndarray, *, by_fold: bool) -> dict[s
         areas = [_auroc(truth[:, k], probabilities[:, k], weights) for k in range(len(classes))]
         scores = {
             "accuracy": accuracy,
-            "balanced_accuracy": _defined_mean(recall),
+            "balanced_accuracy": defined_mean(recall),
             "weighted_f1": (f1 * actual).sum(axis=1) / total,
-            "macro_auroc": _defined_mean(np.column_stack(areas)),
+            "macro_auroc": defined_mean(np.column_stack(areas)),
             "kappa": (accuracy - luck) / (1 - luck),
             "brier": weights @ ((probabilities - truth) ** 2).sum(axis=1) / total,
         }
-        shown = [positive_class(classes)] if len(classes) == 2 else slice(None)
         rates = {"sensitivity": recall, "specificity": specificity, "precision": precision}
-        scores |= {
-            name: _defined_mean(np.where(actual > 0, each, np.nan)[:, shown])
-            for name, each in rates.items()
-        }
+        if len(classes) > 2 or healthy in classes:
+            shown = [len(classes) > 2 or name != healthy for name in classes]
+            scores |= {
+                name: defined_mean(np.where(actual > 0, each, np.nan)[:, shown])
+                for name, each in rates.items()
+            }
         if is_murmur_task(classes):
             worth = np.array([MURMUR_WEIGHTS[name.casefold()] for name in classes])
             scores["weighted_accuracy"] = right @ worth / (actual @ worth)
-        if by_fold:
-            sides = [weights * (rows.fold == fold).to_numpy() for fold in rows.fold.unique()]
-            each = [_defined_mean((side @ (truth * chosen)) / (side @ truth)) for side in sides]
-            scores["mean_source_balanced_accuracy"] = _defined_mean(np.column_stack(each))
     return scores | {f"recall_{name}": recall[:, k] for k, name in enumerate(classes)}
 
 
-def _defined_mean(values: np.ndarray) -> np.ndarray:
+def defined_mean(values: np.ndarray) -> np.ndarray:
     return np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1)
 
 

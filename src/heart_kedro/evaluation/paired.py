@@ -1,4 +1,4 @@
-"""Wilcoxon signed-rank tests between configurations, paired by patient."""
+"""Tests of the difference in balanced accuracy between configurations, paired by patient."""
 
 from itertools import combinations
 
@@ -6,33 +6,47 @@ import numpy as np
 import pandas as pd
 
 COLUMNS = ["first", "second", "patients", "difference", "p", "p_holm"]
+_SWAPS = 19_999
+_SWAPS_AT_ONCE = 500
 
 
-def unseen_recordings(predictions: pd.DataFrame, target: str) -> pd.DataFrame:
+def unseen_rows(predictions: pd.DataFrame, target: str, level: str) -> pd.DataFrame:
     return predictions[
         (predictions.protocol == "patient")
-        & (predictions.level == "recording")
+        & (predictions.level == level)
         & (predictions.target == target)
     ]
 
 
 def compare_configurations(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Test every pair of ``configuration`` values on recording-level rows of the same patients.
+    """Test every pair of ``configuration`` values, on rows of one level for the same patients.
 
-    A patient scores the share of their recordings that are right. Five folds could never give
-    p below 0.06, so patients are the pairs.
+    If two are equally good, swapping their answers for any patients should give as large a
+    difference as the real one. Five folds could never give p below 0.06, so patients are the pairs.
     """
-    from scipy.stats import wilcoxon
-
-    right = (predictions.label == predictions.predicted).astype(float)
-    scores = right.groupby([predictions.patient_id, predictions.configuration]).mean().unstack()
-    rows = []
-    for first, second in combinations(predictions.configuration.unique(), 2):
-        gaps = (scores[first] - scores[second]).dropna()
-        p = wilcoxon(gaps.round(12)).pvalue if gaps.round(12).any() else 1.0
-        rows.append((first, second, len(gaps), gaps.mean(), p))
-    table = pd.DataFrame(rows, columns=COLUMNS[:-1])
+    names = list(predictions.configuration.unique())
+    pairs = list(combinations(names, 2))
+    if not pairs:
+        return pd.DataFrame(columns=COLUMNS).astype(dict.fromkeys(COLUMNS[2:], float))
+    classes = predictions.groupby("configuration").label.transform("nunique")
+    class_size = predictions.groupby(["configuration", "label"]).label.transform("size")
+    share = (predictions.label == predictions.predicted) / (classes * class_size)
+    # Each patient's part of each configuration's balanced accuracy.
+    parts = share.groupby([predictions.patient_id, predictions.configuration]).sum().unstack()
+    gaps = np.column_stack([(parts[first] - parts[second]).fillna(0) for first, second in pairs])
+    table = pd.DataFrame(pairs, columns=COLUMNS[:2])
+    table = table.assign(patients=len(parts), difference=gaps.sum(axis=0), p=_swap_test(gaps))
     return table.assign(p_holm=holm(table.p.to_numpy(float)))
+
+
+def _swap_test(gaps: np.ndarray) -> np.ndarray:
+    """Two-sided p for each column's sum, from random signs."""
+    rng, observed = np.random.default_rng(0), np.abs(gaps.sum(axis=0))
+    as_large = np.ones(gaps.shape[1])
+    for first in range(0, _SWAPS, _SWAPS_AT_ONCE):
+        signs = rng.choice([-1.0, 1.0], (min(_SWAPS_AT_ONCE, _SWAPS - first), len(gaps)))
+        as_large += (np.abs(signs @ gaps) >= observed - 1e-9).sum(axis=0)  # A tie counts.
+    return as_large / (_SWAPS + 1)
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

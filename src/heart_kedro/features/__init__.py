@@ -1,6 +1,7 @@
 """Representations of a segment. Each depends on that segment alone, so it is computed once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,26 +9,31 @@ import numpy as np
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.features import compact, descriptors, images, murmurs, phases, scattering, spectral
 from heart_kedro.features.backbones import BACKBONES, embed_images
-from heart_kedro.parameters import FeatureOptions
+from heart_kedro.features.extractors import run_extractor
+from heart_kedro.parameters import Extractor, FeatureOptions
 
 Kind = Literal["vector", "image", "sequence"]
 EMBEDDING = "embedding"
 
 
 class Feature(NamedTuple):
-    """A vector has a fixed length, an image is square uint8, a sequence is (frames, channels)."""
+    """A vector has a fixed length, an image is square uint8, a sequence is (frames, channels).
+
+    A ``floored`` feature ignores sound far below the loudest, so it cannot pick up rounding error.
+    """
 
     kind: Kind
     compute: Callable[[np.ndarray, int, FeatureOptions], np.ndarray]
     by_cycle: bool = False
+    floored: bool = False
 
 
 FEATURES = {
     "log_mel": Feature("sequence", compact.log_mel),
-    "band_statistics": Feature("vector", compact.band_statistics),
+    "band_statistics": Feature("vector", compact.band_statistics, floored=True),
     "phase_sequence": Feature("sequence", phases.phase_sequence, by_cycle=True),
-    "phase_statistics": Feature("vector", phases.phase_statistics, by_cycle=True),
-    "murmur_contrasts": Feature("vector", murmurs.murmur_contrasts, by_cycle=True),
+    "phase_statistics": Feature("vector", phases.phase_statistics, by_cycle=True, floored=True),
+    "murmur_contrasts": Feature("vector", murmurs.murmur_contrasts, by_cycle=True, floored=True),
     "mel_image": Feature("image", images.mel_image),
     "clipped_mel_image": Feature("image", images.clipped_mel_image),
     "stft_image": Feature("image", images.stft_image),
@@ -48,14 +54,26 @@ def full_name(name: str, image: str) -> str:
     return f"{EMBEDDING}:{name}:{image}" if name in BACKBONES else name
 
 
-def kind_of(name: str) -> Kind:
-    if name.startswith(f"{EMBEDDING}:"):
-        return "vector"
+def find_feature(name: str, extractors: Mapping[str, Extractor] | None = None) -> Feature:
+    own = extractors or {}
+    if name in own:
+        return Feature(own[name].kind, partial(run_extractor, own[name]))
     if name not in FEATURES:
         raise ParameterError(
-            f'There is no feature "{name}". {suggest(name, [*FEATURES, *BACKBONES])}'
+            f'There is no feature "{name}". {suggest(name, [*own, *FEATURES, *BACKBONES])}'
         )
-    return FEATURES[name].kind
+    return FEATURES[name]
+
+
+def kind_of(name: str, extractors: Mapping[str, Extractor] | None = None) -> Kind:
+    return "vector" if name.startswith(f"{EMBEDDING}:") else find_feature(name, extractors).kind
+
+
+def may_hold_rounding(name: str, extractors: Mapping[str, Extractor]) -> bool:
+    if name.startswith(f"{EMBEDDING}:"):
+        return False
+    feature = find_feature(name, extractors)
+    return feature.kind == "vector" and not feature.floored
 
 
 def needs_cycles(name: str) -> bool:
@@ -70,5 +88,6 @@ def compute_features(
         _, backbone, image = name.split(":")
         pictures = np.stack(compute_features(image, segments, rate, parameters))
         return list(embed_images(backbone, pictures, parameters.features))
-    kind = np.uint8 if kind_of(name) == "image" else np.float32
-    return [FEATURES[name].compute(each, rate, parameters).astype(kind) for each in segments]
+    feature = find_feature(name, parameters.extractors)
+    kind = np.uint8 if feature.kind == "image" else np.float32
+    return [feature.compute(each, rate, parameters).astype(kind) for each in segments]

@@ -3,7 +3,7 @@
 import io
 import threading
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,9 @@ from heart_kedro.errors import StorageError
 from heart_kedro.storage.store import Store
 
 INDEX_COLUMNS = ["feature", "segment_id", "store_key", "row"]
+# Before a feature's name: the same feature of a few segments, disturbed at rounding level.
+ROUNDING = "rounding "
+_ROUNDING_SEGMENTS = 8
 # What one process keeps in memory, however large the corpus.
 MEMORY_BYTES = 384 * 2**20
 
@@ -68,10 +71,20 @@ class FeatureSet:
         key, row = self._places[feature, segment_id]
         return _RECENT.get(self.store, key)[row]
 
+    def rounding(self, feature: str, segment_ids: Collection[str]) -> np.ndarray | float:
+        """How far rounding error moves each column, measured on some of these segments alone."""
+        probed = self.index.segment_id[self.index.feature == ROUNDING + feature]
+        gaps = [
+            np.abs(self.get(ROUNDING + feature, each) - self.get(feature, each))
+            for each in probed[probed.isin(segment_ids)][:_ROUNDING_SEGMENTS]
+        ]
+        return np.max(gaps, axis=0) if gaps else 0.0
+
     def only(self, features: Sequence[str]) -> "FeatureSet":
         if missing := sorted(set(features) - set(self.index.feature.unique())):
             raise StorageError(
                 f"The stored features lack {', '.join(missing)}. Run feature_extraction and the "
                 "stages after it with the same models and balancing.methods."
             )
-        return FeatureSet(self.store, self.index[self.index.feature.isin(features)])
+        wanted = [*features, *(ROUNDING + each for each in features)]
+        return FeatureSet(self.store, self.index[self.index.feature.isin(wanted)])

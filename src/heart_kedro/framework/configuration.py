@@ -1,6 +1,8 @@
-"""Each experiment's parameters, from conf and the command line."""
+"""Each experiment's parameters and catalog, from conf and the command line."""
 
+import contextlib
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +11,20 @@ from kedro.config import MissingConfigException, OmegaConfigLoader
 from omegaconf import OmegaConf
 
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.storage.project import conf_folder, in_project
+from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.storage.project import in_project, packaged_conf
+
+_RAW = "{experiment}.corpus"
 
 
 class ExperimentConfigLoader(OmegaConfigLoader):
     """Gives Kedro one complete set of parameters for each experiment, under its name.
 
     Later wins: the stage files, the experiment's section, the same two from the environment,
-    then ``--params``.
+    then ``--params``. ``root`` is the project's folder; the context sets it.
     """
+
+    root: Path | None = None
 
     def __init__(
         self,
@@ -26,33 +33,77 @@ class ExperimentConfigLoader(OmegaConfigLoader):
         runtime_params: dict[str, Any] | None = None,
         **options: Any,
     ) -> None:
-        root = Path(conf_source)
-        if env and root.is_dir() and not (root / env).is_dir():
-            folders = sorted(each.name for each in root.iterdir() if each.is_dir())
-            raise ParameterError(f'There is no environment "{env}". {suggest(env, folders)}')
-        options = {
-            "base_env": "base",
-            "default_run_env": "local" if (root / "local").is_dir() else "base",
-        } | options
-        self._overrides = runtime_params or {}
-        super().__init__(conf_source, env, {}, merge_strategy={"mlflow": "soft"}, **options)
+        options["merge_strategy"] = {"mlflow": "soft"} | options.get("merge_strategy", {})
+        options = {"base_env": "base", "default_run_env": "local"} | options
+        try:
+            super().__init__(conf_source, env, runtime_params, **options)
+        except (OSError, ValueError, EOFError) as error:
+            raise ParameterError(f"{conf_source} cannot be opened as conf: {error}") from error
+        found = self.environments()
+        if env and env not in found:
+            raise ParameterError(f'There is no environment "{env}". {suggest(env, found)}')
+        if not env and self.default_run_env not in found:
+            self.default_run_env = self.base_env
+            with contextlib.suppress(MissingConfigException):
+                self["globals"] = self["globals"]
 
     def __getitem__(self, key: str) -> dict[str, Any]:
         if key == "parameters":
-            layers = self._layers()
-            names = dict.fromkeys(name for layer in layers for name in layer.get("experiments", {}))
-            return {name: self._combine(layers, name) for name in names}
+            return self._parameters()
         if key == "catalog":
-            data_dir = self._combine(self._layers(), "")["data_dir"]
-            OmegaConf.register_resolver("data_dir", lambda: data_dir, replace=True)
+            return self._catalog()
         return dict(super().__getitem__(key))
 
+    def environments(self) -> list[str]:
+        folder = Path(self._get_conf_env_path(self.base_env)).parent.as_posix()
+        entries = self._fs.ls(folder, detail=True) if self._fs.isdir(folder) else []
+        return sorted(Path(each["name"]).name for each in entries if each["type"] == "directory")
+
+    @cached_property
+    def experiments(self) -> list[str]:
+        """The sections under ``experiments``: adding one there adds a pipeline."""
+        names = [name for layer in self._layers for name in layer.get("experiments") or {}]
+        for name in names:
+            if not re.fullmatch(r"[A-Za-z]\w*", str(name)) or name in Parameters.model_fields:
+                raise ParameterError(
+                    f'The experiment "{name}" needs a name of letters, digits and underscores '
+                    "that no parameter has."
+                )
+        return list(dict.fromkeys(names))
+
+    @cached_property
+    def data_dir(self) -> str:
+        return in_project(str(self._combine("").get("data_dir") or "data"), self.root)
+
+    def experiment(self, name: str) -> Parameters:
+        values, shared = self._combine(name), self._combine("")
+        if values.get("data_dir") != shared.get("data_dir"):
+            raise ParameterError(
+                f"experiments.{name}.data_dir: all experiments share one. Set it at the top level."
+            )
+        values = {key: value for key, value in values.items() if key not in self.own_keys()}
+        for section in ("corpus", "external"):
+            if isinstance(values.get(section), dict):
+                values[section] = self._located(values[section])
+        return parse_parameters(values | {"experiment": name, "data_dir": self.data_dir})
+
+    def own_keys(self) -> list[str]:
+        """The top-level keys that are not ours."""
+        return [key for key in self._combine("") if key not in Parameters.model_fields]
+
+    def interpolated_keys(self) -> set[str]:
+        """Those that conf reads through ``${runtime_params:...}``."""
+        self._catalog()
+        return set(self._runtime_params_hits)
+
+    @cached_property
     def _layers(self) -> list[dict[str, Any]]:
+        self._register_runtime_params_resolver()
         patterns = self.config_patterns["parameters"]
         try:
             return [
                 self.load_and_merge_dir_config(
-                    f"{self.conf_source}/{env}", patterns, "parameters", set()
+                    self._get_conf_env_path(env), patterns, "parameters", set()
                 )
                 for env in dict.fromkeys((self.base_env, self.env or self.default_run_env))
             ]
@@ -61,18 +112,61 @@ class ExperimentConfigLoader(OmegaConfigLoader):
                 f"The parameters in {self.conf_source} cannot be read: {error}"
             ) from error
 
-    def _combine(self, layers: list[dict[str, Any]], experiment: str) -> dict[str, Any]:
+    def _combine(self, experiment: str) -> dict[str, Any]:
         values: dict[str, Any] = {}
-        for layer in layers:
-            values = _merge(
-                values, {key: each for key, each in layer.items() if key != "experiments"}
+        for layer in self._layers:
+            values = _merge(values, layer)
+            values = _merge(values, (layer.get("experiments") or {}).get(experiment) or {})
+        values = _merge(values, self.runtime_params or {})
+        values.pop("experiments", None)
+        return values
+
+    def _located(self, corpus: dict[str, Any]) -> dict[str, Any]:
+        """Relative paths start from the working folder, or else from the project's root."""
+
+        def locate(path: Any) -> Any:
+            if isinstance(path, list):
+                return list(map(locate, path))
+            if self.root and isinstance(path, str) and not Path(path).exists():
+                return str(self.root / path) if (self.root / path).exists() else path
+            return path
+
+        return corpus | {key: locate(corpus[key]) for key in ("path", "labels") if key in corpus}
+
+    def _sound_experiments(self) -> dict[str, Parameters]:
+        """A fault in one stops only the runs that use it."""
+        found = {}
+        for name in self.experiments:
+            with contextlib.suppress(ParameterError):
+                found[name] = self.experiment(name)
+        return found
+
+    def _parameters(self) -> dict[str, Any]:
+        return self._combine("") | {"data_dir": self.data_dir} | self._sound_experiments()
+
+    def _catalog(self) -> dict[str, Any]:
+        """The package supplies any entry that the conf of an earlier release lacks."""
+        OmegaConf.register_resolver("data_dir", lambda: self.data_dir, replace=True)
+        catalog: dict[str, Any] = {}
+        for file in sorted((packaged_conf() / "base").glob("catalog*.yml")):
+            entries: Any = OmegaConf.to_container(OmegaConf.create(_patterns(file)), resolve=True)
+            catalog |= entries
+        catalog |= super().__getitem__("catalog")
+        raw = catalog.pop(_RAW)
+        for name, parameters in self._sound_experiments().items():
+            key = _RAW.format(experiment=name)
+            entry = {"data_dir": self.data_dir, "demo": parameters.demo.model_dump()}
+            entry |= catalog.get(key, raw)
+            folder = parameters.corpus.path or (
+                entry.get("folder") and in_project(entry["folder"], self.root)
             )
-            values = _merge(values, layer.get("experiments", {}).get(experiment) or {})
-        values = _merge(values, self._overrides)
-        return values | {
-            "experiment": experiment,
-            "data_dir": in_project(str(values.get("data_dir") or "data")),
-        }
+            catalog[key] = entry | {"folder": folder}
+        return catalog
+
+
+def _patterns(file: Path) -> dict[str, Any]:
+    entries = yaml.safe_load(file.read_text("utf-8")) or {}
+    return {name: each for name, each in entries.items() if name.startswith("{experiment}.")}
 
 
 def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -81,14 +175,3 @@ def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)
         merged[key] = _merge(base[key], value) if nested else value
     return merged
-
-
-def experiment_names() -> list[str]:
-    """The sections under ``experiments`` in conf: adding one there adds a pipeline."""
-    names = list(ExperimentConfigLoader(conf_folder())["parameters"])
-    for name in names:
-        if not re.fullmatch(r"[A-Za-z]\w*", name):
-            raise ParameterError(
-                f'The experiment "{name}" needs a name of letters, digits and underscores.'
-            )
-    return names

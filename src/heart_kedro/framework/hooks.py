@@ -8,8 +8,6 @@ from kedro.framework.hooks import hook_impl
 from kedro.io import CatalogProtocol
 from kedro.pipeline import Node, Pipeline
 
-from heart_kedro.parameters import Parameters, parse_parameters
-
 
 class ProjectHooks:
     """Imports are local, since every ``kedro`` command loads these settings."""
@@ -37,39 +35,51 @@ class ProjectHooks:
         from heart_kedro.storage.pruning import in_use
         from heart_kedro.tracking.tracker import Tracker
 
-        (self._key,) = (name for name in pipeline.inputs() if name.startswith("params:"))
-        self._parameters = _as_model(catalog.load(self._key))
+        loader: Any = self._context.config_loader
+        preflight.check_runner(run_params["runner"], run_params["only_missing_outputs"])
+        self._given = preflight.check_run(loader, pipeline)
+        preflight.check_inputs(pipeline, catalog)
         self._run_id = run_params["run_id"]
-        stages = {str(node.namespace) for node in pipeline.nodes}
-        preflight.check_choices(self._parameters)
-        preflight.check_resources(self._parameters, stages)
         self._run.close()
-        self._run.enter_context(in_use(self._parameters.data_dir))
+        self._run.enter_context(in_use(loader.data_dir))
         lineage.pin_inputs(pipeline, catalog)
+        self._used = {
+            name: lineage.inherit(given, pipeline.inputs(), catalog)
+            for name, given in self._given.items()
+            if lineage.stages_of(name, pipeline)
+        }
+        for name, parameters in self._used.items():
+            preflight.check_resources(parameters, lineage.stages_of(name, pipeline))
         self._tracker = Tracker()
         self._tracker.connect(self._context)
-        self._tracker.start(run_params, pipeline, catalog, self._parameters)
+        self._tracker.start(run_params, pipeline, catalog, self._used)
 
     @hook_impl
-    def before_node_run(self, node: Node, catalog: CatalogProtocol) -> dict[str, Parameters] | None:
+    def before_node_run(
+        self, node: Node, catalog: CatalogProtocol, inputs: dict[str, Any]
+    ) -> dict[str, Any]:
         from heart_kedro.framework.lineage import trace_node
 
-        self._used = trace_node(node, catalog, self._parameters, self._run_id)
-        return {self._key: self._used} if self._key in node.inputs else None
+        self._tracker.enter_node(node, inputs)
+        return trace_node(node, catalog, self._given, self._run_id)
+
+    @hook_impl
+    def after_dataset_loaded(self, dataset_name: str, data: Any) -> None:
+        self._tracker.note(dataset_name, data, saved=False)
+
+    @hook_impl
+    def after_dataset_saved(self, dataset_name: str, data: Any) -> None:
+        self._tracker.note(dataset_name, data, saved=True)
 
     @hook_impl
     def after_pipeline_run(self, pipeline: Pipeline, catalog: CatalogProtocol) -> None:
         from heart_kedro.framework.summary import print_summary
 
         with self._run:
-            self._tracker.finish(pipeline, catalog, self._used)
+            self._tracker.end("FINISHED")
             print_summary(pipeline, catalog, self._used)
 
     @hook_impl
     def on_pipeline_error(self) -> None:
         with self._run:
             self._tracker.end("FAILED")
-
-
-def _as_model(values: Any) -> Parameters:
-    return values if isinstance(values, Parameters) else parse_parameters(values)

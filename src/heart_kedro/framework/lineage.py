@@ -1,14 +1,16 @@
 """Keeping a run's datasets consistent: which versions each came from, and with which parameters."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import reduce
 from typing import Any
 
 from kedro.io import CatalogProtocol
 from kedro.pipeline import Node, Pipeline
 
-from heart_kedro.datasets.base import WholeFileDataset
+from heart_kedro.datasets.base import traced
 from heart_kedro.errors import StorageError
+from heart_kedro.framework.registry import STAGES, WEIGHT_MAKERS
 from heart_kedro.parameters import Parameters, parse_parameters
 
 logger = logging.getLogger(__name__)
@@ -17,15 +19,19 @@ _DECIDED_BY = {
     "ingestion": ("corpus", "demo", "target", "classes"),
     "preprocessing": ("preprocessing",),
     "augmentation": ("augmentation",),
-    "feature_extraction": ("features",),
+    "feature_extraction": ("features", "extractors"),
     "balancing": ("balancing", "evaluation", "seed"),
-    "training": ("models", "training"),
+    "training": ("models", "estimators", "training"),
 }
 
 
-def datasets(catalog: CatalogProtocol, names: Iterable[str]) -> dict[str, WholeFileDataset]:
-    found = {name: catalog.get(name) for name in names if not name.startswith("params:")}
-    return {name: each for name, each in found.items() if isinstance(each, WholeFileDataset)}
+def stages_of(experiment: str, pipeline: Pipeline) -> set[str]:
+    """The stages of the experiment that have a node in ``pipeline``."""
+    return {
+        str(node.namespace)
+        for node in pipeline.nodes
+        if node.namespace in (*STAGES, *WEIGHT_MAKERS) and _names(experiment, node.outputs)
+    }
 
 
 def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
@@ -33,7 +39,7 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
 
     One asked for by ``--load-versions`` brings its ancestors.
     """
-    every = datasets(catalog, pipeline.datasets())
+    every = traced(catalog, pipeline.datasets())
     for name, dataset in [(name, each) for name, each in every.items() if each.pinned]:
         if not dataset.exists():
             known = ", ".join(dataset.list_versions(full_path=False)[:5]) or "none"
@@ -41,7 +47,7 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
         for ancestor, version in dataset.stored_lineage()["versions"].items():
             if ancestor in every:
                 every[ancestor].pin(every[ancestor].pinned or version)
-    for name, dataset in sorted(datasets(catalog, pipeline.inputs()).items()):
+    for name, dataset in sorted(traced(catalog, pipeline.inputs()).items()):
         if not dataset.exists():
             experiment = name.partition(".")[0]
             raise StorageError(
@@ -51,39 +57,58 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
         dataset.pin(dataset.resolve_load_version())
 
 
+def inherit(given: Parameters, inputs: Iterable[str], catalog: CatalogProtocol) -> Parameters:
+    """``given``, with the sections that the experiment's ``inputs`` were made with."""
+    return parse_parameters(given.model_dump() | _decided(given.experiment, inputs, catalog))
+
+
 def trace_node(
-    node: Node, catalog: CatalogProtocol, parameters: Parameters, run_id: str
-) -> Parameters:
-    """Refuse mismatched inputs, stamp the outputs, and return the inherited parameters."""
-    versions: dict[str, tuple[str, str]] = {}
+    node: Node, catalog: CatalogProtocol, experiments: Mapping[str, Parameters], run_id: str
+) -> dict[str, Any]:
+    """Refuse mismatched inputs, stamp the outputs, and return the inherited parameter inputs."""
+    versions = _ancestors(node, catalog) | dict.fromkeys(node.outputs, run_id)
+    outputs, replaced = traced(catalog, node.outputs), {}
+    for dataset in outputs.values():
+        dataset.lineage = {"versions": versions}
+    for experiment, given in experiments.items():
+        decided = _decided(experiment, node.inputs, catalog)
+        used = parse_parameters(given.model_dump() | decided)
+        sections = {*decided, *_DECIDED_BY.get(node.namespace or "", ())}
+        for name in _names(experiment, outputs):
+            outputs[name].lineage["parameters"] = used.model_dump(include=sections)
+        for name in node.inputs:
+            first, *keys = name.split(".")
+            if first == f"params:{experiment}":
+                replaced[name] = reduce(lambda section, key: section[key], keys, used)
+        if changed := [key for key in decided if used[key] != given[key]]:
+            logger.warning(
+                "%s keeps the %s parameters that its inputs were made with.",
+                node.name,
+                ", ".join(changed),
+            )
+    return replaced
+
+
+def _names(experiment: str, datasets: Iterable[str]) -> list[str]:
+    return [name for name in datasets if name.startswith(f"{experiment}.")]
+
+
+def _decided(experiment: str, inputs: Iterable[str], catalog: CatalogProtocol) -> dict[str, Any]:
     decided: dict[str, Any] = {}
-    for name, dataset in datasets(catalog, node.inputs).items():
-        lineage = dataset.stored_lineage()
-        decided |= lineage["parameters"]
-        for ancestor, version in lineage["versions"].items():
+    for dataset in traced(catalog, _names(experiment, inputs)).values():
+        decided |= dataset.stored_lineage()["parameters"]
+    return decided
+
+
+def _ancestors(node: Node, catalog: CatalogProtocol) -> dict[str, str]:
+    versions: dict[str, tuple[str, str]] = {}
+    for name, dataset in traced(catalog, node.inputs).items():
+        for ancestor, version in dataset.stored_lineage()["versions"].items():
             known, witness = versions.setdefault(ancestor, (version, name))
             if known != version:
                 raise StorageError(
-                    f"{name} and {witness} come from different runs: they rest on "
-                    f"versions {version} and {known} of "
-                    f"{ancestor}. Run the stages in between again, or choose one run with "
-                    "--load-versions."
+                    f"{name} and {witness} come from different runs: they rest on versions "
+                    f"{version} and {known} of {ancestor}. Run the stages in between again, or "
+                    "choose one run with --load-versions."
                 )
-    given = parameters.model_dump()
-    inherited = parse_parameters(given | decided)
-    stamp = {
-        "versions": {name: version for name, (version, _) in versions.items()}
-        | dict.fromkeys(node.outputs, run_id),
-        "parameters": inherited.model_dump(
-            include={*decided, *_DECIDED_BY.get(node.namespace or "", ())}
-        ),
-    }
-    for dataset in datasets(catalog, node.outputs).values():
-        dataset.lineage = stamp
-    if changed := [key for key in decided if getattr(inherited, key) != getattr(parameters, key)]:
-        logger.warning(
-            "%s keeps the %s parameters that its inputs were made with.",
-            node.name,
-            ", ".join(changed),
-        )
-    return inherited
+    return {name: version for name, (version, _) in versions.items()}

@@ -2,7 +2,12 @@
 
 import logging
 from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from pathlib import Path
+
+from kedro.framework.project import pipelines
+from kedro.io import CatalogProtocol
+from kedro.pipeline import Pipeline
 
 from heart_kedro.audio.filters import STEPS
 from heart_kedro.audio.segmentation.learned import read_weights
@@ -12,19 +17,59 @@ from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.evaluation.protocols import PROTOCOLS
 from heart_kedro.features import EMBEDDING, FEATURES
 from heart_kedro.features.backbones import BACKBONES, weights_file, weights_folder
+from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.framework.own_keys import check_own_keys
+from heart_kedro.models import MODELS, make_model
+from heart_kedro.models.classical import CLASSIFIERS
+from heart_kedro.models.classical.model import Classical
 from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
-from heart_kedro.pipelines.feature_extraction.nodes import needed_features
+from heart_kedro.pipelines.feature_extraction.needs import needed_features
+from heart_kedro.runtime.user_code import import_object
 from heart_kedro.runtime.workers import connect
 from heart_kedro.sampling.balancers import BALANCERS
 
 logger = logging.getLogger(__name__)
 
 
+def check_runner(runner: object, only_missing_outputs: bool) -> None:
+    if "ParallelRunner" in str(runner) or only_missing_outputs:
+        raise ParameterError(
+            "Leave out ParallelRunner and --only-missing-outputs. Nodes already use every core "
+            "(compute.workers, compute.scheduler) and reuse whatever is unchanged."
+        )
+
+
+def check_run(loader: ExperimentConfigLoader, pipeline: Pipeline) -> dict[str, Parameters]:
+    """The parameters of each experiment whose datasets ``pipeline`` touches, found sound."""
+    check_own_keys(loader, pipelines.values())
+    prefixes = {name.removeprefix("params:").partition(".")[0] for name in pipeline.datasets()}
+    found = {name: loader.experiment(name) for name in loader.experiments if name in prefixes}
+    for parameters in found.values() or [loader.experiment("")]:
+        check_choices(parameters)
+    return found
+
+
+def check_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
+    for name in sorted(pipeline.inputs()):
+        if catalog.get(name) is None:
+            known = {
+                *catalog.keys(),
+                *(each for one in pipelines.values() for each in one.all_outputs()),
+            }
+            close = get_close_matches(name, known, n=1)
+            raise ParameterError(
+                f'A node reads "{name}", which no node makes and conf does not define. '
+                + (f'Did you mean "{close[0]}"?' if close else "Add it there.")
+            )
+
+
 def check_choices(parameters: Parameters) -> None:
     """Every name must be in its registry."""
-    vectors = [*(name for name, each in FEATURES.items() if each.kind == "vector"), *BACKBONES]
-    images = [name for name, each in FEATURES.items() if each.kind == "image"]
+    _check_extensions(parameters)
+    kinds = {name: each.kind for name, each in (FEATURES | parameters.extractors).items()}
+    vectors = [*(name for name, kind in kinds.items() if kind == "vector"), *BACKBONES]
+    images = [name for name, kind in kinds.items() if kind == "image"]
     _require("preprocessing.steps", parameters.preprocessing.steps, STEPS)
     _require("augmentation.transforms", parameters.augmentation.transforms, TRANSFORMS)
     _require("features.image", [parameters.features.image], images)
@@ -34,16 +79,53 @@ def check_choices(parameters: Parameters) -> None:
     _require("balancing.final", [parameters.final_balancing], parameters.balancing.methods)
     _require("evaluation.protocols", parameters.evaluation.protocols, PROTOCOLS)
     _require("training.ensembles", parameters.training.ensembles, ENSEMBLES)
-    needed_features(parameters)
+    for name in needed_features(parameters, parameters):
+        if extractor := parameters.extractors.get(name.rpartition(":")[2]):
+            import_object(extractor.type)
+    for spec in parameters.models:
+        model = make_model(spec, [], parameters)
+        if isinstance(model, Classical) and model.name in parameters.estimators:
+            _check_options(model)
+
+
+def _check_extensions(parameters: Parameters) -> None:
+    for name, estimator in parameters.estimators.items():
+        if estimator.type is None and name not in CLASSIFIERS:
+            raise ParameterError(
+                f"estimators.{name} has no type, and is no built-in classifier (networks take "
+                f"their settings from training). {suggest(name, CLASSIFIERS)}"
+            )
+        if estimator.type not in (None, name) and name in (*MODELS, *ENSEMBLES):
+            raise ParameterError(
+                f"estimators.{name}: a built-in model has that name. Choose another."
+            )
+    for name in parameters.extractors:
+        if name in (*FEATURES, *BACKBONES) or name.startswith(EMBEDDING):
+            raise ParameterError(f"extractors.{name}: that name is taken. Choose another.")
+
+
+def _check_options(model: Classical) -> None:
+    classifier = model.unfitted(0)
+    try:
+        if hasattr(classifier, "_parameter_constraints"):
+            classifier._validate_params()  # scikit-learn would wait until the first fit.
+    except (TypeError, ValueError) as error:
+        raise ParameterError(f"estimators.{model.name}.options: {error}") from error
 
 
 def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
     """The folders, weights and cluster that these stages will need must be there."""
+    if parameters.corpus.labels and not parameters.corpus.path and "ingestion" in stages:
+        raise ParameterError("corpus.labels is set but corpus.path is not. Give the folder too.")
     if parameters.external.path and "training" in stages:
         Folder(Path(parameters.external.path).expanduser())
     read_weights(parameters.augmentation.segmenter_weights)
     if {"feature_extraction", "training"} & set(stages):
-        embedded = [name.split(":")[1] for name in needed_features(parameters) if EMBEDDING in name]
+        embedded = [
+            name.split(":")[1]
+            for name in needed_features(parameters, parameters)
+            if f"{EMBEDDING}:" in name
+        ]
         for name in sorted({*embedded, *(spec.partition("@")[0] for spec in parameters.models)}):
             weights = parameters.features.weights
             if name in BACKBONES and not weights_file(name, weights) and weights != "none":

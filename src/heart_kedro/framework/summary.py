@@ -1,9 +1,12 @@
 """The few lines that end a run."""
 
+from collections.abc import Mapping
+
 from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 
-from heart_kedro.framework.lineage import datasets
+from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.datasets.base import traced
 from heart_kedro.parameters import Parameters
 from heart_kedro.report.tables import headline
 from heart_kedro.text import NOTICE
@@ -12,25 +15,39 @@ from heart_kedro.text.terminal import print_table, say
 _ANNOUNCED = {"model": "Model", "segmenter": "Weights", "report": "Report"}
 
 
-def print_summary(pipeline: Pipeline, catalog: CatalogProtocol, parameters: Parameters) -> None:
-    outputs = datasets(catalog, [name for node in pipeline.nodes for name in node.outputs])
-    written = {name.partition(".")[2]: each for name, each in outputs.items()}
-    if "metrics" in written:
-        recordings = catalog.load(f"{parameters.experiment}.recordings")
-        print_table(headline(written["metrics"].load(), recordings, intervals=False))
-        if "published" in parameters.evaluation.protocols:
-            say("patient: unseen patients. published: the paper's way, which is optimistic.")
-        if recordings.synthetic.any():
-            say("SYNTHETIC DATA: these scores say nothing about real patients.")
-    if "segmenter_scores" in written:
-        print_table(
-            written["segmenter_scores"]
-            .load()
-            .query("source == 'all'")
-            .drop(columns="source")
-            .round(3)
-        )
-    announced = {title: written[name] for name, title in _ANNOUNCED.items() if name in written}
+def print_summary(
+    pipeline: Pipeline, catalog: CatalogProtocol, experiments: Mapping[str, Parameters]
+) -> None:
+    outputs = traced(catalog, [name for node in pipeline.nodes for name in node.outputs])
+    for experiment, parameters in experiments.items():
+        if f"{experiment}.metrics" in outputs:
+            _print_scores(catalog, parameters)
+        if (name := f"{experiment}.segmenter_scores") in outputs:
+            print_table(catalog.load(name).query("source == 'all'").drop(columns="source").round(3))
+    written = [(name.rpartition(".")[2], each.url) for name, each in outputs.items()]
+    announced = [(_ANNOUNCED[name], url) for name, url in written if name in _ANNOUNCED]
     say(NOTICE)
-    for title, dataset in (announced or written).items():
-        print(f"{title}: {dataset.url}")
+    for title, url in announced or written:
+        print(f"{title}: {url}")
+    if not written:
+        say(f"Ran {', '.join(node.name for node in pipeline.nodes)}.")
+
+
+def _print_scores(catalog: CatalogProtocol, parameters: Parameters) -> None:
+    metrics, recordings = (
+        catalog.load(f"{parameters.experiment}.{name}") for name in ("metrics", "recordings")
+    )
+    print_table(headline(metrics, recordings, intervals=False))
+    if "published" in parameters.evaluation.protocols:
+        say("patient: unseen patients. published: the paper's way, which is optimistic.")
+    if metrics.metric.str.startswith("within_").any():
+        say(
+            'The audit found a shortcut. "Alone" is the balanced accuracy of guessing from it; '
+            '"within" is the model\'s, with it held fixed.'
+        )
+    if healthy := stored_healthy_class(recordings, parameters.classes.normal):
+        say(f'The healthy class is "{healthy}".')
+    else:
+        say("It cannot be told which class is healthy. Name it with classes.normal.")
+    if recordings.synthetic.any():
+        say("SYNTHETIC DATA: these scores say nothing about real patients.")

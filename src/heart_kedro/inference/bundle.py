@@ -1,32 +1,65 @@
 """The model bundle: one ZIP file with everything needed to apply a model, and no code."""
 
 import json
+import logging
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from heart_kedro import __version__
 from heart_kedro.audio.segmentation.learned import register_weights
-from heart_kedro.errors import ModelError
+from heart_kedro.corpora.health import healthy_class
+from heart_kedro.errors import ModelError, ParameterError
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Files, Model, unnest
+from heart_kedro.models.classical.storing import SKOPS, foreign_types
+from heart_kedro.models.estimators import code_to_load
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.runtime.user_code import TRUST_VARIABLE, named_code, untrusted
 from heart_kedro.storage.archives import pack_files, unpack_files
+from heart_kedro.storage.code import source_identity
 from heart_kedro.storage.store import content_digest, read_whole
 
-FORMAT_VERSION = 1
+logger = logging.getLogger(__name__)
+FORMAT_VERSION = 2
 CARD, SEGMENTER = "MODEL_CARD.md", "segmenter.npz"
 _MANIFEST = "manifest.json"
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """``manifest`` holds the model's name, target, classes and parameters."""
+    """``manifest`` holds the model's name, target, classes and parameters.
+
+    ``trusted`` names the packages, modules or objects that restoring the model may import.
+    """
 
     manifest: dict[str, Any]
     files: Files
+    trusted: tuple[str, ...] = ()
+
+    def trusting(self, *names: str) -> "Bundle":
+        return replace(self, trusted=(*self.trusted, *names))
+
+    @property
+    def code(self) -> list[str]:
+        """The dotted names outside heart-kedro that the model needs. Asking imports none."""
+        options = self.parameters
+        names = [name for each in options.estimators.values() for name in code_to_load(each)]
+        names += named_code(
+            [each.model_dump(exclude={"kind"}) for each in options.extractors.values()]
+        )
+        for name, content in self.files.items():
+            names += foreign_types(content) if name.endswith(SKOPS) else ()
+        return sorted(set(names))
+
+    @property
+    def healthy(self) -> str | None:
+        """The class that means no finding; None where that could not be told."""
+        if "healthy" in self.manifest:
+            return self.manifest["healthy"] or None
+        return healthy_class(self.classes, self.parameters.classes.normal)
 
     @property
     def classes(self) -> list[str]:
@@ -46,12 +79,29 @@ class Bundle:
     @cached_property
     def model(self) -> Model:
         try:
-            model = make_model(self.manifest["model"], self.classes, self.parameters)
-            model.restore(unnest("model", self.files))
+            missing = untrusted(self.code, self.trusted)
+            if not missing:
+                return self._restore()
+        except ParameterError:
+            raise
         except Exception as error:  # Each library has its own errors for content that it refuses.
             raise ModelError(
                 f"The model in this bundle cannot be restored ({error}). Train it again."
             ) from error
+        packages = sorted({name.partition(".")[0] for name in missing})
+        raise ModelError(
+            f"This model needs code that heart-kedro does not run unasked: {', '.join(missing)}. "
+            f"If you trust that code and this file, pass --trust {' --trust '.join(packages)}, "
+            f"or set {TRUST_VARIABLE}={','.join(packages)}."
+        )
+
+    def _restore(self) -> Model:
+        for name, identity in self.manifest.get("code", {}).items():
+            if name in self.code and source_identity(name) != identity:
+                logger.warning("%s has changed since training, so answers may differ.", name)
+        model = make_model(self.manifest["model"], self.classes, self.parameters)
+        model.trusted = self.trusted
+        model.restore(unnest("model", self.files))
         return model
 
     def to_bytes(self) -> bytes:

@@ -34,6 +34,8 @@ def write_card(
             for label, n, people in counts.itertuples()
         ),
         "",
+        *(f"- {_code(each)}" for each in audit.message[audit.kind == "healthy_class"]),
+        "",
         "## Scores on unseen patients",
         "",
         *(

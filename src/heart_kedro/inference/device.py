@@ -50,7 +50,12 @@ def device_network(predictor: Predictor) -> DeviceNetwork:
     if model.name not in BACKBONES:
         inputs = keras.Input(head.input_shape[1:])
         return DeviceNetwork(
-            _finish(head, model, inputs, inputs), feature, lambda vector: vector[None], "none"
+            _finish(head, model, inputs, inputs),
+            feature,
+            lambda values: model.shaped(values)[None],
+            "a sequence is cut or repeated to the input's length"
+            if "frames" in model.arrays
+            else "none",
         )
     options = predictor.parameters.features
     inputs = keras.Input((options.image_size, options.image_size, 3))

@@ -131,7 +131,7 @@ class Predictor:
         """
         if self.compute and len(inputs) > _FILES_A_JOB:
             # A copy without the restored model, which may not be able to travel.
-            bundle = Bundle(self.bundle.manifest, self.bundle.files)
+            bundle = self.bundle.trusting()
             jobs = [
                 partial(_judge_with, bundle, inputs.iloc[first : first + _FILES_A_JOB], refuse)
                 for first in range(0, len(inputs), _FILES_A_JOB)

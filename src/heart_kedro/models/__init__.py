@@ -1,14 +1,16 @@
 """The models, by name. ``name@feature`` gives a model another feature than its usual one."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.features import Kind, full_name, kind_of
 from heart_kedro.features.backbones import BACKBONES
 from heart_kedro.models.base import Model
-from heart_kedro.models.classical.model import CLASSIFIERS, Classical
+from heart_kedro.models.classical import CLASSIFIERS
+from heart_kedro.models.classical.model import Classical
 from heart_kedro.models.ensembles import ENSEMBLES, Ensemble
+from heart_kedro.models.estimators import builds_network, estimator_code
 from heart_kedro.models.networks.architectures import ARCHITECTURES
 from heart_kedro.models.networks.compact_cnn import CompactCNN
 from heart_kedro.models.networks.keras_models import (
@@ -16,6 +18,7 @@ from heart_kedro.models.networks.keras_models import (
     FrozenTransfer,
     VectorNetwork,
 )
+from heart_kedro.models.networks.own import OwnNetwork
 from heart_kedro.models.screening.model import Screening
 from heart_kedro.parameters import ModelOptions
 
@@ -42,18 +45,35 @@ def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> M
         members = [make_model(each, classes, parameters) for each in parameters.models]
         return Ensemble(spec, members, classes, parameters)
     name, _, feature = spec.partition("@")
-    if name not in MODELS:
-        raise ParameterError(f'models: there is no model "{name}". {suggest(name, MODELS)}')
-    (make, reads), options = MODELS[name], parameters.features
+    (make, reads), options = _entry(name, parameters), parameters.features
     usual = {"sequence": "log_mel", "image": options.image, "vector": options.vector}
     feature = full_name(feature or usual[reads], options.image)
-    if kind_of(feature) != reads:
+    kind = kind_of(feature, parameters.extractors)
+    if kind != reads and make is not OwnNetwork:
         raise ParameterError(
             f"models: {name} needs a feature of the kind {reads}, but {feature} is of the kind "
-            f"{kind_of(feature)}. Try {name}@{usual[reads]}."
+            f"{kind}. Try {name}@{usual[reads]}."
         )
     if make is FrozenTransfer:
         if parameters.training.fine_tune:
             return FineTunedTransfer(name, feature, classes, parameters)
         feature = full_name(name, feature)
     return make(name, feature, classes, parameters)
+
+
+def model_code(model: Model) -> tuple[Any, ...]:
+    """The objects and dotted names behind a model, which may lie outside this package."""
+    entry = model.parameters.estimators.get(model.name)
+    kind = (entry and entry.type) or model.name
+    registered = (each[kind] for each in (CLASSIFIERS, ARCHITECTURES) if kind in each)
+    return type(model), *registered, *(estimator_code(entry) if entry else ())
+
+
+def _entry(name: str, parameters: ModelOptions) -> Entry:
+    if name in parameters.estimators:
+        estimator = parameters.estimators[name]
+        return Entry(OwnNetwork if builds_network(estimator) else Classical, "vector")
+    if name not in MODELS:
+        choices = [*parameters.estimators, *MODELS]
+        raise ParameterError(f'models: there is no model "{name}". {suggest(name, choices)}')
+    return MODELS[name]

@@ -1,7 +1,7 @@
 """What every model learns from, and what it must be able to do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -19,6 +19,8 @@ FLAG_CLASSES = ["absent", "present"]
 class FeatureSource(Protocol):
     def get(self, feature: str, segment_id: str) -> np.ndarray: ...
 
+    def rounding(self, feature: str, segment_ids: Collection[str]) -> np.ndarray | float: ...
+
 
 @dataclass(frozen=True)
 class ArraySource:
@@ -28,6 +30,9 @@ class ArraySource:
 
     def get(self, feature: str, segment_id: str) -> np.ndarray:
         return self.arrays[feature][segment_id]
+
+    def rounding(self, feature: str, segment_ids: Collection[str]) -> float:
+        return 0.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,9 @@ class Examples:
     def matrix(self, feature: str) -> np.ndarray:
         return np.stack(self.take(feature, range(len(self))))
 
+    def rounding(self, feature: str) -> np.ndarray | float:
+        return self.source.rounding(feature, self.table.segment_id)
+
     def subset(self, rows: np.ndarray) -> "Examples":
         return Examples(self.table.iloc[rows].reset_index(drop=True), self.source)
 
@@ -86,6 +94,8 @@ class Model(ABC):
     """A classifier of segments. Its evidence is averaged over each recording, then each patient."""
 
     uses_keras = False
+    # The packages, modules or names that ``restore`` may import.
+    trusted: Collection[str] = ()
 
     def __init__(
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions

@@ -74,4 +74,5 @@ class Ensemble(Model):
 
     def restore(self, files: Files) -> None:
         for index, member in enumerate(self.members):
+            member.trusted = self.trusted
             member.restore(unnest(str(index), files))

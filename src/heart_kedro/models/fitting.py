@@ -3,7 +3,10 @@
 import io
 import json
 import time
+import zipfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +15,15 @@ import psutil
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Examples, Files, Model, nest, unnest
+from heart_kedro.models.networks.epochs import on_each_epoch
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ModelOptions
 from heart_kedro.runtime.tensorflow import device_name
 from heart_kedro.storage.archives import pack_files, unpack_files
 
 IDENTITY = ["role", "patient_id", "visit_id", "recording_id", "segment_id", "site", "copy"]
+# Values by epoch. A model of several networks has their epochs one after another.
+History = dict[str, list[float]]
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,12 @@ class Fit:
         return cls(json.loads(parts["facts.json"]), predictions, unnest("model", parts))
 
 
+def read_facts(content: bytes) -> dict[str, Any]:
+    """Of a stored fit, without unpacking the rest."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return dict(json.loads(archive.read("facts.json")))
+
+
 def fit_fold(
     spec: str,
     rows: pd.DataFrame,
@@ -51,15 +63,26 @@ def fit_fold(
     *,
     seed: int,
     keep: bool,
+    report: Callable[[History], None] = lambda _: None,
 ) -> bytes:
+    """``report`` hears the curves so far, at the start and after each epoch."""
+    history: History = {}
+
+    def note_epoch(record: dict[str, float]) -> None:
+        for name, value in record.items():
+            history.setdefault(name, []).append(value)
+        report(history)
+
+    report(history)
     model, examples = make_model(spec, classes, parameters), Examples(rows, features)
     train, validation = (
         examples.subset(np.flatnonzero(rows.role == role)) for role in ("train", "validation")
     )
     began = time.perf_counter()
-    model.fit(train, validation, seed=seed)
+    with on_each_epoch(note_epoch):
+        model.fit(train, validation, seed=seed)
     facts = model.facts | {
-        "history": model.history,
+        "history": history or model.history,
         "seconds": time.perf_counter() - began,
         "memory_mb": psutil.Process().memory_info().rss / 2**20,
         "device": device_name() if model.uses_keras else "CPU",
@@ -69,6 +92,10 @@ def fit_fold(
         _predict(model, examples.subset(np.flatnonzero(rows.role == role))) for role in held_out
     ]
     predictions = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    if "test" in held_out:
+        tested = predictions.query("role == 'test' and level == 'segment' and target == ''")
+        truth = rows.label[rows.role == "test"].to_numpy()
+        facts["segment_accuracy"] = float((tested.predicted.to_numpy() == truth).mean())
     return Fit(facts, predictions, model.dump() if keep else {}).to_bytes()
 
 

@@ -2,6 +2,7 @@
 
 from heart_kedro.parameters.corpus import Columns, CorpusParameters, ExternalParameters
 from heart_kedro.parameters.experiment import Parameters, parse_parameters
+from heart_kedro.parameters.extensions import Estimator, Estimators, Extractor, Extractors
 from heart_kedro.parameters.murmur import MurmurParameters
 from heart_kedro.parameters.section import Names, Section
 from heart_kedro.parameters.segmenter import SegmenterParameters
@@ -27,8 +28,12 @@ __all__ = [
     "ComputeParameters",
     "CorpusParameters",
     "DemoParameters",
+    "Estimator",
+    "Estimators",
     "EvaluationParameters",
     "ExternalParameters",
+    "Extractor",
+    "Extractors",
     "FeatureOptions",
     "FeatureParameters",
     "ModelOptions",

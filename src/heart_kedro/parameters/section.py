@@ -39,3 +39,9 @@ class Section(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f'there is no key "{key}". {suggest(str(key), cls.model_fields)}')
         return values
+
+    def __getitem__(self, key: str) -> Any:
+        """For nodes that expect a dictionary, as Kedro gives elsewhere."""
+        if key not in type(self).model_fields:
+            raise KeyError(key)
+        return getattr(self, key)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from heart_kedro.parameters.extensions import Estimators, Extractors
 from heart_kedro.parameters.section import Names, Section
 from heart_kedro.parameters.stages import (
     AugmentationParameters,
@@ -21,12 +22,15 @@ class FeatureOptions(Section):
 
     features: FeatureParameters = Field(default_factory=FeatureParameters)
     augmentation: AugmentationParameters = Field(default_factory=AugmentationParameters)
+    extractors: Extractors = {}
 
 
 class ModelOptions(Section):
     features: FeatureParameters = Field(default_factory=FeatureParameters)
     models: Names = Field(default=["compact_cnn"], min_length=1)
     training: TrainingParameters = Field(default_factory=TrainingParameters)
+    estimators: Estimators = {}
+    extractors: Extractors = {}
 
     @property
     def final_model(self) -> str:

@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.shortcuts import FACTORS
+from heart_kedro.evaluation.shortcuts import alone_metric, within_metric
+
 NAMES = {
     "accuracy": "Accuracy",
     "balanced_accuracy": "Balanced accuracy",
@@ -11,6 +14,17 @@ NAMES = {
     "weighted_accuracy": "Murmur-weighted accuracy",
     "mean_source_balanced_accuracy": "Mean over sources",
 }
+_GROUPS = {"age": "age groups", "sex": "sexes"}
+SHORTCUTS = {
+    metric: title
+    for factor, name in FACTORS.items()
+    for metric, title in (
+        (within_metric(factor), f"Mean within {_GROUPS.get(factor, f'{name}s')}"),
+        (alone_metric(factor), f"{name.capitalize()} alone"),
+    )
+}
+# The kinds of finding that say where labels and patients came from.
+ACCOUNT = ("labels_from", "patients_from", "unused_sheet")
 RATES = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
@@ -66,7 +80,7 @@ def spread(
 def headline(
     metrics: pd.DataFrame, recordings: pd.DataFrame, *, intervals: bool = True
 ) -> pd.DataFrame:
-    return spread(headline_rows(metrics, recordings), _KEYS, NAMES, intervals=intervals)
+    return spread(headline_rows(metrics, recordings), _KEYS, NAMES | SHORTCUTS, intervals=intervals)
 
 
 def all_levels(metrics: pd.DataFrame) -> pd.DataFrame:
@@ -121,7 +135,7 @@ def paired_tests(comparisons: pd.DataFrame) -> pd.DataFrame:
             row.first,
             row.second,
             row.patients,
-            f"{row.difference:+.2f}",
+            f"{row.difference:+.3f}",
             p_value(row.p),
             p_value(row.p_holm),
         )

@@ -1,6 +1,9 @@
 """Independent jobs, run on local cores or a Dask cluster, behind one progress bar."""
 
 import os
+import shutil
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -9,12 +12,15 @@ from functools import cache
 from typing import Any
 
 from heart_kedro.errors import HeartKedroError, ParameterError
+from heart_kedro.imported import is_library
 from heart_kedro.parameters import ComputeParameters
 
 Job = Callable[[], Any]
 # Fewer light jobs than this finish before worker processes could start.
 _WORTH_A_POOL = 24
 _WORKER_GROWTH_BYTES = 1_500_000_000
+# A batch fills every core, so nodes on Kedro's ThreadRunner take turns with theirs.
+_ONE_BATCH = threading.RLock()
 
 
 def run_jobs(
@@ -35,16 +41,23 @@ def run_jobs(
         results = _on_cluster(jobs, compute.scheduler, heavy=heavy, gpu=gpu and compute.gpu)
     else:
         # One process owns a local GPU: several would compete for its memory.
-        workers = 1 if gpu and _has_gpu(compute) else compute.workers
+        workers = 1 if gpu and (compute.gpu or tensorflow_has_gpu()) else compute.workers
         results = _on_cores(jobs, workers, heavy=heavy)
     columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn())
-    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True)) as progress:
+    progress = Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True))
+    with _ONE_BATCH, progress:
         return list(progress.track(results, total=len(jobs), description=title))
 
 
-def _has_gpu(compute: ComputeParameters) -> bool:
-    visible = os.environ.get("CUDA_VISIBLE_DEVICES") not in ("", "-1")
-    return compute.gpu or (visible and os.path.exists("/dev/nvidiactl"))
+@cache
+def tensorflow_has_gpu() -> bool:
+    """Asked in another process, so that this one neither loads TensorFlow nor claims the GPU."""
+    has_driver = os.path.exists("/dev/nvidiactl") or shutil.which("nvidia-smi")
+    if not has_driver or os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
+        return False
+    question = "import tensorflow as tf; print(len(tf.config.list_physical_devices('GPU')))"
+    answer = subprocess.run([sys.executable, "-c", question], capture_output=True, text=True)
+    return answer.returncode == 0 and answer.stdout.split()[-1:] != ["0"]
 
 
 def _on_cores(jobs: Sequence[Job], workers: int | None, *, heavy: bool) -> Iterator[Any]:
@@ -110,7 +123,8 @@ def connect(address: str) -> Any:
         ) from error
 
 
-def _call_all(jobs: Sequence[Job]) -> list[Any]:
+def _call_all(jobs: Sequence[Job], folders: Sequence[str]) -> list[Any]:
+    sys.path.extend(folder for folder in folders if folder not in sys.path)
     return [_call(job) for job in jobs]
 
 
@@ -120,10 +134,12 @@ def _on_cluster(jobs: Sequence[Job], address: str, *, heavy: bool, gpu: bool) ->
         client.wait_for_workers(1, timeout=600)
     except TimeoutError as error:
         raise HeartKedroError(f"No worker joined {address}. Start one: dask worker") from error
+    own_code = tuple(os.path.abspath(folder) for folder in sys.path if not is_library(folder))
     futures = [
         client.submit(
             _call_all,
             tuple(jobs[first : first + size]),
+            own_code,
             pure=False,
             resources={"GPU": 1} if gpu else None,
         )

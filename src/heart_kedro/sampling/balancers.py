@@ -9,6 +9,7 @@ import pandas as pd
 
 from heart_kedro.audio.transforms import ORIGINAL
 from heart_kedro.features import EMBEDDING, full_name
+from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import FeatureSource
 from heart_kedro.parameters import PlanOptions
 
@@ -22,6 +23,12 @@ def embedder_name(parameters: PlanOptions) -> str:
 
 def selects_twice(parameters: PlanOptions) -> bool:
     return "silhouette" in parameters.balancing.methods and parameters.augmentation.cut != "whole"
+
+
+def balancer_features(parameters: PlanOptions) -> list[str]:
+    embedder = embedder_name(parameters)
+    needed = bool(NEED_EMBEDDER & set(parameters.balancing.methods))
+    return [embedder] * needed + [WHOLE + embedder] * selects_twice(parameters)
 
 
 @dataclass
@@ -38,7 +45,8 @@ class Context:
         if name.startswith(EMBEDDING):
             return points
         # Hand-made features come in unlike units, which would decide the distances.
-        return (points - points.mean(axis=0)) / (points.std(axis=0) + 1e-6)
+        rounding = 0.0 if whole else self.source.rounding(name, ids)
+        return (points - points.mean(axis=0)) / (column_scales(points, rounding) + 1e-6)
 
 
 def keep_all(segments: pd.DataFrame, _: Context) -> pd.DataFrame:

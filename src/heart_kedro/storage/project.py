@@ -2,6 +2,7 @@
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -11,16 +12,21 @@ def packaged_conf() -> Path:
     return _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 
 
-def project_root() -> Path | None:
-    """The heart-kedro project that holds the working folder, if any."""
-    for folder in (Path.cwd(), *Path.cwd().parents):
-        try:
-            settings = tomllib.loads((folder / "pyproject.toml").read_text("utf-8"))
-        except (OSError, ValueError):
-            continue
-        if settings.get("tool", {}).get("kedro", {}).get("package_name") == "heart_kedro":
+def project_root(start: Path | None = None) -> Path | None:
+    """The heart-kedro project that holds ``start``, or the working folder, if any."""
+    start = start or Path.cwd()
+    for folder in (start, *start.parents):
+        tools = _tools(folder)
+        if tools.get("kedro", {}).get("package_name") == "heart_kedro" or "heart-kedro" in tools:
             return folder
     return None
+
+
+def source_folders() -> list[str]:
+    """Where the user's own modules may lie."""
+    root = project_root()
+    source = [root / _tools(root).get("kedro", {}).get("source_dir", "src")] if root else []
+    return [str(folder) for folder in (*source, Path.cwd())]
 
 
 def conf_folder() -> Path:
@@ -28,13 +34,19 @@ def conf_folder() -> Path:
     return root / "conf" if root else packaged_conf()
 
 
-def in_project(path: str) -> str:
+def in_project(path: str, root: Path | None = None) -> str:
     """Make ``path`` absolute from the project's root, or else from the working folder.
 
     URLs stay.
     """
     if "://" in path and not path.startswith("file://"):
         return path.rstrip("/")
-    return (
-        (project_root() or Path.cwd()) / Path(path.removeprefix("file://")).expanduser()
-    ).as_posix()
+    root = root or project_root() or Path.cwd()
+    return (root / Path(path.removeprefix("file://")).expanduser()).as_posix()
+
+
+def _tools(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(tomllib.loads((folder / "pyproject.toml").read_text("utf-8")).get("tool", {}))
+    except (OSError, ValueError):
+        return {}

@@ -15,8 +15,8 @@ from heart_kedro.storage.store import PARTIAL_SUFFIX, filesystem, is_remote
 from heart_kedro.storage.versions import LINEAGE, read_lineage
 
 # Only files in these places are ever deleted; 01_raw and anything of the user's are not.
-_VERSIONED = re.compile(r"0[2-8]_\w+/(\w+)/(\w+)\.\w+/(\d{4}-\d\d-\d\dT[\d.]+Z)/([^/]+)")
-_STORED = re.compile(r"store/((\w+)/[0-9a-f]{2}/[0-9a-f]{32}\.[^/]+)")
+_VERSIONED = re.compile(r"0[2-8]_\w+/(\w+)/(\w+)\.\w+/(\d{4}-\d\d-\d\dT[\d.]+Z)/(.+)")
+_STORED = re.compile(r"store/((\w+)/[0-9a-f]+/[0-9a-f]{32}\.[^/]+)")
 
 
 @contextlib.contextmanager
@@ -48,11 +48,15 @@ def unneeded_files(data_dir: str, *, keep: int) -> dict[str, int]:
         raise StorageError(
             f"{data_dir} does not exist. Give the data_dir of your runs with --data-dir."
         )
+    # fsspec gives every path with forward slashes, on Windows too.
     sizes = {
-        os.path.relpath(path, root): info["size"]
+        path.removeprefix(root).lstrip("/"): info["size"]
         for path, info in system.find(root, detail=True).items()
     }
-    owners = {path: match for path in sizes if (match := _VERSIONED.fullmatch(path))}
+    versioned = {path: match for path in sizes if (match := _VERSIONED.fullmatch(path))}
+    # The user's own versioned datasets have no lineage.
+    ours = {match.groups()[:3] for match in versioned.values() if match[4].startswith(LINEAGE)}
+    owners = {path: match for path, match in versioned.items() if match.groups()[:3] in ours}
     complete: dict[str, dict[str, str]] = defaultdict(dict)
     for path, match in owners.items():
         if path.split("/")[2] == match[4]:
@@ -83,7 +87,14 @@ def unneeded_files(data_dir: str, *, keep: int) -> dict[str, int]:
             and (match[2] != "inspection" or path.endswith(PARTIAL_SUFFIX))
         )
 
-    return {path: size for path, size in sizes.items() if unneeded(path)}
+    def freed(path: str) -> int:
+        """A version's WAV file is usually a second name for one in the store."""
+        linked = (
+            path in owners and not is_remote(data_dir) and os.stat(f"{root}/{path}").st_nlink > 1
+        )
+        return 0 if linked else int(sizes[path])
+
+    return {path: freed(path) for path in sizes if unneeded(path)}
 
 
 def delete_files(data_dir: str, paths: list[str]) -> None:
@@ -91,18 +102,21 @@ def delete_files(data_dir: str, paths: list[str]) -> None:
     system, root = filesystem(data_dir)
     # Each file goes before those that it relies on, in case this is interrupted.
     for path in sorted(
-        paths, key=lambda path: (path.startswith("store/"), path.endswith((LINEAGE, ".wav")))
+        paths,
+        key=lambda path: (path.startswith("store/"), path.endswith(LINEAGE), path.endswith(".wav")),
     ):
         system.rm_file(f"{root}/{path}")
         if not is_remote(data_dir):
             with contextlib.suppress(OSError):
-                Path(root, path).parent.rmdir()
+                for folder in Path(path).parents[:-2]:
+                    Path(root, folder).rmdir()
 
 
 def _refuse_during_a_run(data_dir: str) -> None:
     for path in Path(data_dir, "store").glob("run-*.lock"):
         try:
             with FileLock(path, timeout=0):
-                path.unlink(missing_ok=True)
+                pass
         except Timeout as error:
             raise StorageError(f"A run is using {data_dir}. Prune when it has finished.") from error
+        path.unlink(missing_ok=True)  # Only now: Windows cannot delete a file that is locked.

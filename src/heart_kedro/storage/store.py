@@ -5,7 +5,6 @@ import json
 import os
 import uuid
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,22 +13,6 @@ from pydantic import BaseModel
 from heart_kedro.errors import StorageError
 
 PARTIAL_SUFFIX = ".partial"
-_NUMERIC_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "soxr",
-    "soundfile",
-    "librosa",
-    "kymatio",
-    "scikit-learn",
-    "xgboost",
-    "xgboost-cpu",
-    "tensorflow",
-    "pillow",
-    "PyWavelets",
-    "av",
-    "keras",
-)
 
 
 def digest(*parts: Any) -> str:
@@ -48,26 +31,6 @@ def content_digest(content: bytes) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
-
-
-@cache
-def code_version(*parts: str) -> str:
-    """Changes whenever the named modules, packages or the numeric libraries under them change."""
-    root = Path(__file__).parents[1]
-    files = [
-        file
-        for part in parts
-        for file in sorted([*(root / part).rglob("*"), root / f"{part}.py"])
-        if file.suffix in (".py", ".npz") and file.exists()
-    ]
-    return digest([file_digest(file) for file in files], _library_versions())
-
-
-@cache
-def _library_versions() -> list[list[str]]:
-    from importlib.metadata import distributions
-
-    return [[each.version for each in distributions(name=name)] for name in _NUMERIC_LIBRARIES]
 
 
 def is_remote(url: str) -> bool:
@@ -110,6 +73,25 @@ def read_whole(url: str) -> bytes:
     return bytes(system.cat_file(path))
 
 
+def children(url: str) -> list[str]:
+    """The names in a folder; none if there is no such folder."""
+    try:
+        if not is_remote(url):
+            return sorted(os.listdir(url))
+        system, path = filesystem(url)
+        found = (each.rstrip("/") for each in system.ls(path, detail=False))
+        return sorted(each.rpartition("/")[2] for each in found if each != path)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+
+
+def exists(url: str) -> bool:
+    if not is_remote(url):
+        return os.path.exists(url)
+    system, path = filesystem(url)
+    return bool(system.exists(path))
+
+
 @dataclass(frozen=True)
 class Store:
     """Immutable files, each named after everything that decides its content."""
@@ -125,10 +107,7 @@ class Store:
         return f"{self.data_dir}/store/{key}"
 
     def __contains__(self, key: str) -> bool:
-        if not is_remote(self.data_dir):
-            return os.path.exists(self.url(key))
-        system, path = filesystem(self.url(key))
-        return bool(system.exists(path))
+        return exists(self.url(key))
 
     def read(self, key: str) -> bytes:
         try:

@@ -1,13 +1,12 @@
 """Finding and reading dataset versions under ``data_dir``, without Kedro."""
 
-import glob
 import json
 from typing import Any
 
 from heart_kedro.errors import StorageError
-from heart_kedro.storage.store import filesystem, is_remote, read_whole
+from heart_kedro.storage.store import children, exists, read_whole
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # Parquet readers skip names that start with an underscore.
 LINEAGE = "_lineage.json"
 DEFAULT_EXPERIMENT = "multiclass_augmented"
@@ -27,20 +26,23 @@ def read_lineage(url: str) -> dict[str, Any]:
 
 
 def find(data_dir: str, pattern: str) -> list[str]:
-    """The files that match, oldest version first."""
-    if not is_remote(data_dir):
-        found = glob.glob(f"{glob.escape(data_dir)}/{pattern}")
-    else:
-        system, root = filesystem(data_dir)
-        found = [system.unstrip_protocol(path) for path in system.glob(f"{root}/{pattern}")]
-    return sorted(found, key=lambda url: url.split("/")[-2])
+    """The files that match, oldest version first. Only a ``*`` between slashes is a wildcard.
+
+    No glob is used: it would read brackets as patterns, and rewrite separators and hosts.
+    """
+    found = [data_dir]
+    for part in pattern.split("/"):
+        found = [
+            f"{folder}/{name}"
+            for folder in found
+            for name in (children(folder) if part == "*" else [part])
+        ]
+    return sorted(filter(exists, found), key=lambda url: url.split("/")[-2])
 
 
 def latest(data_dir: str, layer: str, experiment: str | None, name: str) -> str:
     """The newest version of a dataset; with no ``experiment``, that of whichever ran last."""
-    found = find(
-        data_dir, f"{layer}/{glob.escape(experiment) if experiment else '*'}/{name}/*/{name}"
-    )
+    found = find(data_dir, f"{layer}/{experiment or '*'}/{name}/*/{name}")
     if not found:
         wanted = f"{name} of {experiment}" if experiment else name
         raise StorageError(

@@ -1,109 +1,131 @@
 """The life of a run's MLflow parent. Once training has begun, no tracking fault can stop it."""
 
 import atexit
-import contextlib
-import logging
 import os
 import socket
-import tempfile
-from collections.abc import Iterator
-from pathlib import Path
+import subprocess
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import mlflow
+import pandas as pd
 import psutil
-from filelock import FileLock
 from kedro.framework.context import KedroContext
 from kedro.io import CatalogProtocol
-from kedro.pipeline import Pipeline
+from kedro.pipeline import Node, Pipeline
 from kedro_mlflow.framework.hooks import MlflowHook
+from mlflow.entities import Param
+from pydantic_core import to_jsonable_python
 
-from heart_kedro.errors import StorageError
+from heart_kedro import __version__
+from heart_kedro.datasets.base import traced
 from heart_kedro.parameters import Parameters
-from heart_kedro.storage.project import in_project
-from heart_kedro.storage.store import digest
-from heart_kedro.tracking import results
+from heart_kedro.tracking import connection
+from heart_kedro.tracking.experiment_log import ExperimentLog
+from heart_kedro.tracking.live import CURRENT_LOG
+from heart_kedro.tracking.outbox import Outbox
+from heart_kedro.tracking.registration import register_model
+from heart_kedro.tracking.run_tree import RunTree, safe_key
 
-logger = logging.getLogger(__name__)
 _OWNER = "heart_kedro.process"
 
 
 class Tracker:
     def __init__(self) -> None:
         self._hook, self._open = MlflowHook(), False
+        self._logs: dict[str, ExperimentLog] = {}
+        self._models: dict[str, Any] = {}
 
     def connect(self, context: KedroContext) -> None:
-        # MLflow would otherwise retry a dead server for four minutes.
-        os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-        os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
-        logging.getLogger("mlflow").setLevel(logging.ERROR)
-        loader: Any = context.config_loader
-        loader.config_patterns["mlflow"] = ["mlflow*"]
-        settings = loader["mlflow"]
-        server = settings.setdefault("server", {})
-        uri = os.environ.get("MLFLOW_TRACKING_URI") or server.get("mlflow_tracking_uri")
-        server["mlflow_tracking_uri"] = uri = uri or f"sqlite:///{in_project('mlflow.db')}"
-        if uri.startswith("sqlite:///"):
-            artifacts = Path(uri.removeprefix("sqlite:///")).absolute().with_name("mlartifacts")
-            creation = settings["tracking"]["experiment"].setdefault("create_experiment_kwargs", {})
-            creation.setdefault("artifact_location", str(artifacts))
-        loader["mlflow"] = settings
-        try:
-            # Two first runs would both try to create the tables.
-            with FileLock(Path(tempfile.gettempdir(), f"heart-kedro-{digest(uri)}.lock")):
-                self._hook.after_context_created(context)
-        except Exception as error:  # MLflow passes on the errors of every kind of store.
-            where = uri.rpartition("@")[2]
-            raise StorageError(
-                f"The MLflow store at {where} cannot be reached ({type(error).__name__}). "
-                "Start the server, correct MLFLOW_TRACKING_URI, or unset it to use ./mlflow.db."
-            ) from error
+        connection.connect(self._hook, context)
 
     def start(
         self,
         run_params: dict[str, Any],
         pipeline: Pipeline,
         catalog: CatalogProtocol,
-        parameters: Parameters,
+        experiments: Mapping[str, Parameters],
     ) -> None:
         self._nested_in_callers_run = mlflow.active_run() is not None
-        with self._forgiving():
-            self._hook.before_pipeline_run(run_params, pipeline, catalog)
-            self._open = self._hook.run_id is not None
-            if self._open:
-                # Registered after MLflow's own handler, which would call the run finished.
-                atexit.register(self.end, "KILLED")
-                mlflow.set_tags(
-                    {_OWNER: _process_name(os.getpid()), "experiment": parameters.experiment}
-                )
-                _close_abandoned_runs()
+        self._outbox, self._catalog = Outbox(), catalog
+        self._outbox.attempt(partial(self._hook.before_pipeline_run, run_params, pipeline, catalog))
+        parent = mlflow.active_run() if self._hook.run_id else None
+        if parent is None:
+            self._outbox.close()
+            return
+        self._open, self._run_id = True, parent.info.run_id
+        # Registered after MLflow's own handler, which would call the run finished.
+        atexit.register(self.end, "KILLED")
+        tags = {
+            _OWNER: _process_name(os.getpid()),
+            "git_commit": _git_commit(run_params["project_path"]),
+            "heart_kedro.version": __version__,
+        }
+        self._outbox.attempt(partial(mlflow.set_tags, tags))
+        self._outbox.post(partial(connection.mark_as_model_training, parent.info.experiment_id))
+        self._outbox.post(partial(_close_abandoned_runs, parent.info.experiment_id))
+        for name, parameters in experiments.items():
+            settings = _flatten(parameters.model_dump())
+            tree = RunTree(parent.info, settings, tags | {"experiment": name})
+            final = ("patient", parameters.final_model, parameters.final_balancing)
+            alone = len(experiments) == 1  # Several would disagree on the parent's values.
+            self._logs[name] = ExperimentLog(tree, self._outbox, final if alone else ())
+            self._outbox.post(partial(tree.describe_parent, "" if alone else f"{name}."))
 
-    def finish(self, pipeline: Pipeline, catalog: CatalogProtocol, parameters: Parameters) -> None:
-        status = "FAILED"
-        if self._open:
-            with self._forgiving():
-                results.log_results(
-                    pipeline, catalog, parameters, {_OWNER: _process_name(os.getpid())}
-                )
-                status = "FINISHED"
-        self.end(status)
+    def enter_node(self, node: Node, inputs: Mapping[str, Any]) -> None:
+        """Give the node its experiment's log, and record the user's own parameters."""
+        CURRENT_LOG.set(self._logs.get(next(iter(node.outputs), "").partition(".")[0]))
+        own = {
+            name.removeprefix("params:"): to_jsonable_python(value, fallback=str)
+            for name, value in inputs.items()
+            if name.startswith("params:")
+            and name.removeprefix("params:").partition(".")[0]
+            not in (*self._logs, *Parameters.model_fields)
+        }
+        if self._open and own:
+            settings = [Param(*item) for item in _flatten(own).items()]
+            self._outbox.post(
+                partial(mlflow.MlflowClient().log_batch, self._run_id, params=settings)
+            )
+
+    def note(self, dataset: str, data: Any, *, saved: bool) -> None:
+        experiment, _, name = dataset.partition(".")
+        if log := self._logs.get(experiment):
+            for each in traced(self._catalog, [dataset]).values():
+                self._outbox.post(partial(log.tree.tag, {f"dataset.{name}": str(each.pinned)}))
+                log.note(name, data)
+            if saved and name == "model":
+                self._models[experiment] = data
 
     def end(self, status: str) -> None:
-        if self._open and not self._nested_in_callers_run:
-            with self._forgiving():
-                mlflow.end_run(status)
+        CURRENT_LOG.set(None)
+        if not self._open:
+            return
         self._open = False
+        atexit.unregister(self.end)
+        whole = self._outbox.close()
+        for name, bundle in self._models.items() if status != "KILLED" else ():
+            whole &= self._outbox.attempt(partial(register_model, bundle, name))
+        status = status if whole or status == "KILLED" else "FAILED"
+        for log in self._logs.values():
+            self._outbox.attempt(partial(log.tree.close, status))
+        if not self._nested_in_callers_run:
+            self._outbox.attempt(partial(mlflow.end_run, status))
 
-    @contextlib.contextmanager
-    def _forgiving(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            logger.warning(
-                "MLflow failed (%s). Every result is still saved under data_dir; run the "
-                "same command again to track it.",
-                str(error)[:200],
-            )
+
+def _flatten(values: dict[str, Any]) -> dict[str, str]:
+    flat = pd.json_normalize(values).astype(object).iloc[0]
+    return {safe_key(str(key)): str(value)[:5_000] for key, value in flat.items()}
+
+
+def _git_commit(folder: str) -> str:
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    try:
+        answer = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return "not a git checkout"
+    return answer.stdout.strip()
 
 
 def _process_name(pid: int) -> str:
@@ -118,12 +140,10 @@ def _process_name(pid: int) -> str:
     return f"{socket.gethostname()} {pid} {started}"
 
 
-def _close_abandoned_runs() -> None:
-    """A killed process cannot close its own run, so the next one on the same machine does."""
+def _close_abandoned_runs(experiment_id: str) -> None:
+    """A killed process cannot close its own runs, so the next one on the same machine does."""
     client, host = mlflow.MlflowClient(), socket.gethostname()
-    for run in mlflow.search_runs(
-        filter_string="attributes.status = 'RUNNING'", output_format="list"
-    ):
+    for run in client.search_runs([experiment_id], "attributes.status = 'RUNNING'"):
         owner = run.data.tags.get(_OWNER, "")
         if owner.startswith(f"{host} ") and owner != _process_name(int(owner.split()[1])):
             client.set_terminated(run.info.run_id, "KILLED")

@@ -1,1 +1,5 @@
 """scikit-learn and XGBoost classifiers."""
+
+from heart_kedro.models.classical.classifiers import CLASSIFIERS
+
+__all__ = ["CLASSIFIERS"]

@@ -1,7 +1,7 @@
 """Keras models of fixed-size inputs: networks on vectors, and frozen or fine-tuned backbones."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from heart_kedro.features.backbones import (
     weights_file,
     weights_identity,
 )
+from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import Examples, Files, Model
 from heart_kedro.models.networks.architectures import ARCHITECTURES, dense_stack
 from heart_kedro.models.networks.trainer import Batch, Trainer
@@ -52,8 +53,17 @@ class KerasModel(Model):
         """Statistics of the training side that ``prepare`` needs."""
         return {}
 
+    def shaped(self, feature: np.ndarray) -> np.ndarray:
+        """One segment's feature in the shape of the network's input."""
+        return feature
+
+    def design(self) -> Hashable:
+        """Equal for fits that can share a compiled network."""
+        return type(self), self.name, *self.arrays["shape"]
+
     def inputs(self, examples: Examples, rows: np.ndarray) -> np.ndarray:
-        return self.prepare(np.stack(examples.take(self.features[0], rows)))
+        features = examples.take(self.features[0], rows)
+        return self.prepare(np.stack([self.shaped(each) for each in features]))
 
     def build(self, keras: Any, *, pretrained: bool = False) -> Any:
         inputs = keras.Input(tuple(self.arrays["shape"].tolist()))
@@ -106,7 +116,7 @@ class KerasModel(Model):
 
     def _start(self, seed: int, *, pretrained: bool) -> Trainer:
         return Trainer.start(
-            (type(self), self.name, *self.arrays["shape"]),
+            self.design(),
             lambda keras: self.build(keras, pretrained=pretrained),
             len(self.classes),
             self.parameters.training,
@@ -127,8 +137,8 @@ class VectorNetwork(KerasModel):
     def observe(self, train: Examples, rng: np.random.Generator) -> dict[str, np.ndarray]:
         rows = np.sort(rng.permutation(len(train))[:_SCALER_ROWS])
         sample = np.stack(train.take(self.features[0], rows)).astype(float)
-        spread = sample.std(axis=0)
-        return {"mean": sample.mean(axis=0), "scale": np.where(spread > 1e-12, spread, 1)}
+        scale = column_scales(sample, train.rounding(self.features[0]))
+        return {"mean": sample.mean(axis=0), "scale": scale}
 
     def prepare(self, features: np.ndarray) -> np.ndarray:
         scaled = (features - self.arrays["mean"]) / self.arrays["scale"]

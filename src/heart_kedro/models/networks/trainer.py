@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.errors import ModelError
+from heart_kedro.models.networks.epochs import announce_epoch
 from heart_kedro.parameters import TrainingParameters
 from heart_kedro.runtime.tensorflow import graph_function, load_keras
 
@@ -113,6 +114,7 @@ class Trainer:
                     best, best_epoch, best_weights = merit, epoch, self.model.get_weights()
             for name, value in record.items():
                 history.setdefault(name, []).append(value)
+            announce_epoch(record)
             if validate and epoch - best_epoch >= options.patience:
                 break
         if best_weights is not None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.screening.regressors import (
     Arrays,
     fit_forest,
@@ -39,7 +40,7 @@ Points = Mapping[str, np.ndarray]
 def fit_members(points: Points, targets: np.ndarray, weights: np.ndarray, *, seed: int) -> Arrays:
     joined = _join(points)
     rows = np.sort(np.random.default_rng(seed).permutation(len(joined))[:MOST_ROWS])
-    model = {"mean": joined.mean(axis=0), "scale": joined.std(axis=0) + 1e-6}
+    model = {"mean": joined.mean(axis=0), "scale": column_scales(joined) + 1e-6}
     scaled = _scale(model, joined)
     model["points"] = scaled[rows]
     parts = {"forest": fit_forest(scaled, targets, weights, seed=seed)}

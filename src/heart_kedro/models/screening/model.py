@@ -8,7 +8,7 @@ import pandas as pd
 
 from heart_kedro.corpora.listing import SITES, TARGET_PREFIX
 from heart_kedro.evaluation.protocols import patient_folds
-from heart_kedro.evaluation.targets import healthy_class, is_murmur_task
+from heart_kedro.evaluation.targets import is_murmur_task
 from heart_kedro.models.base import FLAG_CLASSES, Examples, Files, Model, Verdict
 from heart_kedro.models.networks.compact_cnn import run_network, train_network
 from heart_kedro.models.screening.members import (
@@ -121,7 +121,8 @@ class Screening(Model):
         truth = train.truth(self.classes)
         if is_murmur_task(self.classes):
             # Where the patient's murmur cannot be heard, the recording teaches "absent".
-            truth = np.where(train.table.audible, truth, healthy_class(self.classes) or 0)
+            absent = [name.casefold() for name in self.classes].index("absent")
+            truth = np.where(train.table.audible, truth, absent)
         return np.hstack([np.eye(len(self.classes))[truth], self._flag_values(train.table)])
 
     def _scores(

@@ -1,4 +1,4 @@
-"""Stage 3: the segments table. Synthetic copies are recorded as a transform and a seed."""
+"""The segments table. Synthetic copies are recorded as a transform and a seed."""
 
 import json
 from functools import partial
@@ -9,31 +9,40 @@ import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.audio.cutting import cut_spans, find_cycles
+from heart_kedro.audio.segmentation.learned import read_weights
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
-from heart_kedro.parameters import AugmentationParameters, Parameters
-from heart_kedro.storage.caching import fill_store, segmenter_identity
-from heart_kedro.storage.store import Store, code_version, digest, file_digest
+from heart_kedro.parameters import AugmentationParameters, ComputeParameters
+from heart_kedro.storage.caching import Writer, fill_store
+from heart_kedro.storage.code import Code
+from heart_kedro.storage.store import Store, content_digest, digest, file_digest
 
 COLUMNS = ["segment_id", "recording_id", "start", "end", "cut", "transform", "seed", "store_key"]
+_CODE = ("audio", "corpora/annotations", "runtime/portable", "pipelines/augmentation")
 
 
 def cut_segments(
-    audio: AudioCollection, recordings: pd.DataFrame, parameters: Parameters
+    audio: AudioCollection,
+    recordings: pd.DataFrame,
+    options: AugmentationParameters,
+    noise_levels: list[float],
+    seed: int,
+    compute: ComputeParameters,
 ) -> pd.DataFrame:
-    options, by_id = parameters.augmentation, recordings.set_index("recording_id")
+    by_id = recordings.set_index("recording_id")
     by_marks = options.cut == "cycles" and options.segmenter == "annotation"
     if by_marks and not by_id.annotation.any():
         raise CorpusError(
             "augmentation.segmenter is annotation, but this corpus has no S1/S2 marks. Use learned."
         )
+    writer = Writer.of(audio.store, Code(_CODE))
     recipe = (
         options.model_dump(exclude={"transforms", "segmenter_weights"}),
         segmenter_identity(options),
-        code_version("audio", "corpora/annotations", "pipelines/augmentation"),
+        writer.version,
     )
     keys, jobs = {}, {}
     for name, audio_key in audio.keys.items():
@@ -44,20 +53,24 @@ def cut_segments(
         jobs[keys[name]] = partial(
             _cut, audio.store, audio_key, marks, local_path(by_id.path[name]), options
         )
-    store = fill_store(jobs, parameters, title="Cutting")
+    fill_store(jobs, writer, compute, title="Cutting")
 
-    noise_tests = [f"{NOISE_TEST}{level:g}" for level in parameters.evaluation.noise_levels]
+    noise_tests = [f"{NOISE_TEST}{level:g}" for level in noise_levels]
     rows = []
     for name, key in keys.items():
-        for number, (start, end, cut) in enumerate(store.read_json(key)):
+        for number, (start, end, cut) in enumerate(audio.store.read_json(key)):
             rows.append((f"{name}#{number}", name, start, end, cut, ORIGINAL, 0, key))
             for transform in (*options.transforms, *noise_tests):
                 # From the recording's own name, so that adding others leaves this copy unchanged.
-                seed = int(digest(parameters.seed, name, number, transform)[:8], 16)
+                own = int(digest(seed, name, number, transform)[:8], 16)
                 rows.append(
-                    (f"{name}#{number}+{transform}", name, start, end, cut, transform, seed, key)
+                    (f"{name}#{number}+{transform}", name, start, end, cut, transform, own, key)
                 )
     return pd.DataFrame(rows, columns=COLUMNS).astype({"start": float, "end": float})
+
+
+def segmenter_identity(options: AugmentationParameters) -> str:
+    return f"{options.segmenter} {content_digest(read_weights(options.segmenter_weights))}"
 
 
 def _cut(

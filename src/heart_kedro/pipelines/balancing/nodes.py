@@ -1,33 +1,72 @@
-"""Stage 5: the plan for every protocol and balancer, and for the final model."""
+"""The plan for every protocol and balancer, and for the final model."""
 
+import io
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.features.shards import FeatureSet
-from heart_kedro.parameters import Parameters
-from heart_kedro.pipelines.feature_extraction.nodes import balancer_features
-from heart_kedro.runtime.workers import run_jobs
-from heart_kedro.sampling.plan import make_plan
+from heart_kedro.parameters import (
+    AugmentationParameters,
+    BalancingParameters,
+    ComputeParameters,
+    EvaluationParameters,
+    FeatureParameters,
+    PlanOptions,
+)
+from heart_kedro.sampling.balancers import BALANCERS, balancer_features
+from heart_kedro.sampling.plan import Plan, make_plan
+from heart_kedro.storage.archives import pack_files, unpack_files
+from heart_kedro.storage.caching import Writer, fill_store, table_digest
+from heart_kedro.storage.code import Code
+from heart_kedro.storage.store import Store, digest
+
+_CODE = ("sampling", "evaluation/protocols", "features", "pipelines/balancing")
 
 
 def plan_folds(
-    recordings: pd.DataFrame, segments: pd.DataFrame, features: FeatureSet, parameters: Parameters
+    recordings: pd.DataFrame,
+    segments: pd.DataFrame,
+    features: FeatureSet,
+    balancing: BalancingParameters,
+    evaluation: EvaluationParameters,
+    seed: int,
+    feature_options: FeatureParameters,
+    augmentation: AugmentationParameters,
+    compute: ComputeParameters,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    usable = recordings[recordings.status == "ok"]
-    source = features.only(balancer_features(parameters))
-    wanted = [
-        (protocol, method)
-        for protocol in parameters.evaluation.protocols
-        for method in parameters.balancing.methods
-    ]
-    jobs = [
-        partial(make_plan, protocol, method, usable, segments, source, parameters)
-        for protocol, method in (*wanted, (FINAL, parameters.final_balancing))
-    ]
-    plans = run_jobs(jobs, parameters.compute, title="Balancing")
-    traces = [plan.trace for plan in plans if len(plan.trace)] or [plans[0].trace]
-    return pd.concat((plan.roles for plan in plans), ignore_index=True), pd.concat(
-        traces, ignore_index=True
+    options = PlanOptions(
+        balancing=balancing,
+        evaluation=evaluation,
+        seed=seed,
+        features=feature_options,
+        augmentation=augmentation,
     )
+    usable = recordings[recordings.status == "ok"]
+    source = features.only(balancer_features(options))
+    balancers = tuple(BALANCERS[method] for method in balancing.methods)
+    writer = Writer.of(features.store, Code(_CODE, balancers))
+    recipe = digest(*map(table_digest, (usable, segments, source.index)), options, writer.version)
+    wanted = [(protocol, each) for protocol in evaluation.protocols for each in balancing.methods]
+    jobs = {
+        Store.key("plans", ".zip", recipe, *which): partial(
+            _packed, partial(make_plan, *which, usable, segments, source, options)
+        )
+        for which in (*wanted, (FINAL, balancing.final_method))
+    }
+    fill_store(jobs, writer, compute, title="Balancing")
+    plans = [_unpacked(features.store.read(key)) for key in jobs]
+    traces = [plan.trace for plan in plans if len(plan.trace)] or [plans[0].trace]
+    roles = pd.concat((plan.roles for plan in plans), ignore_index=True)
+    return roles, pd.concat(traces, ignore_index=True)
+
+
+def _packed(make: Callable[[], Plan]) -> bytes:
+    return pack_files({name: table.to_parquet() for name, table in make()._asdict().items()})
+
+
+def _unpacked(content: bytes) -> Plan:
+    tables = unpack_files(content)
+    return Plan(**{name: pd.read_parquet(io.BytesIO(each)) for name, each in tables.items()})

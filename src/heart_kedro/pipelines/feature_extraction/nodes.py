@@ -1,88 +1,141 @@
-"""Stage 4: the features that the chosen models and balancers need."""
+"""The features that the chosen models and balancers need."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.audio.cutting import slice_span
-from heart_kedro.audio.transforms import ORIGINAL, apply_transform
-from heart_kedro.features import EMBEDDING, compute_features, needs_cycles
+from heart_kedro.audio.transforms import ORIGINAL, TRANSFORMS, apply_transform
+from heart_kedro.errors import ParameterError
+from heart_kedro.features import (
+    EMBEDDING,
+    FEATURES,
+    compute_features,
+    may_hold_rounding,
+    needs_cycles,
+)
 from heart_kedro.features.backbones import weights_identity
-from heart_kedro.features.shards import INDEX_COLUMNS, FeatureSet, encode_shard
-from heart_kedro.models import make_model
-from heart_kedro.parameters import Parameters
+from heart_kedro.features.scaling import disturb
+from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet, encode_shard
+from heart_kedro.parameters import (
+    AugmentationParameters,
+    BalancingParameters,
+    ComputeParameters,
+    Estimators,
+    Extractors,
+    FeatureOptions,
+    FeatureParameters,
+    ModelOptions,
+    PlanOptions,
+    TrainingParameters,
+)
+from heart_kedro.pipelines.augmentation.nodes import segmenter_identity
+from heart_kedro.pipelines.feature_extraction.needs import needed_features
+from heart_kedro.runtime.user_code import named_code
 from heart_kedro.runtime.workers import run_jobs
-from heart_kedro.sampling.balancers import NEED_EMBEDDER, WHOLE, embedder_name, selects_twice
-from heart_kedro.storage.caching import segmenter_identity
-from heart_kedro.storage.store import Store, code_version, digest
+from heart_kedro.sampling.balancers import WHOLE
+from heart_kedro.storage.caching import Writer
+from heart_kedro.storage.code import Code
+from heart_kedro.storage.store import Store, digest
 
 # Start and end in seconds, transform and seed.
 Cut = tuple[float, float, str, int]
+# By recording, then by segment.
+Cuts = dict[str, dict[str, Cut]]
+# By feature: what stores it, and under which key.
+Places = dict[str, tuple[Writer, str]]
 _LONGER_THAN_ANY_RECORDING = 1e6
 _PLAIN_PASS = "Features"
-
-
-def balancer_features(parameters: Parameters) -> list[str]:
-    embedder = embedder_name(parameters)
-    needed = bool(NEED_EMBEDDER & set(parameters.balancing.methods))
-    return [embedder] * needed + [WHOLE + embedder] * selects_twice(parameters)
-
-
-def needed_features(parameters: Parameters) -> list[str]:
-    names = [
-        name for spec in parameters.models for name in make_model(spec, [], parameters).features
-    ]
-    return list(dict.fromkeys(names + balancer_features(parameters)))
+_PROBED_RECORDINGS = 32
+_CODE = ("audio", "features", "runtime/portable", "pipelines/feature_extraction")
 
 
 def extract_features(
-    audio: AudioCollection, segments: pd.DataFrame, parameters: Parameters
+    audio: AudioCollection,
+    segments: pd.DataFrame,
+    features: FeatureParameters,
+    extractors: Extractors,
+    augmentation: AugmentationParameters,
+    models: list[str],
+    estimators: Estimators,
+    training: TrainingParameters,
+    balancing: BalancingParameters,
+    compute: ComputeParameters,
 ) -> FeatureSet:
-    cuts: dict[str, dict[str, Cut]] = {name: {} for name in audio.keys}
-    for row in segments.itertuples():
-        cuts[row.recording_id][row.segment_id] = (row.start, row.end, row.transform, row.seed)
-    whole = {name: {name: (0.0, _LONGER_THAN_ANY_RECORDING, ORIGINAL, 0)} for name in audio.keys}
+    shared: dict[str, Any] = {"features": features, "extractors": extractors}
+    options = FeatureOptions(augmentation=augmentation, **shared)
+    needed = needed_features(
+        ModelOptions(models=models, estimators=estimators, training=training, **shared),
+        PlanOptions(balancing=balancing, augmentation=augmentation, **shared),
+    )
+    transforms = [TRANSFORMS[name] for name in augmentation.transforms]
     index = []
-    # By pass, then by recording and cuts: the features that the store lacks, and their keys.
-    missing: dict[str, dict[tuple[str, tuple[Cut, ...]], dict[str, str]]] = {}
-    for stored in needed_features(parameters):
+    # By pass, then by recording and cuts: the features that the store lacks.
+    missing: dict[str, dict[tuple[str, tuple[Cut, ...]], Places]] = {}
+    for stored, cuts in _wanted_cuts(needed, segments, extractors).items():
         feature = stored.removeprefix(WHOLE)
-        recipe = _recipe(feature, parameters)
+        plain = feature.removeprefix(ROUNDING)
+        writer = Writer.of(audio.store, Code(_CODE, (*_code_of(plain, extractors), *transforms)))
+        recipe = digest(feature, _recipe(plain, options), writer.version)
         # A backbone has a pass of its own, so that a worker holds one at a time.
-        title = feature.removeprefix(f"{EMBEDDING}:") if EMBEDDING in feature else _PLAIN_PASS
-        for name, parts in (whole if stored.startswith(WHOLE) else cuts).items():
+        title = (
+            feature.removeprefix(f"{EMBEDDING}:") if feature.startswith(EMBEDDING) else _PLAIN_PASS
+        )
+        for name, parts in cuts.items():
             sound = (audio.keys[name], tuple(parts.values()))
             key = Store.key("features", ".h5", *sound, recipe)
             index += [(stored, segment, key, row) for row, segment in enumerate(parts)]
             if key not in audio.store:
-                missing.setdefault(title, {}).setdefault(sound, {})[feature] = key
+                missing.setdefault(title, {}).setdefault(sound, {})[feature] = writer, key
     for title, sounds in missing.items():
         jobs = [
-            partial(_store_features, audio.store, *sound, keys, parameters)
-            for sound, keys in sounds.items()
+            partial(_store_features, audio.store, *sound, places, options)
+            for sound, places in sounds.items()
         ]
-        run_jobs(jobs, parameters.compute, title=title, gpu=title != _PLAIN_PASS)
-    return FeatureSet(audio.store, pd.DataFrame(index, columns=INDEX_COLUMNS))
+        run_jobs(jobs, compute, title=title, gpu=title != _PLAIN_PASS)
+    table = FeatureSet(audio.store, pd.DataFrame(index, columns=INDEX_COLUMNS))
+    for name in set(needed) & set(extractors):
+        _require_one_shape(table, name, extractors[name].kind)
+    return table
 
 
-def _recipe(feature: str, parameters: Parameters) -> str:
-    options = parameters.features
-    return digest(
-        feature,
-        options.model_dump(exclude={"image", "vector", "weights"}),
-        feature.startswith(EMBEDDING) and weights_identity(feature.split(":")[1], options.weights),
-        needs_cycles(feature) and segmenter_identity(parameters.augmentation),
-        code_version("audio", "features", "runtime/portable", "pipelines/feature_extraction"),
-    )
+def _wanted_cuts(needed: list[str], segments: pd.DataFrame, own: Extractors) -> dict[str, Cuts]:
+    cuts: Cuts = {}
+    for row in segments.itertuples():
+        cut = (row.start, row.end, row.transform, row.seed)
+        cuts.setdefault(row.recording_id, {})[row.segment_id] = cut
+    whole = {name: {name: (0.0, _LONGER_THAN_ANY_RECORDING, ORIGINAL, 0)} for name in cuts}
+    # In an order that follows from the names alone. A fit uses the first of its own training side.
+    probed = sorted(cuts, key=digest)[:_PROBED_RECORDINGS]
+    first_cuts = {name: dict([next(iter(cuts[name].items()))]) for name in probed}
+    return {name: whole if name.startswith(WHOLE) else cuts for name in needed} | {
+        ROUNDING + name: first_cuts
+        for name in needed
+        if not name.startswith(WHOLE) and may_hold_rounding(name, own)
+    }
+
+
+def _code_of(feature: str, own: Extractors) -> list[Any]:
+    name = feature.rpartition(":")[2]  # An embedding's name ends with its image's.
+    if name in own:
+        return list(named_code(own[name].model_dump(exclude={"kind"})))
+    return [FEATURES[name].compute]
+
+
+def _recipe(feature: str, options: FeatureOptions) -> list[Any]:
+    weights = options.features.weights
+    return [
+        options.features.model_dump(exclude={"image", "vector", "weights"}),
+        options.extractors.get(feature.rpartition(":")[2]),
+        feature.startswith(EMBEDDING) and weights_identity(feature.split(":")[1], weights),
+        needs_cycles(feature) and segmenter_identity(options.augmentation),
+    ]
 
 
 def _store_features(
-    store: Store,
-    audio_key: str,
-    cuts: tuple[Cut, ...],
-    keys: dict[str, str],
-    parameters: Parameters,
+    store: Store, audio_key: str, cuts: tuple[Cut, ...], places: Places, options: FeatureOptions
 ) -> None:
     """One recording's features share its reading, its copies and its heart cycles."""
     samples, rate = read_wav(store, audio_key)
@@ -90,5 +143,17 @@ def _store_features(
         apply_transform(slice_span(samples, rate, start, end), rate, transform, seed)
         for start, end, transform, seed in cuts
     ]
-    for feature, key in keys.items():
-        store.write(key, encode_shard(compute_features(feature, pieces, rate, parameters)))
+    for feature, (writer, key) in places.items():
+        sounds = list(map(disturb, pieces)) if feature.startswith(ROUNDING) else pieces
+        arrays = compute_features(feature.removeprefix(ROUNDING), sounds, rate, options)
+        writer.write(key, encode_shard(arrays))
+
+
+def _require_one_shape(features: FeatureSet, name: str, kind: str) -> None:
+    segments = features.index.segment_id[features.index.feature == name]
+    shapes = {features.get(name, each).shape[kind == "sequence" :] for each in segments}
+    if len(shapes) > 1:
+        raise ParameterError(
+            f"extractors.{name} gives {min(shapes)[0]} values for one segment and {max(shapes)[0]} "
+            "for another. Summarise over time, or make it a sequence shaped (frames, channels)."
+        )

@@ -1,4 +1,4 @@
-"""Stage 2: cleaned audio, and the quality table that lists every exclusion."""
+"""Cleaned audio, and the quality table that lists every exclusion."""
 
 import json
 from functools import partial
@@ -8,44 +8,42 @@ import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.decoding import decode, encode_wav
-from heart_kedro.audio.filters import clean
+from heart_kedro.audio.filters import STEPS, clean
 from heart_kedro.corpora.classes import require_enough
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, CorpusError
-from heart_kedro.parameters import Parameters, PreprocessingParameters
-from heart_kedro.storage.caching import fill_store
-from heart_kedro.storage.store import Store, code_version, file_digest
+from heart_kedro.parameters import ComputeParameters, PreprocessingParameters
+from heart_kedro.storage.caching import Writer, fill_store
+from heart_kedro.storage.code import Code
+from heart_kedro.storage.store import Store, file_digest
 
-_CODE = (
-    "audio/decoding",
-    "audio/filters",
-    "audio/quality",
-    "audio/spectra",
-    "pipelines/preprocessing",
-)
+_CODE = ("audio", "pipelines/preprocessing")
 
 
 def clean_recordings(
-    recordings: pd.DataFrame, parameters: Parameters
+    recordings: pd.DataFrame,
+    options: PreprocessingParameters,
+    folds: int,
+    max_set_aside: float,
+    compute: ComputeParameters,
+    data_dir: str,
 ) -> tuple[AudioCollection, pd.DataFrame]:
-    usable, options = recordings[recordings.status == "ok"], parameters.preprocessing
-    store = Store(parameters.data_dir)
-    keys = [
-        Store.key("audio", "", content, options, code_version(*_CODE)) for content in usable.content
-    ]
+    usable, store = recordings[recordings.status == "ok"], Store(data_dir)
+    writer = Writer.of(store, Code(_CODE, tuple(STEPS[name] for name in options.steps)))
+    keys = [Store.key("audio", "", content, options, writer.version) for content in usable.content]
     jobs = {
-        f"{key}.json": partial(_clean_file, local_path(path), content, store, f"{key}.wav", options)
+        f"{key}.json": partial(
+            _clean_file, local_path(path), content, writer, f"{key}.wav", options
+        )
         for key, path, content in zip(keys, usable.path, usable.content, strict=True)
     }
-    fill_store(jobs, parameters, title="Cleaning")
+    fill_store(jobs, writer, compute, title="Cleaning")
     verdicts = pd.DataFrame([store.read_json(f"{key}.json") for key in keys], usable.index)
     excluded = verdicts[verdicts.status != "ok"]
 
     checked = recordings.copy()
     checked.loc[excluded.index, ["status", "reason"]] = excluded[["status", "reason"]]
-    require_enough(
-        checked, folds=parameters.evaluation.folds, max_set_aside=parameters.corpus.max_set_aside
-    )
+    require_enough(checked, folds=folds, max_set_aside=max_set_aside)
     stems = pd.Series(keys, usable.index)
     quality = checked[["recording_id", "label", "status", "reason"]].assign(
         snr_db=verdicts.snr_db.astype(float), store_key=stems + ".json"
@@ -55,7 +53,7 @@ def clean_recordings(
 
 
 def _clean_file(
-    path: Path, content: str, store: Store, key: str, options: PreprocessingParameters
+    path: Path, content: str, writer: Writer, key: str, options: PreprocessingParameters
 ) -> bytes:
     if not path.exists() or file_digest(path) != content:
         raise CorpusError(f"{path} has changed or moved since ingestion. Run ingestion again.")
@@ -63,5 +61,5 @@ def _clean_file(
         samples, ratio = clean(decode(path, rate=options.sample_rate).samples, options)
     except AudioError as error:
         return json.dumps({"status": error.status, "reason": error.reason, "snr_db": None}).encode()
-    store.write(key, encode_wav(samples, options.sample_rate))
+    writer.write(key, encode_wav(samples, options.sample_rate))
     return json.dumps({"status": "ok", "reason": "", "snr_db": ratio}).encode()

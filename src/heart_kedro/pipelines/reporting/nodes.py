@@ -1,26 +1,83 @@
-"""Stage 7, continued: the HTML report and its figures."""
+"""Metrics, paired tests and the HTML report."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from heart_kedro.audio.collection import AudioCollection, read_wav
-from heart_kedro.audio.cutting import FALLBACK, find_cycles
+from heart_kedro.audio.collection import AudioCollection
+from heart_kedro.audio.cutting import FALLBACK
 from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
+from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
+from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
+from heart_kedro.evaluation.scoring import patient_groups, score_with_patients
+from heart_kedro.evaluation.shortcuts import found_shortcuts, score_shortcuts
 from heart_kedro.features import needs_cycles
-from heart_kedro.parameters import Parameters
-from heart_kedro.pipelines.feature_extraction.nodes import needed_features
-from heart_kedro.report import charts, run_tables, sounds, tables
-from heart_kedro.report.drawing import to_png
+from heart_kedro.parameters import ClassParameters, EvaluationParameters, Parameters
+from heart_kedro.pipelines.feature_extraction.needs import needed_features
+from heart_kedro.pipelines.reporting import figures as drawn
+from heart_kedro.report import run_tables, sounds, tables
 from heart_kedro.report.page import figure_name, render
-from heart_kedro.runtime.workers import run_jobs
-from heart_kedro.storage.store import Store
 
-_CLIP_SECONDS, _MOST_EXAMPLES, _MOST_ERRORS = 6, 12, 4
+
+def compute_metrics(
+    predictions: pd.DataFrame,
+    recordings: pd.DataFrame,
+    audit: pd.DataFrame,
+    evaluation: EvaluationParameters,
+    classes: ClassParameters,
+    seed: int,
+) -> pd.DataFrame:
+    """Scores, also beside any shortcut, and how many recordings were scored or were unusable."""
+    resampling = {"resamples": evaluation.bootstrap, "seed": seed}
+    labelled = ((recordings.label != "") & (recordings.status != "dropped_class")).sum()
+    unseen = predictions[predictions.protocol != "published"]
+    scored = (
+        unseen[unseen.level == "recording"].groupby([*CONFIGURATION, "level"], sort=False).size()
+    )
+    counts = pd.DataFrame({"scored": scored, "unusable": labelled - scored})
+    counts = (
+        counts.rename_axis(columns="metric").stack().astype(float).rename("value").reset_index()
+    )
+    quoted = tables.headline_rows(unseen[unseen.protocol == "patient"], recordings)
+    parts = [
+        score_with_patients(predictions, recordings, normal=classes.normal, **resampling),
+        score_shortcuts(quoted, recordings, found_shortcuts(audit), **resampling),
+        counts.assign(low=counts.value, high=counts.value),
+    ]
+    return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+
+def score_robustness(
+    noisy_predictions: pd.DataFrame,
+    external_predictions: pd.DataFrame,
+    recordings: pd.DataFrame,
+    evaluation: EvaluationParameters,
+    classes: ClassParameters,
+    seed: int,
+) -> pd.DataFrame:
+    """Metrics of the noise test and of the external corpus."""
+    resampling = {"resamples": evaluation.bootstrap, "seed": seed}
+    scored = external_predictions[external_predictions.status == "ok"]
+    healthy = {recordings.target.iloc[0]: stored_healthy_class(recordings, classes.normal)}
+    parts = [
+        score_with_patients(noisy_predictions, recordings, normal=classes.normal, **resampling),
+        score_predictions(scored, scored.group, healthy=healthy, **resampling),
+    ]
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+
+def compare_pairs(predictions: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Of the headline score: balanced accuracy on unseen patients, at the report's level."""
+    rows = unseen_rows(predictions, recordings.target.iloc[0], tables.honest_level(recordings))
+    return compare_configurations(
+        rows.assign(
+            configuration=rows.model + ", " + rows.balancing,
+            patient_id=patient_groups(rows, recordings),
+        )
+    )
 
 
 def write_report(
@@ -37,8 +94,10 @@ def write_report(
     metrics: pd.DataFrame,
     robustness: pd.DataFrame,
     comparisons: pd.DataFrame,
-    parameters: Parameters,
+    **settings: Any,
 ) -> tuple[bytes, dict[str, bytes]]:
+    """``settings`` are the sections that the page tells of."""
+    parameters = Parameters(**settings)
     protocols = parameters.evaluation.protocols
     lead = next(name for name in ("patient", "source", "published") if name in protocols)
     own = "model == @parameters.final_model and balancing == @parameters.final_balancing"
@@ -47,28 +106,16 @@ def write_report(
     configurations = tables.headline_rows(predictions, recordings).groupby(
         ["protocol", "model", "balancing"], sort=False
     )
-    examples, errors = _examples(quality), _worst_errors(final)
-
-    drawings: dict[str, Callable[[], Any]] = {}
-    for key, rows in configurations:
-        drawings[figure_name(*key, "confusion.png")] = partial(charts.draw_confusion, rows)
-        drawings[figure_name(*key, "roc.png")] = partial(charts.draw_roc, rows)
-        if key == (lead, parameters.final_model, parameters.final_balancing):
-            drawings[figure_name(*key, "calibration.png")] = partial(charts.draw_calibration, rows)
-    shown_trace = trace[(trace.protocol == lead) & (trace.fold == 0)]
-    for unit, steps in shown_trace.groupby("unit"):
-        drawings[f"tree_{unit}.png"] = partial(charts.draw_selection_tree, steps)
-        drawings[f"silhouettes_{unit}.png"] = partial(charts.draw_silhouettes, steps)
-    clips = {
-        name: number
-        for number, name in enumerate(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
-    }
-    for name, number in clips.items():
-        drawings[f"clip_{number}.png"] = partial(
-            _draw_clip, audio.store, audio.keys[name], parameters
+    examples, errors = drawn.typical_recordings(quality), drawn.worst_errors(final)
+    clips = list(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
+    drawings = (
+        drawn.score_drawings(
+            configurations, (lead, parameters.final_model, parameters.final_balancing)
         )
-    jobs = [partial(_png, draw) for draw in drawings.values()]
-    figures = dict(zip(drawings, run_jobs(jobs, parameters.compute, title="Drawing"), strict=True))
+        | drawn.selection_drawings(trace[(trace.protocol == lead) & (trace.fold == 0)])
+        | drawn.clip_drawings(audio, clips, parameters.augmentation)
+    )
+    figures = drawn.draw_all(drawings, audio.store, parameters.compute)
 
     final_metrics = metrics.query(own)
     page = render(
@@ -86,7 +133,9 @@ def write_report(
                 .groupby("protocol")
             )
         ),
-        names=tables.NAMES,
+        names=tables.NAMES | tables.SHORTCUTS,
+        account=audit.message[audit.kind.isin(tables.ACCOUNT)],
+        healthy=stored_healthy_class(recordings, parameters.classes.normal),
         show=tables.show,
         counts=run_tables.class_counts(recordings, quality, segments, plan),
         patients=recordings.patient_id[quality.status == "ok"].nunique(),
@@ -122,9 +171,9 @@ def write_report(
         clips={
             name: (
                 figures[f"clip_{number}.png"],
-                sounds.playable(*_clip(audio.store, audio.keys[name])),
+                sounds.playable(*drawn.read_clip(audio.store, audio.keys[name])),
             )
-            for name, number in clips.items()
+            for number, name in enumerate(clips)
         },
     )
     return page, figures
@@ -132,34 +181,8 @@ def write_report(
 
 def _segmenter_knows_corpus(recordings: pd.DataFrame, parameters: Parameters) -> bool:
     options = parameters.augmentation
-    used = options.cut == "cycles" or any(map(needs_cycles, needed_features(parameters)))
-    shipped = options.segmenter == "learned" and not options.segmenter_weights
-    return used and shipped and recordings.layout.iloc[0] in SHIPPED_WEIGHTS_CORPORA
-
-
-def _examples(quality: pd.DataFrame) -> pd.DataFrame:
-    """The recording of median SNR in each class."""
-    classes = quality[quality.status == "ok"].sort_values("snr_db").groupby("label")
-    return pd.DataFrame([rows.iloc[len(rows) // 2] for _, rows in classes][:_MOST_EXAMPLES])
-
-
-def _worst_errors(rows: pd.DataFrame) -> pd.DataFrame:
-    """The mistakes that gave the true class the least probability, one a patient."""
-    wrong = rows[rows.label != rows.predicted]
-    wrong = wrong.assign(chance=[wrong.at[row, f"p_{label}"] for row, label in wrong.label.items()])
-    return wrong.sort_values("chance").drop_duplicates("patient_id").head(_MOST_ERRORS)
-
-
-def _clip(store: Store, key: str) -> tuple[Any, int]:
-    samples, rate = read_wav(store, key)
-    return samples[: _CLIP_SECONDS * rate], rate
-
-
-def _draw_clip(store: Store, key: str, parameters: Parameters) -> Any:
-    return sounds.draw_sound(
-        *_clip(store, key), find_cycles(*read_wav(store, key), parameters.augmentation)
-    )
-
-
-def _png(draw: Callable[[], Any]) -> bytes:
-    return to_png(draw())
+    cuts = options.cut == "cycles" and options.segmenter == "learned"
+    phases = any(map(needs_cycles, needed_features(parameters, parameters)))
+    used = cuts or (phases and options.segmenter != "envelope")
+    known = recordings.layout.iloc[0] in SHIPPED_WEIGHTS_CORPORA
+    return used and known and not options.segmenter_weights

@@ -1,32 +1,40 @@
 """The nodes of ``segmenter_training``."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.evaluation import segmenter_study
-from heart_kedro.parameters import CorpusParameters, Parameters
-from heart_kedro.pipelines.ingestion.nodes import corpus_or_demo
+from heart_kedro.parameters import ComputeParameters, CorpusParameters, SegmenterParameters
 from heart_kedro.storage.store import Store
 
 
-def gather_annotated(parameters: Parameters) -> pd.DataFrame:
+def gather_annotated(
+    folder: Path,
+    reading: CorpusParameters,
+    options: SegmenterParameters,
+    seed: int,
+    compute: ComputeParameters,
+    data_dir: str,
+) -> pd.DataFrame:
     """The annotated recordings of every corpus, each with the role train, test or external."""
-    options = parameters.segmenter
 
     def read(corpora: list[CorpusParameters]) -> pd.DataFrame:
-        store = Store(parameters.data_dir)
+        store = Store(data_dir)
         tables: dict[str, pd.DataFrame] = {}
         for corpus in corpora:
-            table = read_corpus(corpus, store=store, compute=parameters.compute).recordings
+            table = read_corpus(corpus, store=store, compute=compute).recordings
             name = "synthetic" if table.synthetic.any() else table.layout.iloc[0]
             tables[f"{name}_{len(tables) + 1}" if name in tables else name] = table
         joined = pd.concat(
             [table.assign(corpus=name) for name, table in tables.items()], ignore_index=True
         )
-        return segmenter_study.split_patients(joined, holdout=options.holdout, seed=parameters.seed)
+        return segmenter_study.split_patients(joined, holdout=options.holdout, seed=seed)
 
     table = read(
-        [CorpusParameters(path=path) for path in options.corpora] or [corpus_or_demo(parameters)]
+        [CorpusParameters(path=path) for path in options.corpora]
+        or [reading.model_copy(update={"path": str(folder)})]
     )
     if options.external:
         external = read([CorpusParameters(path=path) for path in options.external])
@@ -35,14 +43,12 @@ def gather_annotated(parameters: Parameters) -> pd.DataFrame:
 
 
 def train_segmenter(
-    annotated: pd.DataFrame, parameters: Parameters
+    annotated: pd.DataFrame, options: SegmenterParameters, seed: int, compute: ComputeParameters
 ) -> tuple[bytes, dict[str, bytes]]:
     """The weights to use, and every set of weights that the scores need."""
-    weights = segmenter_study.train_segmenters(annotated, parameters)
+    weights = segmenter_study.train_segmenters(annotated, options, seed=seed, compute=compute)
     return weights[segmenter_study.FINAL], weights
 
 
-def score_segmenter(
-    annotated: pd.DataFrame, weights: dict[str, bytes], parameters: Parameters
-) -> pd.DataFrame:
-    return segmenter_study.score_segmenters(annotated, weights, seed=parameters.seed)
+def score_segmenter(annotated: pd.DataFrame, weights: dict[str, bytes], seed: int) -> pd.DataFrame:
+    return segmenter_study.score_segmenters(annotated, weights, seed=seed)

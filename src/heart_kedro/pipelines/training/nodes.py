@@ -1,42 +1,54 @@
-"""Stage 6: out-of-fold predictions, and the final model."""
+"""Fits, their predictions, the final model, and its test on a second corpus."""
 
 import json
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
-from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
-from heart_kedro.corpora.listing import TARGET_PREFIX
-from heart_kedro.evaluation.metrics import CONFIGURATION, class_probabilities
+from heart_kedro.audio.segmentation.learned import read_weights
+from heart_kedro.corpora.corpus import corpus_fingerprint, read_corpus
+from heart_kedro.corpora.health import stored_healthy_class
 from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.features.backbones import BACKBONES, weights_identity
 from heart_kedro.features.shards import FeatureSet
-from heart_kedro.models import make_model
+from heart_kedro.inference.bundle import CARD, SEGMENTER, Bundle
+from heart_kedro.inference.card import write_card
+from heart_kedro.inference.predictor import Predictor
+from heart_kedro.models import make_model, model_code
+from heart_kedro.models.base import Model
 from heart_kedro.models.ensembles import Ensemble
-from heart_kedro.models.fitting import IDENTITY, Fit, fit_fold
-from heart_kedro.models.pooling import predict_levels
-from heart_kedro.parameters import Parameters
-from heart_kedro.storage.caching import fill_store
-from heart_kedro.storage.store import Store, code_version, content_digest, digest
+from heart_kedro.models.fitting import Fit, fit_fold, read_facts
+from heart_kedro.parameters import (
+    ComputeParameters,
+    Estimators,
+    ExternalParameters,
+    Extractors,
+    FeatureParameters,
+    ModelOptions,
+    Parameters,
+    TrainingParameters,
+)
+from heart_kedro.pipelines.training.external import EXTERNAL_COLUMNS, predict_external
+from heart_kedro.pipelines.training.final_model import bundle_recipe, model_files, own_code
+from heart_kedro.pipelines.training.folds import (
+    FOLD,
+    PREDICTION_COLUMNS,
+    attach_truth,
+    class_names,
+    fold_tables,
+    fuse_members,
+)
+from heart_kedro.runtime.workers import run_jobs
+from heart_kedro.storage.caching import Writer, missing_jobs, table_digest
+from heart_kedro.storage.code import Code
+from heart_kedro.storage.store import Store, digest
+from heart_kedro.tracking.live import current_log
 
-FOLD = ["protocol", "balancing", "fold"]
-PREDICTION_COLUMNS = [
-    *CONFIGURATION,
-    "level",
-    "fold",
-    "patient_id",
-    "recording_id",
-    "segment_id",
-    "label",
-    "predicted",
-]
 _FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged"]
-_DESCRIBING = ["recording_id", "patient_id", "visit_id", "group", "site", "audible", "label"]
-
-
-def class_names(recordings: pd.DataFrame) -> list[str]:
-    return sorted(set(recordings.label[recordings.status == "ok"]))
+_CODE = ("models", "features", "runtime", "evaluation/protocols", "evaluation/targets")
 
 
 def fit_models(
@@ -44,52 +56,49 @@ def fit_models(
     segments: pd.DataFrame,
     features: FeatureSet,
     recordings: pd.DataFrame,
-    parameters: Parameters,
+    models: list[str],
+    estimators: Estimators,
+    training: TrainingParameters,
+    feature_options: FeatureParameters,
+    extractors: Extractors,
+    seed: int,
+    compute: ComputeParameters,
 ) -> pd.DataFrame:
     """Fit every model on every fold. A row tells of one fit, and where its results are stored."""
-    classes, described = class_names(recordings), _describe(segments, recordings)
-    # The final fit is the longest, so it goes first and does not run alone at the end.
-    folds = sorted(plan.groupby(FOLD, sort=False), key=lambda item: item[0][0] != FINAL)
-    tables = {
-        where: _with_noise_tests(rows, segments).merge(described, on="segment_id")
-        for where, rows in folds
-    }
-    hashes = {
-        where: content_digest(pd.util.hash_pandas_object(rows).to_numpy().tobytes())
-        for where, rows in tables.items()
-    }
-    jobs: dict[bool, dict[str, Callable[[], bytes]]] = {True: {}, False: {}}
-    fits = []
-    for spec in parameters.models:
-        model = make_model(spec, classes, parameters)
-        source = features.only(model.features)
-        recipe = digest(
-            spec,
-            classes,
-            source.index.store_key.unique().tolist(),
-            parameters.training.model_dump(exclude={"ensembles", "top_k"}),
-            parameters.features.colormap,
-            model.name in BACKBONES and weights_identity(model.name, parameters.features.weights),
-            code_version(
-                "models",
-                "features",
-                "runtime/portable",
-                "evaluation/protocols",
-                "evaluation/targets",
-                "models/fitting",
-            ),
-        )
-        for where, rows in tables.items():
-            keep, seed = where[0] == FINAL, parameters.seed + where[2]
-            if keep and spec != parameters.final_model and not parameters.training.ensembles:
-                continue
-            key = Store.key("fits", ".zip", recipe, hashes[where], seed)
-            job = partial(fit_fold, spec, rows, source, classes, parameters, seed=seed, keep=keep)
-            jobs[model.uses_keras][key] = job
-            fits.append({"model": spec, **dict(zip(FOLD, where, strict=True)), "store_key": key})
-    for on_gpu, title in ((True, "Training networks"), (False, "Training classifiers")):
-        store = fill_store(jobs[on_gpu], parameters, title=title, heavy=True, gpu=on_gpu)
-    facts = pd.DataFrame([Fit.from_bytes(store.read(fit["store_key"])).facts for fit in fits])
+    options = ModelOptions(
+        models=models,
+        estimators=estimators,
+        training=training,
+        features=feature_options,
+        extractors=extractors,
+    )
+    classes, tables = class_names(recordings), fold_tables(plan, segments, recordings)
+    hashes = {where: table_digest(rows) for where, rows in tables.items()}
+    unfitted = {spec: make_model(spec, classes, options) for spec in models}
+    fits: list[dict[str, Any]] = []
+    batches: dict[bool, list[Callable[[], None]]] = {True: [], False: []}
+    with current_log().following(fits, features.store) as progress:
+        for spec, model in unfitted.items():
+            source = features.only(model.features)
+            writer = Writer.of(features.store, Code(_CODE, model_code(model)))
+            recipe = digest(spec, _recipe(model, source), writer.version)
+            for where, rows in tables.items():
+                keep, own_seed = where[0] == FINAL, seed + int(where[2])
+                if keep and spec != options.final_model and not training.ensembles:
+                    continue
+                key = Store.key("fits", ".zip", recipe, hashes[where], own_seed)
+                fits.append(
+                    {"model": spec, **dict(zip(FOLD, where, strict=True)), "store_key": key}
+                )
+                job = partial(
+                    fit_fold, spec, rows, source, classes, options, seed=own_seed, keep=keep
+                )
+                batches[model.uses_keras] += missing_jobs(
+                    {key: partial(job, report=progress(key))}, writer
+                )
+        for on_gpu, title in ((True, "Training networks"), (False, "Training classifiers")):
+            run_jobs(batches[on_gpu], compute, title=title, heavy=True, gpu=on_gpu)
+    facts = pd.DataFrame([read_facts(features.store.read(fit["store_key"])) for fit in fits])
     return (
         pd.DataFrame(fits)
         .join(facts.reindex(columns=_FACTS))
@@ -97,11 +106,23 @@ def fit_models(
     )
 
 
+def _recipe(model: Model, source: FeatureSet) -> list[Any]:
+    options = model.parameters
+    return [
+        model.classes,
+        source.index.store_key.unique().tolist(),
+        options.training.model_dump(exclude={"ensembles", "top_k"}),
+        options.estimators.get(model.name),
+        options.features.colormap,
+        model.name in BACKBONES and weights_identity(model.name, options.features.weights),
+    ]
+
+
 def collect_predictions(
-    fits: pd.DataFrame, recordings: pd.DataFrame, parameters: Parameters
+    fits: pd.DataFrame, recordings: pd.DataFrame, training: TrainingParameters, data_dir: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Out-of-fold predictions with the truth beside them; then those of the noise test."""
-    store, classes, tables = Store(parameters.data_dir), class_names(recordings), []
+    store, classes, tables = Store(data_dir), class_names(recordings), []
     for where, members in fits[fits.protocol != FINAL].groupby(FOLD, sort=False):
         saved = {
             row.model: Fit.from_bytes(store.read(row.store_key)).predictions
@@ -110,8 +131,10 @@ def collect_predictions(
         if any(table.empty for table in saved.values()):
             continue  # Preprocessing excluded every held-out recording of this fold.
         fused = {
-            rule: _fuse(Ensemble(rule, [], classes, parameters), list(saved.values()))
-            for rule in parameters.training.ensembles
+            rule: fuse_members(
+                Ensemble(rule, [], classes, ModelOptions(training=training)), list(saved.values())
+            )
+            for rule in training.ensembles
         }
         place = dict(zip(FOLD, where, strict=True))
         tables += [table.assign(model=name, **place) for name, table in (saved | fused).items()]
@@ -119,48 +142,59 @@ def collect_predictions(
     noisy = table.role != "test"
     table["protocol"] = table.protocol.mask(noisy, table.protocol + "+" + table.role)
     table = table[[*PREDICTION_COLUMNS, *(column for column in table if column.startswith("p_"))]]
+    current_log().predictions(table[~noisy], recordings)
     return table[~noisy].reset_index(drop=True), table[noisy].reset_index(drop=True)
 
 
-def attach_truth(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """Add ``label``. A patient whose recordings disagree has no truth, and so no patient row."""
-    usable, parts = recordings[recordings.status == "ok"], []
-    for target, rows in table.groupby("target", sort=False):
-        truth = usable[TARGET_PREFIX + target] if target else usable.label
-        of_patient = (
-            truth.groupby(usable.visit_id).agg(["first", "nunique"]).query("nunique == 1")["first"]
-        )
-        label = rows.recording_id.map(truth.set_axis(usable.recording_id))
-        label = label.mask(rows.level == "patient", rows.visit_id.map(of_patient))
-        parts.append(
-            rows.assign(label=label, target=target or usable.target.iloc[0])[label.notna()]
-        )
-    return pd.concat(parts, ignore_index=True)
+def bundle_model(
+    fits: pd.DataFrame,
+    predictions: pd.DataFrame,
+    recordings: pd.DataFrame,
+    audit: pd.DataFrame,
+    data_dir: str,
+    **settings: Any,
+) -> Bundle:
+    """``settings`` are the sections that the bundle records."""
+    parameters, classes = Parameters(**settings), class_names(recordings)
+    model = make_model(parameters.final_model, classes, parameters)
+    files = model_files(model, fits, Store(data_dir))
+    files[SEGMENTER] = read_weights(parameters.augmentation.segmenter_weights)
+    own = predictions[
+        (predictions.protocol == "patient")
+        & (predictions.model == parameters.final_model)
+        & (predictions.balancing == parameters.final_balancing)
+        & (predictions.level != "segment")
+    ]
+    scores = score_with_patients(
+        own, recordings, resamples=parameters.evaluation.bootstrap, seed=parameters.seed
+    )
+    scores = scores[scores.metric.isin(["balanced_accuracy", "macro_auroc"])]
+    files[CARD] = write_card(recordings, audit, scores, parameters).encode()
+    recipe = bundle_recipe(model, parameters)
+    manifest = {
+        "model": parameters.final_model,
+        "target": recordings.target.iloc[0],
+        "classes": classes,
+        "healthy": stored_healthy_class(recordings, parameters.classes.normal),
+        "synthetic": bool(recordings.synthetic.any()),
+        "corpus_fingerprint": corpus_fingerprint(recordings),
+        "parameters": recipe,
+        "code": own_code(recipe),
+    }
+    return Bundle(manifest, files)
 
 
-def _describe(segments: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """What a model may know of a segment: no age, sex, source or device."""
-    targets = [column for column in recordings if column.startswith(TARGET_PREFIX)]
-    targets.remove(TARGET_PREFIX + recordings.target.iloc[0])
-    table = segments[["segment_id", "recording_id", "transform"]]
-    return table.merge(recordings[[*_DESCRIBING, *targets]], on="recording_id")
-
-
-def _with_noise_tests(rows: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
-    """Mark synthetic rows, and repeat the real held-out ones at each level of added noise."""
-    originals = segments.segment_id[segments["transform"] == ORIGINAL]
-    rows = rows.assign(copy=(rows.partner_id != "") | ~rows.segment_id.isin(originals))
-    tested = rows[(rows.role == "test") & ~rows["copy"]]
-    levels = [name for name in segments["transform"].unique() if name.startswith(NOISE_TEST)]
-    noisy = [tested.assign(role=name, segment_id=tested.segment_id + f"+{name}") for name in levels]
-    return pd.concat([rows, *noisy], ignore_index=True)
-
-
-def _fuse(ensemble: Ensemble, members: list[pd.DataFrame]) -> pd.DataFrame:
-    segments = [table[(table.level == "segment") & (table.target == "")] for table in members]
-    parts = []
-    for role in segments[0].role.unique():
-        sides = [table[table.role == role] for table in segments]
-        fused = ensemble.fuse([class_probabilities(side)[1] for side in sides])
-        parts.append(predict_levels(ensemble, fused, sides[0][IDENTITY]))
-    return pd.concat(parts, ignore_index=True)
+def validate_externally(
+    model: Bundle,
+    recordings: pd.DataFrame,
+    external: ExternalParameters,
+    compute: ComputeParameters,
+    data_dir: str,
+) -> pd.DataFrame:
+    """The final model's predictions on ``external.path``, and why any file has none."""
+    if not external.path:
+        return pd.DataFrame(columns=EXTERNAL_COLUMNS, dtype=str)
+    corpus = read_corpus(external, target=external.target, store=Store(data_dir), compute=compute)
+    # The experiment's own parameters named this code.
+    predictor = Predictor(model.trusting(*model.code), compute)
+    return predict_external(predictor, corpus.recordings, recordings, external)

@@ -1,0 +1,33 @@
+"""Tells the loader which project it serves, and the registry which experiments there are."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from kedro.framework import project
+from kedro.framework.context import KedroContext
+
+from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.storage.project import project_root
+
+
+class ExperimentContext(KedroContext):
+    """Kedro tells the registry nothing of ``--env`` or ``--conf-source``, so it looks here."""
+
+    latest_experiments: ClassVar[list[str] | None] = None
+
+    def __init__(self, **fields: Any) -> None:
+        super().__init__(**fields)
+        loader = self.config_loader
+        assert isinstance(loader, ExperimentConfigLoader)
+        # Outside a project of ours, Kedro may have settled on another around the working folder.
+        elsewhere = (
+            Path.cwd() if Path.cwd().is_relative_to(self.project_path) else self.project_path
+        )
+        loader.root = project_root(self.project_path) or elsewhere
+        use_experiments(loader.experiments)
+
+
+def use_experiments(names: list[str]) -> None:
+    if names != ExperimentContext.latest_experiments:
+        ExperimentContext.latest_experiments = names
+        project.pipelines.configure(f"{project.PACKAGE_NAME}.pipeline_registry")

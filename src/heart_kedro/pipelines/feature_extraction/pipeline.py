@@ -1,0 +1,31 @@
+"""Stage 4: from segments to features."""
+
+from kedro.pipeline import Node, Pipeline
+
+from heart_kedro.pipelines import for_experiment
+from heart_kedro.pipelines.feature_extraction.nodes import extract_features
+from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
+
+
+def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
+    nodes = [
+        Node(
+            extract_features,
+            inputs=[
+                "audio",
+                "segments",
+                "params:features",
+                "params:extractors",
+                "params:augmentation",
+                "params:models",
+                "params:estimators",
+                "params:training",
+                "params:balancing",
+                "params:compute",
+            ],
+            outputs="features",
+            name="extract_features",
+            tags="gpu",
+        ),
+    ]
+    return for_experiment(experiment, "feature_extraction", nodes)

@@ -1,0 +1,84 @@
+"""The rows that each fit is given, and the predictions that come back."""
+
+import pandas as pd
+
+from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
+from heart_kedro.corpora.listing import TARGET_PREFIX
+from heart_kedro.evaluation.metrics import CONFIGURATION, class_probabilities
+from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.models.ensembles import Ensemble
+from heart_kedro.models.fitting import IDENTITY
+from heart_kedro.models.pooling import predict_levels
+
+FOLD = ["protocol", "balancing", "fold"]
+PREDICTION_COLUMNS = [
+    *CONFIGURATION,
+    "level",
+    "fold",
+    "patient_id",
+    "recording_id",
+    "segment_id",
+    "label",
+    "predicted",
+]
+_DESCRIBING = ["recording_id", "patient_id", "visit_id", "group", "site", "audible", "label"]
+
+
+def class_names(recordings: pd.DataFrame) -> list[str]:
+    return sorted(set(recordings.label[recordings.status == "ok"]))
+
+
+def fold_tables(
+    plan: pd.DataFrame, segments: pd.DataFrame, recordings: pd.DataFrame
+) -> dict[tuple[str, str, int], pd.DataFrame]:
+    """By ``FOLD``. The final fit is the longest, so it goes first and does not run alone last."""
+    described = _describe(segments, recordings)
+    folds = sorted(plan.groupby(FOLD, sort=False), key=lambda item: item[0][0] != FINAL)
+    return {
+        where: _with_noise_tests(rows, segments).merge(described, on="segment_id")
+        for where, rows in folds
+    }
+
+
+def attach_truth(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Add ``label``. A patient whose recordings disagree has no truth, and so no patient row."""
+    usable, parts = recordings[recordings.status == "ok"], []
+    for target, rows in table.groupby("target", sort=False):
+        truth = usable[TARGET_PREFIX + target] if target else usable.label
+        of_patient = (
+            truth.groupby(usable.visit_id).agg(["first", "nunique"]).query("nunique == 1")["first"]
+        )
+        label = rows.recording_id.map(truth.set_axis(usable.recording_id))
+        label = label.mask(rows.level == "patient", rows.visit_id.map(of_patient))
+        parts.append(
+            rows.assign(label=label, target=target or usable.target.iloc[0])[label.notna()]
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def _describe(segments: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """What a model may know of a segment: no age, sex, source or device."""
+    targets = [column for column in recordings if column.startswith(TARGET_PREFIX)]
+    targets.remove(TARGET_PREFIX + recordings.target.iloc[0])
+    table = segments[["segment_id", "recording_id", "transform"]]
+    return table.merge(recordings[[*_DESCRIBING, *targets]], on="recording_id")
+
+
+def _with_noise_tests(rows: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:
+    """Mark synthetic rows, and repeat the real held-out ones at each level of added noise."""
+    originals = segments.segment_id[segments["transform"] == ORIGINAL]
+    rows = rows.assign(copy=(rows.partner_id != "") | ~rows.segment_id.isin(originals))
+    tested = rows[(rows.role == "test") & ~rows["copy"]]
+    levels = [name for name in segments["transform"].unique() if name.startswith(NOISE_TEST)]
+    noisy = [tested.assign(role=name, segment_id=tested.segment_id + f"+{name}") for name in levels]
+    return pd.concat([rows, *noisy], ignore_index=True)
+
+
+def fuse_members(ensemble: Ensemble, members: list[pd.DataFrame]) -> pd.DataFrame:
+    segments = [table[(table.level == "segment") & (table.target == "")] for table in members]
+    parts = []
+    for role in segments[0].role.unique():
+        sides = [table[table.role == role] for table in segments]
+        fused = ensemble.fuse([class_probabilities(side)[1] for side in sides])
+        parts.append(predict_levels(ensemble, fused, sides[0][IDENTITY]))
+    return pd.concat(parts, ignore_index=True)

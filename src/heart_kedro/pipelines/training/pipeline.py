@@ -1,0 +1,73 @@
+"""Stage 6: from the plan to out-of-fold predictions and the final model."""
+
+from kedro.pipeline import Node, Pipeline
+
+from heart_kedro.pipelines import for_experiment
+from heart_kedro.pipelines.training.nodes import (
+    bundle_model,
+    collect_predictions,
+    fit_models,
+    validate_externally,
+)
+from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
+
+
+def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
+    nodes = [
+        Node(
+            fit_models,
+            inputs=[
+                "plan",
+                "segments",
+                "features",
+                "recordings",
+                "params:models",
+                "params:estimators",
+                "params:training",
+                "params:features",
+                "params:extractors",
+                "params:seed",
+                "params:compute",
+            ],
+            outputs="fits",
+            name="fit_models",
+            tags="gpu",
+        ),
+        Node(
+            collect_predictions,
+            inputs=["fits", "recordings", "params:training", "params:data_dir"],
+            outputs=["predictions", "noisy_predictions"],
+            name="collect_predictions",
+        ),
+        Node(
+            bundle_model,
+            inputs={
+                "fits": "fits",
+                "predictions": "predictions",
+                "recordings": "recordings",
+                "audit": "audit",
+                "data_dir": "params:data_dir",
+                "experiment": "params:experiment",
+                "seed": "params:seed",
+                "classes": "params:classes",
+                "preprocessing": "params:preprocessing",
+                "augmentation": "params:augmentation",
+                "features": "params:features",
+                "extractors": "params:extractors",
+                "balancing": "params:balancing",
+                "evaluation": "params:evaluation",
+                "models": "params:models",
+                "estimators": "params:estimators",
+                "training": "params:training",
+            },
+            outputs="model",
+            name="bundle_model",
+        ),
+        Node(
+            validate_externally,
+            inputs=["model", "recordings", "params:external", "params:compute", "params:data_dir"],
+            outputs="external_predictions",
+            name="validate_externally",
+        ),
+    ]
+    return for_experiment(experiment, "training", nodes)

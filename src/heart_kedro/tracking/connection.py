@@ -1,0 +1,67 @@
+"""Opening the MLflow store, or saying why it cannot be opened."""
+
+import contextlib
+import logging
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import mlflow
+from filelock import FileLock
+from kedro.framework.context import KedroContext
+from kedro_mlflow.framework.hooks import MlflowHook
+
+from heart_kedro.errors import StorageError
+from heart_kedro.storage.project import in_project
+
+_KIND_TAG, _MODEL_TRAINING = "mlflow.experimentKind", "custom_model_development"
+
+
+def connect(hook: MlflowHook, context: KedroContext) -> None:
+    # MLflow would otherwise retry a dead server for four minutes.
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
+    logging.getLogger("mlflow").setLevel(logging.ERROR)
+    loader: Any = context.config_loader
+    loader.config_patterns["mlflow"] = ["mlflow*"]
+    settings = loader["mlflow"]
+    server = settings.setdefault("server", {})
+    uri = os.environ.get("MLFLOW_TRACKING_URI") or server.get("mlflow_tracking_uri")
+    server["mlflow_tracking_uri"] = uri = uri or f"sqlite:///{in_project('mlflow.db', loader.root)}"
+    with contextlib.ExitStack() as held:
+        if uri.startswith("sqlite:///"):
+            database = Path(uri.removeprefix("sqlite:///")).absolute()
+            creation = settings["tracking"]["experiment"].setdefault("create_experiment_kwargs", {})
+            creation.setdefault("artifact_location", str(database.with_name("mlartifacts")))
+            # Two first runs would both create the tables. Where this fails, SQLite will say why.
+            with contextlib.suppress(OSError):
+                held.enter_context(FileLock(f"{database}.lock", mode=0o666))
+        loader["mlflow"] = settings
+        try:
+            hook.after_context_created(context)
+        except Exception as error:  # MLflow passes on the errors of every kind of store.
+            raise StorageError(_explain(uri, error)) from error
+
+
+def mark_as_model_training(experiment_id: str) -> None:
+    """The UI otherwise guesses the kind, and may keep its guess. A person's choice stands."""
+    client = mlflow.MlflowClient()
+    kind = client.get_experiment(experiment_id).tags.get(_KIND_TAG, "inferred")
+    if "inferred" in kind:
+        client.set_experiment_tag(experiment_id, _KIND_TAG, _MODEL_TRAINING)
+
+
+def _explain(uri: str, error: Exception) -> str:
+    cause = re.sub(r"://[^/@\s]*@", "://", " ".join(str(error).split()))[:300]
+    where = f"The MLflow store at {uri.rpartition('@')[2]}"
+    status = getattr(error, "error_code", "")
+    if status in ("UNAUTHENTICATED", "PERMISSION_DENIED") or re.search(r"code 40[13]\b", cause):
+        return (
+            f"{where} refused these credentials: {cause} Set MLFLOW_TRACKING_USERNAME and "
+            "MLFLOW_TRACKING_PASSWORD, or MLFLOW_TRACKING_TOKEN."
+        )
+    remedy = "Correct MLFLOW_TRACKING_URI or conf's mlflow.yml, or unset it to use ./mlflow.db."
+    if re.search(r"NewConnectionError|NameResolution|timed out|Connection refused", str(error)):
+        return f"{where} cannot be reached: {cause} Start the server. {remedy}"
+    return f"{where} cannot be used ({type(error).__name__}): {cause} {remedy}"

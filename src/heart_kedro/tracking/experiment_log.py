@@ -1,0 +1,142 @@
+"""What an experiment sends to MLflow, as soon as each result exists."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from heart_kedro.corpora.corpus import corpus_fingerprint
+from heart_kedro.corpora.files import local_path
+from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.evaluation.scoring import score_with_patients
+from heart_kedro.models.fitting import History
+from heart_kedro.report.page import figure_name
+from heart_kedro.report.tables import NAMES, headline_rows
+from heart_kedro.storage.store import Store
+from heart_kedro.tracking.live import FitRow, LiveLog, Progress, Reporter
+from heart_kedro.tracking.outbox import Outbox
+from heart_kedro.tracking.run_tree import CHILD, PARENT, RunTree, Series, Which
+
+
+class ExperimentLog(LiveLog):
+    """``final`` is the configuration whose scores the parent run repeats."""
+
+    def __init__(self, tree: RunTree, outbox: Outbox, final: Which) -> None:
+        self.tree, self._outbox, self._final = tree, outbox, final
+        self._recordings: pd.DataFrame | None = None
+        self._seen: set[str] = set()
+
+    def fit(self, fit: FitRow, history: History, accuracy: float | None = None) -> None:
+        is_final = fit["protocol"] == FINAL
+        prefix = f"final/{fit['model']}" if is_final else f"fold_{fit['fold']}"
+        series = [
+            (f"{prefix}/{name}", value, epoch)
+            for name, values in history.items()
+            for epoch, value in enumerate(values, start=1)
+            if name != "seconds"
+        ]
+        if accuracy is not None:
+            series.append(("fold_segment_accuracy", accuracy, fit["fold"]))
+        which = PARENT if is_final else tuple(fit[key] for key in CHILD)
+        self._outbox.post(partial(self.tree.log, which, series))
+
+    def predictions(self, predictions: pd.DataFrame, recordings: pd.DataFrame) -> None:
+        self._seen.add("predictions")
+        self._outbox.post(partial(self._log_predictions, predictions, recordings))
+
+    @contextlib.contextmanager
+    def following(self, fits: list[FitRow], store: Store) -> Iterator[Callable[[str], Reporter]]:
+        progress = Progress(self, fits, store)
+        self._outbox.watchers.append(progress.look)
+        try:
+            yield progress.reporter
+        finally:
+            self._outbox.watchers.remove(progress.look)
+            self._outbox.attempt(progress.close)
+
+    def note(self, name: str, data: Any) -> None:
+        """A dataset of the experiment has been saved or loaded."""
+        if name not in self._seen and (log := getattr(self, f"_on_{name}", None)):
+            self._seen.add(name)
+            self._outbox.post(partial(log, data))
+
+    def _on_recordings(self, recordings: pd.DataFrame) -> None:
+        self._recordings, first = recordings, recordings.iloc[0]
+        usable, fingerprint = recordings[recordings.status == "ok"], corpus_fingerprint(recordings)
+        folder = Path(os.path.commonpath([local_path(path).parent for path in recordings.path]))
+        name = first.layout if first.credit else folder.name
+        self.tree.tag({"corpus_fingerprint": fingerprint, "synthetic": str(first.synthetic)})
+        self.tree.set_corpus(
+            f"{name} (synthetic)" if first.synthetic else name,
+            fingerprint,
+            folder.as_uri(),
+            {"recordings": len(usable), "patients": usable.patient_id.nunique()},
+        )
+
+    def _on_fits(self, fits: pd.DataFrame) -> None:
+        self.tree.tag({"device": "+".join(sorted(set(fits.device)))})
+        for fit in fits.to_dict("records"):
+            self.fit(fit, json.loads(fit["history"]))
+
+    def _on_predictions(self, predictions: pd.DataFrame) -> None:
+        if self._recordings is not None:
+            self._log_predictions(predictions, self._recordings)
+
+    def _log_predictions(self, predictions: pd.DataFrame, recordings: pd.DataFrame) -> None:
+        """The headline scores; reporting adds their intervals and the other metrics."""
+        for which, rows in headline_rows(predictions, recordings).groupby(CHILD, sort=False):
+            right = (rows.label == rows.predicted).groupby(rows.fold).mean()
+            self.tree.log(which, [("fold_accuracy", value, fold) for fold, value in right.items()])
+            scores = score_with_patients(rows, recordings, resamples=0, seed=0)
+            self._log(
+                which, [(r.metric, r.value, 0) for r in scores.itertuples() if r.metric in NAMES]
+            )
+
+    def _on_metrics(self, metrics: pd.DataFrame) -> None:
+        """The headline level under bare names, with intervals; all as target/level/metric."""
+        for which, scores in metrics.groupby(CHILD, sort=False):
+            series = [
+                (f"{row.target}/{row.level}/{row.metric}", row.value, 0)
+                for row in scores.itertuples()
+                if not row.metric.startswith("recall_")
+            ]
+            known = self._recordings is not None
+            for row in headline_rows(scores, self._recordings).itertuples() if known else ():
+                series.append((row.metric, row.value, 0))
+                if row.metric in ("accuracy", "balanced_accuracy", "macro_auroc"):
+                    series += [
+                        (f"{row.metric}_low", row.low, 0),
+                        (f"{row.metric}_high", row.high, 0),
+                    ]
+            self._log(which, series)
+
+    def _on_figures(self, figures: dict[str, bytes]) -> None:
+        folders = {tuple(name.split("/")[:-1]) for name in figures} - {PARENT}
+        for which in sorted(folders):
+            prefix = figure_name(*which, "")
+            own = {
+                name.removeprefix(prefix): figures[name]
+                for name in figures
+                if name.startswith(prefix)
+            }
+            self.tree.attach(which, own)
+
+    def _on_report(self, page: bytes) -> None:
+        self.tree.attach(PARENT, {"report.html": page})
+
+    def _on_segmenter_scores(self, scores: pd.DataFrame) -> None:
+        rows = scores.query("source == 'all'").itertuples()
+        self.tree.log(
+            PARENT,
+            [(f"f1/{r.weights}/{r.corpus}/{r.tolerance_s * 1e3:.0f}ms", r.f1, 0) for r in rows],
+        )
+
+    def _log(self, which: Which, series: Series) -> None:
+        self.tree.log(which, series)
+        if which == self._final:
+            self.tree.log(PARENT, series)
