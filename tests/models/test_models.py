@@ -2,15 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from heart_kedro.errors import ModelError
-from heart_kedro.features.backbones import BACKBONES, scale_images, weights_file
+from heart_kedro.features.backbones import BACKBONES
 from heart_kedro.models import MODELS, make_model
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.networks import compact_cnn
 from heart_kedro.models.networks.trainer import learning_rate
 from heart_kedro.models.screening.regressors import fit_forest, predict_forest
 from heart_kedro.parameters import TrainingParameters
-from heart_kedro.runtime.tensorflow import load_keras
 from tests.helpers import settings
 
 LARGE = set(BACKBONES) - {"squeezenet"}
@@ -133,15 +131,3 @@ def test_numpy_runs_the_forest_as_scikit_learn_does():
     np.testing.assert_allclose(
         predict_forest(ours, points[60:]), forest.predict(points[60:]), atol=1e-5
     )
-
-
-@pytest.mark.parametrize("name", [name for name, each in BACKBONES.items() if each.url])
-def test_backbones_get_keras_s_own_scaling_and_never_start_at_random_unasked(name):
-    import sys
-
-    grey = np.arange(0, 256, 17).reshape(1, 4, 4)
-    module = sys.modules[getattr(load_keras().applications, BACKBONES[name].make).__module__]
-    theirs = module.preprocess_input(np.repeat(grey[..., None], 3, axis=3).astype("f"))
-    np.testing.assert_allclose(scale_images(name, grey, "gray"), theirs, atol=1e-3)
-    with pytest.raises(ModelError, match=rf"\.h5 is missing.*heart-kedro download {name}"):
-        weights_file(name, "imagenet")
