@@ -1,74 +1,22 @@
 """Image backbones, their ImageNet weights and input scaling, and frozen embeddings."""
 
 import os
-from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from heart_kedro.errors import ModelError
-from heart_kedro.features import plain_backbones
+from heart_kedro.features import input_scaling
+from heart_kedro.features.backbone_list import BACKBONES as BACKBONES
+from heart_kedro.features.backbone_list import Backbone as Backbone
 from heart_kedro.parameters import FeatureParameters
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, graph_function, load_keras
 from heart_kedro.storage.store import file_digest
 
-_KERAS_FILES = "https://storage.googleapis.com/tensorflow/keras-applications/"
-_NO_TOP = "_weights_tf_dim_ordering_tf_kernels_notop.h5"
 _IMAGES_AT_ONCE = 8
-
-
-class Backbone(NamedTuple):
-    """``make`` is a name in ``keras.applications``, or a function; ``url`` is Keras's own file."""
-
-    make: str | Callable[[Any, Any], Any]
-    scaling: str
-    url: str | None = None
-    width: float | None = None
-
-
-def _keras(make: str, scaling: str, file: str, width: float | None = None) -> Backbone:
-    return Backbone(make, scaling, _KERAS_FILES + file, width)
-
-
-BACKBONES = {
-    "vgg16": _keras("VGG16", "caffe", f"vgg16/vgg16{_NO_TOP}"),
-    "vgg19": _keras("VGG19", "caffe", f"vgg19/vgg19{_NO_TOP}"),
-    **{
-        f"resnet{n}": _keras(f"ResNet{n}", "caffe", f"resnet/resnet{n}{_NO_TOP}")
-        for n in (50, 101, 152)
-    },
-    "resnet50_v2": _keras("ResNet50V2", "signed", f"resnet/resnet50v2{_NO_TOP}"),
-    **{
-        f"densenet{n}": _keras(f"DenseNet{n}", "torch", f"densenet/densenet{n}{_NO_TOP}")
-        for n in (121, 169, 201)
-    },
-    "convnext_small": _keras("ConvNeXtSmall", "raw", "convnext/convnext_small_notop.h5"),
-    "convnext_large": _keras("ConvNeXtLarge", "raw", "convnext/convnext_large_notop.h5"),
-    "mobilenet": _keras("MobileNet", "signed", "mobilenet/mobilenet_1_0_224_tf_no_top.h5"),
-    "mobilenet_025": _keras(
-        "MobileNet", "signed", "mobilenet/mobilenet_2_5_224_tf_no_top.h5", 0.25
-    ),
-    "mobilenet_v2": _keras(
-        "MobileNetV2",
-        "signed",
-        "mobilenet_v2/mobilenet_v2_weights_tf_dim_ordering_tf_kernels_1.0_224_no_top.h5",
-    ),
-    "efficientnet_b2": Backbone(
-        "EfficientNetB2",
-        "raw",
-        "https://storage.googleapis.com/keras-applications/efficientnetb2_notop.h5",
-    ),
-    "efficientnet_v2_b0": _keras(
-        "EfficientNetV2B0", "raw", "efficientnet_v2/efficientnetv2-b0_notop.h5"
-    ),
-    "inception_v3": _keras("InceptionV3", "signed", f"inception_v3/inception_v3{_NO_TOP}"),
-    "xception": _keras("Xception", "signed", f"xception/xception{_NO_TOP}"),
-    "vgg19_bn": Backbone(plain_backbones.vgg19_bn, "torch"),
-    "squeezenet": Backbone(plain_backbones.squeezenet, "torch"),
-    "alexnet": Backbone(plain_backbones.alexnet, "torch"),
-}
+_EFFICIENTNET = "efficientnet_b2"
 
 
 def weights_folder() -> Path:
@@ -77,19 +25,19 @@ def weights_folder() -> Path:
 
 def weights_file(name: str, weights: str) -> Path | None:
     """The file to start from, or None for a random start. ``weights`` is ``features.weights``."""
-    url = BACKBONES[name].url
+    spec = BACKBONES[name]
     if weights == "none":
         return None
-    if weights == "imagenet" and url is None:
-        own = weights_folder() / f"{name}.weights.h5"
-        return own if own.is_file() else None
+    if weights == "imagenet" and not isinstance(spec.make, str):
+        files = [weights_folder() / file for file in (f"{name}.weights.h5", spec.file_name)]
+        return next((file for file in files if file.is_file()), None)
     if weights != "imagenet":
         if not Path(weights).is_file():
             raise ModelError(
                 f"features.weights: {weights} is not imagenet, none or a weights file."
             )
         return Path(weights)
-    path = weights_folder() / str(url).rpartition("/")[2]
+    path = weights_folder() / spec.file_name
     if not path.is_file():
         raise ModelError(
             f"{name} needs ImageNet weights, and {path} is missing. Fetch it with "
@@ -113,8 +61,13 @@ def _digest(path: Path, _modified: int) -> str:
     return file_digest(path)
 
 
-def build_backbone(name: str, size: int, weights: Path | None) -> Any:
-    """A Keras model from scaled images to pooled features."""
+def build_backbone(
+    name: str, size: int, weights: Path | None, *, momentum: float | None = None
+) -> Any:
+    """A Keras model from scaled images to pooled features.
+
+    ``momentum`` replaces that of its batch normalisation.
+    """
     keras, spec, shape = load_keras(), BACKBONES[name], (size, size, 3)
     try:
         if isinstance(spec.make, str):
@@ -130,11 +83,24 @@ def build_backbone(name: str, size: int, weights: Path | None) -> Any:
             f"{name} cannot take {size}-pixel images. Raise features.image_size."
         ) from error
     try:
-        if weights:
+        if weights and name == "squeezenet" and input_scaling.is_published_squeezenet(weights):
+            model.set_weights(input_scaling.read_published_squeezenet(weights))
+        elif weights:
             model.load_weights(weights)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, KeyError) as error:
         raise ModelError(f"{weights} is damaged or is not for {name}. Fetch it again.") from error
+    for layer in model.layers:
+        if momentum is not None and isinstance(layer, keras.layers.BatchNormalization):
+            layer.momentum = momentum
+    if name == _EFFICIENTNET:
+        published = weights is not None and weights.name == spec.file_name
+        return input_scaling.with_stored_scaling(keras, model, published=published)
     return model
+
+
+def restored_arrays(name: str, arrays: list[np.ndarray]) -> list[np.ndarray]:
+    """Stored weights that begin with a backbone's, in the form that ``build_backbone`` takes."""
+    return input_scaling.with_scaling_arrays(arrays) if name == _EFFICIENTNET else arrays
 
 
 def scale_images(name: str, images: np.ndarray, colormap: str) -> np.ndarray:
@@ -150,8 +116,8 @@ def _palette(scaling: str, colormap: str) -> np.ndarray:
     scaled = {
         "raw": 255 * rgb,
         "signed": 2 * rgb - 1,
-        "torch": (rgb - [0.485, 0.456, 0.406]) / [0.229, 0.224, 0.225],
-        "caffe": 255 * rgb[:, ::-1] - [103.939, 116.779, 123.68],
+        "torch": (rgb - input_scaling.IMAGENET_MEAN) / input_scaling.IMAGENET_DEVIATION,
+        "caffe": (255 * rgb - input_scaling.CAFFE_MEAN)[:, ::-1],
     }[scaling]
     return scaled.astype(np.float32)
 
@@ -167,7 +133,7 @@ class FrozenBackbone:
             file = None if arrays else weights_file(name, options.weights)
             self.model = build_backbone(name, options.image_size, file)
         if arrays:
-            self.model.set_weights(arrays)
+            self.model.set_weights(restored_arrays(name, arrays))
         self._run = graph_function(lambda images: self.model(images, training=False))
 
     def __call__(self, images: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from heart_kedro.features.backbones import (
     build_backbone,
+    restored_arrays,
     scale_images,
     weights_file,
     weights_identity,
@@ -171,9 +172,9 @@ class FineTunedTransfer(KerasModel):
         if pretrained:
             self.facts["start"] = weights_identity(self.name, weights)
         file = weights_file(self.name, weights) if pretrained else None
-        backbone = build_backbone(self.name, inputs.shape[1], file)
         # Keras's momentum of up to 0.999 suits millions of steps; here it would never catch up.
-        for layer in backbone.layers:
-            if isinstance(layer, keras.layers.BatchNormalization):
-                layer.momentum = 0.9
+        backbone = build_backbone(self.name, inputs.shape[1], file, momentum=0.9)
         return dense_stack(keras.layers, backbone(inputs), options.head, options.dropout)
+
+    def _weights(self) -> list[np.ndarray]:
+        return restored_arrays(self.name, super()._weights())
