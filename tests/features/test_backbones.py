@@ -60,15 +60,22 @@ def preprocess(name, images):
 
 def stand_in_for_training(model, inputs):
     """Without fitted statistics a deep random network gives the same output for any input."""
-    layers = load_keras().layers
+    layers, adapted = load_keras().layers, []
+
+    def normalise(variance):
+        for layer in adapted:
+            layer.set_weights([input_scaling.IMAGENET_MEAN, variance, np.array(0)])
+            layer.finalize_state()
+
     for layer in model.layers:
         if isinstance(layer, layers.Normalization) and layer.weights:
-            statistics = [input_scaling.IMAGENET_MEAN, input_scaling.IMAGENET_DEVIATION]
-            layer.set_weights([*statistics, np.array(0)])
-            layer.finalize_state()
+            adapted.append(layer)
         if isinstance(layer, layers.BatchNormalization):
             layer.momentum = 0.0
+    # EfficientNet was trained on standardised input, and its file holds the deviation as variance.
+    normalise(input_scaling.IMAGENET_DEVIATION**2)
     model(inputs, training=True)
+    normalise(input_scaling.IMAGENET_DEVIATION)
     return model
 
 
@@ -81,7 +88,8 @@ def save_as_published(model, path):
 
 def assert_same_features(ours, theirs):
     # Measured against the difference between two images, so that a dead network cannot pass.
-    assert np.abs(ours - theirs).max() < 0.01 * np.abs(theirs[0] - theirs[1]).max()
+    error, contrast = np.abs(ours - theirs).max(), np.abs(theirs[0] - theirs[1]).max()
+    assert error < 0.01 * contrast
 
 
 @pytest.mark.parametrize("name", FROM_KERAS)
