@@ -1,10 +1,11 @@
 corpus:
   path: null             # Folder of recordings. null: the synthetic demo cohort.
-  labels: null           # Label sheet, if it is not found in the folder.
+  labels: null           # A label sheet or a list of them. null: those in the folder.
   layout: null           # null: detect it.
   columns: {}            # Sheet headers for file, label, patient, site, source, device, age, sex.
   encoding: null         # Of the sheet. null: detect it.
   patient_pattern: null  # Regular expression; its first group takes the patient from a file name.
+  label_pattern: null    # Regular expression; its first group takes the label from a file's path.
   max_set_aside: 0.5     # Stop if more than this share of the recordings is unusable.
 
 # A second corpus to test the final model on. It takes the keys of `corpus` too.

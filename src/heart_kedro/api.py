@@ -27,7 +27,7 @@ def load_corpus(
     """
     from heart_kedro.corpora.corpus import read_corpus
 
-    corpus = {"path": str(path), "labels": labels and str(labels), **options}
+    corpus = {"path": str(path), "labels": labels, **options}
     return read_corpus(parse_parameters({"corpus": corpus}).corpus, target=target).recordings
 
 
@@ -71,7 +71,7 @@ def predict(
     from heart_kedro.inference.predictor import Predictor
 
     predictor = Predictor(load_model(model) if isinstance(model, str | Path) else model)
-    options = parse_parameters({"corpus": {"labels": labels and str(labels)}}).corpus
+    options = parse_parameters({"corpus": {"labels": labels}}).corpus
     return predictor.table(
         list_inputs([Path(path) for path in paths], options), by=by, target=target
     )

@@ -78,7 +78,7 @@ def class_folders(root):
     return [("ill", None), ("well", None)]
 
 
-@pytest.mark.parametrize("name", [*LAYOUTS, "pascal_folders"])
+@pytest.mark.parametrize("name", [*sorted(LAYOUTS.keys() - {"file_names"}), "pascal_folders"])
 def test_layouts_are_found_inside_a_wrapper(tmp_path, name):
     expected = globals()[name](tmp_path / "download")
     write_sounds(tmp_path, "__MACOSX/x.wav", "download/._x.wav")

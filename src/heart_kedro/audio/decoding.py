@@ -3,9 +3,9 @@
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
@@ -16,6 +16,8 @@ from heart_kedro.errors import AudioError
 
 SUFFIXES = frozenset(
     {".wav", ".wave", ".flac", ".aif", ".aiff", ".aifc", ".ogg", ".oga", ".opus", ".mp3", ".m4a"}
+    | {".webm", ".weba", ".mka", ".aac", ".3gp", ".3gpp", ".3ga", ".3g2", ".amr", ".awb", ".mp4"}
+    | {".m4b", ".mov", ".caf", ".wma", ".au", ".w64", ".rf64", ".mp2"}
 )
 MIN_RATE, MAX_RATE = 1_000, 192_000
 MIN_SECONDS, MAX_SECONDS = 0.5, 3_600
@@ -26,6 +28,8 @@ SILENCE = 2.0**-22
 _CLIPPING = 0.99
 _BLOCK_FRAMES = 2**18
 _TRAILING_TAG_BYTES = 128
+# Only plain containers: a playlist would make FFmpeg open other files or URLs.
+_CONTAINERS = "wav,w64,mov,mp3,flac,ogg,aiff,aac,matroska,webm,amr,caf,asf,au"
 
 Blocks = Iterator[np.ndarray]
 
@@ -64,7 +68,7 @@ def _decode(source: Path | bytes, rate: int) -> Sound:
     if size > MAX_BYTES:
         raise AudioError("too_large", "the file is larger than 1 GiB; split it")
     try:
-        if not _understates_length(source, size):
+        if not _is_mpeg(source) and not _understates_length(source, size):
             return _assemble(*_open_with_soundfile(source), rate)
     except soundfile.SoundFileError:
         pass  # libsndfile has no AAC, and gives up on some damaged headers that FFmpeg reads.
@@ -75,6 +79,17 @@ def _decode(source: Path | bytes, rate: int) -> Sound:
 
 def _open(source: Path | bytes) -> BinaryIO:
     return io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+
+
+def _is_mpeg(source: Path | bytes) -> bool:
+    """libsndfile guesses an MP3's length from its first frame, and drops samples between reads."""
+    with _open(source) as file:
+        start = file.read(22)
+        if start.startswith(b"ID3"):
+            # The tag's length is in four bytes of seven bits. FLAC may carry such a tag too.
+            file.seek(10 + sum(byte << 7 * place for place, byte in enumerate(start[9:5:-1])))
+            return file.read(4) not in (b"fLaC", b"RIFF")
+    return start.startswith(b"\xff") and start[1:2] >= b"\xe0"
 
 
 def _understates_length(source: Path | bytes, size: int) -> bool:
@@ -134,6 +149,9 @@ def _check_header(rate: int, channels: int, seconds: float) -> None:
 def _open_with_soundfile(source: Path | bytes) -> tuple[Blocks, int]:
     # Bytes, because a name that is not valid UTF-8 cannot be passed as text.
     file = soundfile.SoundFile(_open(source) if isinstance(source, bytes) else bytes(source))
+    if file.subtype.startswith("MPEG"):  # As inside a WAV file.
+        file.close()
+        raise soundfile.SoundFileError("MPEG audio is left to FFmpeg")
     # A stream of unknown length claims 2**63 frames; it is measured while it is read.
     frames = file.frames if file.frames < 2**62 else 0
     _check_header(file.samplerate, file.channels, frames / file.samplerate)
@@ -149,22 +167,39 @@ def _open_with_soundfile(source: Path | bytes) -> tuple[Blocks, int]:
 def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
     import av
 
-    # Only plain audio containers: a playlist would make FFmpeg open other files or URLs.
-    options = {"format_whitelist": "wav,mov,mp3,flac,ogg,aiff,aac", "ignore_length": "1"}
+    options = {"format_whitelist": _CONTAINERS, "ignore_length": "1"}
+    damaged = 0
+
+    def decoded(packets: Iterator[Any]) -> Iterator[Any]:
+        nonlocal damaged
+        for packet in packets:
+            try:
+                yield from packet.decode()
+            except av.InvalidDataError:  # A recorder that is cut off leaves half a frame.
+                damaged += 1
+
     try:
         with (
             _open(source) as file,
             av.open(file, "r", options=options, metadata_errors="ignore") as container,
         ):
             stream = container.streams.audio[0]
-            _check_header(stream.rate, stream.channels, (container.duration or 0) / av.time_base)
+            # The length of a bare stream is only estimated, so it is measured while it is read.
+            duration = 0 if container.format.name in ("mp3", "aac") else container.duration or 0
+            _check_header(stream.rate, stream.channels, duration / av.time_base)
             planar = av.AudioResampler(format="fltp", rate=stream.rate)
-            frames = (part for frame in container.decode(stream) for part in planar.resample(frame))
-            return _assemble((frame.to_ndarray().T for frame in frames), stream.rate, rate)
+            frames = (
+                part
+                for frame in decoded(container.demux(stream))
+                for part in planar.resample(frame)
+            )
+            sound = _assemble((frame.to_ndarray().T for frame in frames), stream.rate, rate)
     except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
         raise AudioError(
             "undecodable", "not audio that can be decoded; export it again as WAV"
         ) from error
+    remarks = (sound.remark, f"{damaged} damaged frames are left out" if damaged else "")
+    return replace(sound, remark="; ".join(filter(None, remarks)))
 
 
 def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:

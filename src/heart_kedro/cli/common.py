@@ -65,7 +65,12 @@ class Command(click.Command):
 
 def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
     options = (
-        click.option("--labels", type=PATH, help="A CSV, TSV or xlsx sheet that names the files."),
+        click.option(
+            "--labels",
+            type=PATH,
+            multiple=True,
+            help="A sheet that names the files or patients; FILE#TAB for one tab. Repeatable.",
+        ),
         click.option(
             "--column",
             multiple=True,
@@ -74,6 +79,9 @@ def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
         ),
         click.option(
             "--patient-pattern", metavar="REGEX", help="Takes the patient from the file name."
+        ),
+        click.option(
+            "--label-pattern", metavar="REGEX", help="Takes the label from the file's path."
         ),
         click.option("--encoding", help="The sheet's encoding, such as cp1250."),
         click.option("--layout", help="Skip detection and use this layout."),
@@ -84,14 +92,14 @@ def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def corpus_options(
-    path: Path | None, *, labels: Path | None, column: tuple[str, ...], **rest: str | None
+    path: Path | None, *, labels: tuple[Path, ...], column: tuple[str, ...], **rest: str | None
 ) -> "CorpusParameters":
     from heart_kedro.parameters import parse_parameters
 
     columns = dict(each.partition("=")[::2] for each in column)
     corpus = {
         "path": path and str(path),
-        "labels": labels and str(labels),
+        "labels": labels,
         "columns": columns,
         **rest,
     }

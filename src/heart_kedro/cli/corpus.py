@@ -20,6 +20,7 @@ from heart_kedro.text.terminal import print_table, say
 @click.option("--csv", "as_csv", is_flag=True, help="Print a row for every audio file.")
 def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     """Audit a folder of recordings and its labels."""
+    from heart_kedro.corpora.account import ACCOUNT_KINDS
     from heart_kedro.corpora.audit import audit_corpus, quality_by_class
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.parameters import ComputeParameters
@@ -28,6 +29,9 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     table, first = corpus.recordings, corpus.recordings.iloc[0]
     usable = table[table.status == "ok"]
     tell = say if as_csv else lambda line: click.echo(printable(line))
+    for each in corpus.findings:
+        if each.kind in ACCOUNT_KINDS:
+            tell(each.message)
     tell(
         f"{first.layout} layout: {len(usable)} of {len(table)} recordings are usable, "
         f"from {usable.patient_id.nunique()} patients."
@@ -39,7 +43,8 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     else:
         print_table(quality_by_class(table).reset_index())
     for finding in audit_corpus(table, corpus.findings).itertuples():
-        tell(f"{finding.severity.capitalize()}: {finding.message}")
+        if finding.kind not in ACCOUNT_KINDS:
+            tell(f"{finding.severity.capitalize()}: {finding.message}")
 
 
 @click.command(cls=Command)

@@ -40,8 +40,11 @@ def _set_aside(recordings: pd.DataFrame) -> Iterator[Finding]:
         if status in ("ok", "conflicting_duplicate", "conflicting_rows"):
             continue
         names = ", ".join(rows.recording_id[:_EXAMPLES]) + (", …" if len(rows) > _EXAMPLES else "")
-        message = f"{len(rows)} set aside as {status} ({rows.reason.iloc[0]}): {names}"
-        expected = status in ("unlabelled", "dropped_class")
+        # One file's own remark, such as whose duplicate it is, does not hold for the others.
+        reasons = rows.reason.str.replace(r"; duplicate of .*", "", regex=True).unique()
+        reason = reasons[0] if len(reasons) == 1 else f"the first: {reasons[0]}"
+        message = f"{len(rows)} set aside as {status} ({reason}): {names}"
+        expected = status in ("unlabelled", "dropped_class", "validation_copy")
         yield Finding(str(status), "note" if expected else "warning", message)
 
 

@@ -1,23 +1,27 @@
-"""The cells of a CSV, TSV or xlsx file as trimmed text, however it was saved."""
+"""The cells of a CSV, TSV, JSON Lines or xlsx file as trimmed text, however it was saved."""
 
 import codecs
 import csv
 import io
+import json
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from heart_kedro.corpora import vocabulary, workbooks
 from heart_kedro.errors import SheetError
 
-SUFFIXES = frozenset({".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls"})
+SUFFIXES = frozenset(
+    {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".jsonl", ".ndjson"}
+)
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2**28, 2_000_000, 1_000, 30_000_000
-_CODE_PAGES = (*(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936)), "cp949")
+_CODE_PAGES = (
+    *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)),
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,22 +29,32 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 # The row's number as a spreadsheet shows it, and its cells.
 Row = tuple[int, list[str]]
 
 
 def read_cells(
+    path: Path, *, encoding: str | None = None, code_page: str | None = None
+) -> list[Row]:
+    """The rows of a file's first table."""
+    tables = read_tables(path, encoding=encoding, code_page=code_page)
+    return next(filter(None, tables.values()), [])
+
+
+def read_tables(
     path: Path,
     *,
     encoding: str | None = None,
+    code_page: str | None = None,
     known_names: Iterable[str] = (),
     note: Callable[[str], None] = lambda _: None,
-) -> list[Row]:
-    """The rows that hold anything, all equally wide.
+) -> dict[str, list[Row]]:
+    """Each tab's rows that hold anything, all equally wide. Text has one tab, with no name.
 
-    ``known_names`` are file names that help to tell code pages apart; ``note`` hears of a guess.
+    Text that is not Unicode is read in ``code_page``, or else in a guessed one: ``known_names``
+    are file names that help to tell code pages apart, and ``note`` hears of the guess.
     """
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -51,12 +65,13 @@ def read_cells(
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise SheetError(f"{path.name} is an old or locked Excel file. Save it as .xlsx or CSV.")
     if content.startswith(b"PK\x03\x04"):
-        return _read_workbook(content, path.name, known_names)
+        return workbooks.read_tabs(content, path.name, lambda rows: _tidy(rows, path.name))
     if encoding is None and (encoding := _marked_encoding(content, path.name)) is None:
-        encoding = _guess_code_page(content, known_names)
+        encoding = code_page or _guess_code_page(content, known_names)
         note(f"{path.name} is not UTF-8 and was read as {encoding}; corpus.encoding overrides it.")
     try:
-        return _tidy(_split(content.decode(encoding), path.name), path.name)
+        split = _split_json if path.suffix.lower() in (".jsonl", ".ndjson") else _split
+        return {"": _tidy(split(content.decode(encoding), path.name), path.name)}
     except (UnicodeError, LookupError) as error:
         raise SheetError(
             f"{path.name} cannot be read as {encoding}. Save it as CSV UTF-8, or set "
@@ -91,6 +106,15 @@ def _guess_code_page(content: bytes, known_names: Iterable[str]) -> str:
     texts = {page: sample.decode(page, "replace").casefold() for page in _CODE_PAGES}
     found = {page: sum(name in text for name in names) for page, text in texts.items()}
     if max(found.values()) > 0:
+        return max(found, key=found.__getitem__)
+    # A few rows are too little for statistics, but a diagnosis in the right script settles it.
+    diagnoses = {word for word in vocabulary.CLASS_WORDS if not word.isascii()}
+    found = {
+        page: len(diagnoses.intersection(vocabulary.words(text[:5_000])))
+        for page, text in texts.items()
+        if "\ufffd" not in text[:-1]
+    }
+    if max(found.values(), default=0) > 0:
         return max(found, key=found.__getitem__)
     # Western text has an accent here and there; whole words of them are another script.
     if not re.search(rb"[\x80-\xff]{4}", sample):
@@ -129,37 +153,25 @@ def _split(text: str, name: str) -> Iterator[list[str]]:
         ) from error
 
 
-def _read_workbook(content: bytes, name: str, known_names: Iterable[str]) -> list[Row]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > 2 * MAX_BYTES:
-                raise SheetError(f"{name} unpacks to more than 512 MiB. Save the labels as CSV.")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            tabs = []
-            for tab in book.worksheets:
-                tab.reset_dimensions()  # Some programs record the wrong extent.
-                tabs.append(_tidy(([_shown(c) for c in row] for row in tab.iter_rows()), name))
-    except SheetError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever zipfile and the XML parser raise.
-        raise SheetError(f"{name} is not a workbook that can be read. Save it again.") from error
-    stems = {stem.casefold() for stem in known_names}
-
-    def files_named(tab: list[Row]) -> tuple[int, bool]:
-        cells = (cell.replace("\\", "/") for _, row in tab[:200] for cell in row)
-        return sum(Path(cell).stem.casefold() in stems for cell in cells), bool(tab)
-
-    return max(tabs, key=files_named, default=[])
+def _split_json(text: str, name: str) -> Iterator[list[str]]:
+    """JSON Lines, as in Hugging Face's metadata.jsonl: the keys become the header."""
+    records = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        try:
+            records += [dict(json.loads(line).items())] if line.strip() else []
+        except (ValueError, AttributeError, RecursionError) as error:
+            raise SheetError(f"{name}, line {number} is not a JSON object. Correct it.") from error
+    header = list(dict.fromkeys(key for record in records for key in record))
+    yield header
+    for record in records:
+        yield [_json_text(record.get(key)) for key in header]
 
 
-def _shown(cell: Any) -> str:
-    """A workbook cell as it is displayed: 7 in the format 000 is 007."""
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
-        return str(int(value)).zfill(len(cell.number_format) * (set(cell.number_format) == {"0"}))
+def _json_text(value: Any) -> str:
+    if isinstance(value, dict):
+        return str(value.get("path") or "")
+    if isinstance(value, list):
+        return " and ".join(map(str, value))
     return "" if value is None else str(value)
 
 
@@ -168,7 +180,7 @@ def _tidy(rows: Iterable[list[str]], name: str) -> list[Row]:
     width = 0
     for number, row in enumerate(rows, start=1):
         cells = [
-            " ".join(unicodedata.normalize("NFC", c).translate(_INVISIBLE).split()) for c in row
+            " ".join(unicodedata.normalize("NFC", c).translate(INVISIBLE).split()) for c in row
         ]
         while cells and not cells[-1]:
             cells.pop()

@@ -6,20 +6,26 @@ from pathlib import Path
 import pandas as pd
 
 from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.corpora.account import account, condense, left_unread
 from heart_kedro.corpora.duplicates import find_duplicates
 from heart_kedro.corpora.files import Folder, local_path, portable_path
-from heart_kedro.corpora.groups import join_groups, patient_from_name
+from heart_kedro.corpora.groups import join_groups
 from heart_kedro.corpora.inspection import Inspector
 from heart_kedro.corpora.layouts import (
     LAYOUTS,
     bmd_hs,
     circor,
-    detect_layout,
+    detect_publisher,
+    own_folder,
     pascal,
     unknown_layout,
 )
-from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing
-from heart_kedro.errors import CorpusError, ParameterError, suggest
+from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing, usual_spellings
+from heart_kedro.corpora.names import by_pattern
+from heart_kedro.corpora.signals import starts_as_audio
+from heart_kedro.corpora.vocabulary import is_unlabelled
+from heart_kedro.corpora.weighing import NoEvidenceError
+from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.parameters import ComputeParameters, CorpusParameters
 from heart_kedro.storage.store import Store, digest
 
@@ -46,18 +52,19 @@ def read_corpus(
     path = Path(options.path or ".").expanduser().absolute()
     folder = (
         Folder(path.parent, only=[path])
-        if path.is_file() and path.suffix.lower() in SUFFIXES
+        if path.is_file() and (path.suffix.lower() in SUFFIXES or starts_as_audio(path))
         else Folder(path)
     )
-    layout = detect_layout(folder, options)
-    if layout is None and folder.root == path:
-        raise unknown_layout(folder)
-    layout = layout or "single_file"
-    listing = (
-        LAYOUTS[layout].read(folder, options)
-        if layout in LAYOUTS
-        else Listing({path: Entry()}, ["diagnosis"])
-    )
+    publisher = detect_publisher(folder, options)
+    try:
+        listing = (LAYOUTS[publisher].read if publisher else own_folder.read)(folder, options)
+    except NoEvidenceError as error:
+        if folder.root == path:
+            raise unknown_layout(folder, str(error)) from None
+        listing = Listing({path: Entry()}, ["diagnosis"], layout="single_file")
+    if options.label_pattern:
+        _label_by_pattern(listing, folder, options.label_pattern)
+    layout = publisher or listing.layout
     target = _choose_target(target, listing.targets)
     table = tabulate(folder, listing, layout, options.patient_pattern)
     table = table.assign(
@@ -75,7 +82,26 @@ def read_corpus(
     table[_MEASURES] = facts[_MEASURES]
     overriding = (facts.status != "ok") | (table.status == "ok")
     table.loc[overriding, ["status", "reason"]] = facts.loc[overriding, ["status", "reason"]]
-    return Corpus(table, listing.findings + _mark_duplicates(table, facts, inspector))
+    findings = [
+        *account(table, listing, folder, options),
+        *listing.findings,
+        *left_unread(folder, listing, publisher),
+        *_mark_duplicates(table, facts, inspector),
+    ]
+    return Corpus(table, condense(findings))
+
+
+def _label_by_pattern(listing: Listing, folder: Folder, pattern: str) -> None:
+    labels = by_pattern(folder, pattern, "label")
+    usual = usual_spellings(labels.values())
+    listing.labels_from = f"corpus.label_pattern '{pattern}'"
+    for file, label in labels.items():
+        entry = listing.entries.setdefault(file, Entry())
+        label = "" if is_unlabelled(label) else usual[label]
+        entry.labels = entry.labels | {listing.targets[0]: label}
+        if entry.status in ("ok", "no_row"):
+            entry.status = "ok" if label else "unlabelled"
+            entry.reason = "" if label else "corpus.label_pattern finds no label in its path"
 
 
 def corpus_fingerprint(recordings: pd.DataFrame) -> str:
@@ -88,13 +114,12 @@ def tabulate(
 ) -> pd.DataFrame:
     """One row for each file of ``folder``, with what the listing or the file's name says of it."""
     beside = {f.with_suffix(""): portable_path(f) for f in folder.files if f.suffix == ".tsv"}
+    patients = by_pattern(folder, pattern, "patient") if pattern else {}
     rows = []
     for file, name in folder.ids.items():
-        entry = listing.entries.get(file) or Entry(
-            status="no_row", reason="no label names this file"
-        )
+        entry = listing.entries.get(file) or Entry.without_row()
         named = identify(file.stem, layout)
-        patient = (pattern and patient_from_name(name, pattern)) or entry.patient or named.patient
+        patient = patients.get(file) or entry.patient or named.patient
         rows.append(
             {
                 "recording_id": name,
@@ -111,13 +136,7 @@ def tabulate(
                 **{TARGET_PREFIX + each: entry.labels.get(each, "") for each in listing.targets},
             }
         )
-    table = pd.DataFrame(rows)
-    if pattern and not any(patient_from_name(name, pattern) for name in table.recording_id):
-        raise CorpusError(
-            f'corpus.patient_pattern "{pattern}" matches no file name, such as '
-            f'"{table.recording_id[0]}". Its first group must capture the patient.'
-        )
-    return table
+    return pd.DataFrame(rows)
 
 
 def identify(stem: str, layout: str | None) -> Entry:
@@ -143,6 +162,7 @@ def _mark_duplicates(
 ) -> list[Finding]:
     """Add ``group``, the unit of splitting: patients joined by the recordings that they share."""
     decoded = facts.set_index(table.recording_id)[lambda rows: rows.status == "ok"]
+    decoded = decoded[~decoded.index.isin(table.recording_id[table.status == "validation_copy"])]
     by_id = table.set_index("recording_id")
     pairs = list(
         find_duplicates(
@@ -162,8 +182,11 @@ def _mark_duplicates(
     for _, copies in table.groupby(original):
         names, labels = list(copies.recording_id), sorted(set(copies.label) - {""})
         sameness = "the same sound" if near & set(names) else "identical samples"
+        usable = list(copies.recording_id[copies.status == "ok"])
         for row, name in zip(copies.index, names, strict=True):
-            remark = f"duplicate of {names[name == names[0]]}"
+            if usable == [name] and len(labels) < 2:
+                continue  # The one that is used is the original.
+            remark = f"duplicate of {next(each for each in [*usable, *names] if each != name)}"
             if len(labels) > 1 and table.at[row, "status"] == "ok":
                 table.at[row, "status"] = "conflicting_duplicate"
                 remark += ", which has another label"

@@ -11,6 +11,7 @@ from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
 from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.corpora import cells, signals
 from heart_kedro.errors import CorpusError
 from heart_kedro.text import printable
 
@@ -28,12 +29,56 @@ class Folder:
             raise CorpusError(f"{root} is a file. Give the folder that holds the recordings.")
         self.root = root
         self.files = only or _walk(root)
-        self.audio = only or [file for file in self.files if file.suffix.lower() in SUFFIXES]
+        self.audio = only or [
+            file
+            for file in self.files
+            if file.suffix.lower() in SUFFIXES or signals.starts_as_audio(file)
+        ]
+        if not self.audio and self.signals:
+            raise CorpusError(f"{root} holds no audio files. {self.describe_signals()}")
         if not self.audio:
             raise CorpusError(
                 f"{root} holds no recordings. Looked in every subfolder for "
                 f"{', '.join(sorted(SUFFIXES))}; unpack any archive first."
             )
+
+    @cached_property
+    def _unpaired(self) -> list[Path]:
+        """Files other than the recordings and the annotations that are named after them."""
+        audio, stems = set(self.audio), {file.stem for file in self.audio}
+        return [file for file in self.files if file not in audio and file.stem not in stems]
+
+    @cached_property
+    def signals(self) -> list[Path]:
+        """Files that seem to hold samples, but in no audio format."""
+        return list(filter(signals.holds_samples, self._unpaired))
+
+    @cached_property
+    def sheets(self) -> list[Path]:
+        samples = set(self.signals)
+        return [
+            f for f in self._unpaired if f.suffix.lower() in cells.SUFFIXES and f not in samples
+        ]
+
+    def describe_signals(self) -> str:
+        one_of_each = {file.suffix.lower(): file for file in reversed(self.signals)}.values()
+        shown = list(dict.fromkeys([*one_of_each, *self.signals[:5]]))
+        names = ", ".join(sorted(map(self.relative, shown))) + ", …" * (
+            len(shown) < len(self.signals)
+        )
+        return (
+            f"{len(self.signals)} files may be recordings but are not audio, so they are not "
+            f"read: {names}. {signals.HOW_TO_CONVERT}"
+        )
+
+    def within(self, name: str) -> bool:
+        """Whether some recording lies in a folder of this name."""
+        return plain_id(name) in self._folder_names
+
+    @cached_property
+    def _folder_names(self) -> set[str]:
+        parents = {file.parent for file in self.audio}
+        return {plain_id(name) for each in parents for name in each.relative_to(self.root).parts}
 
     def relative(self, file: Path) -> str:
         return printable(unicodedata.normalize("NFC", file.relative_to(self.root).as_posix()))
@@ -45,7 +90,11 @@ class Folder:
     def ids(self) -> dict[Path, str]:
         """The path without its suffix; files that differ only in suffix keep it."""
         names = {file: self.relative(file) for file in self.audio}
-        bare = {file: name.removesuffix(file.suffix) for file, name in names.items()}
+        bare = {
+            # In a name such as visit.2, what follows the dot is no suffix.
+            file: name if file.suffix[1:].isdecimal() else name.removesuffix(file.suffix)
+            for file, name in names.items()
+        }
         uses = Counter(bare.values())
         return {file: bare[file] if uses[bare[file]] == 1 else names[file] for file in names}
 
@@ -83,6 +132,13 @@ class Folder:
         return by_stem[matches[0]] if matches else None
 
 
+def plain_id(name: str) -> str:
+    """An id however it is typed: P-007, p_7 and P7 are one."""
+    text = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0")
+    pieces = re.findall(r"\d+|[^\W\d_]+", text)
+    return " ".join(piece.lstrip("0") or "0" for piece in pieces)
+
+
 def portable_path(file: Path) -> str:
     """A path as text that Parquet can hold: a file URI where the name is not valid UTF-8."""
     return str(file) if printable(str(file)) == str(file) else file.absolute().as_uri()
@@ -109,7 +165,9 @@ def _walk(root: Path) -> list[Path]:
 
 
 def _parts(name: str) -> list[str]:
-    text = unicodedata.normalize("NFC", name).casefold().replace("\\", "/")
+    text = (
+        unicodedata.normalize("NFC", name).translate(cells.INVISIBLE).casefold().replace("\\", "/")
+    )
     stem, suffix = os.path.splitext(text)
     parts = [" ".join(part.split()) for part in (stem if suffix in SUFFIXES else text).split("/")]
     return [part for part in parts if part not in ("", ".", "..")] or [""]

@@ -23,7 +23,7 @@ def join_groups(
     return {name: root(name) for name in list(parent)}
 
 
-def patient_from_name(recording_id: str, pattern: str) -> str:
+def captured(recording_id: str, pattern: str) -> str:
     """The pattern's first group, or its whole match, in the file name or else in the path."""
     match = re.search(pattern, recording_id.rpartition("/")[2]) or re.search(pattern, recording_id)
     return "" if match is None else match[1 if match.re.groups else 0] or ""

@@ -4,18 +4,19 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.files import Folder, plain_id
 
 # Before the name of each label's column in the recordings table.
 TARGET_PREFIX = "target:"
 SITES = ("aortic", "pulmonic", "tricuspid", "mitral")
-_SITE_NAMES = ("av?$|aor", "pv?$|pul", "tv?$|tri", "mv?$|mit|ape")
+_SITE_NAMES = ("av?$|aor", "pv?$|pul", "tv?$|tri", "mv?$|mit|ap(e|ical)")
 _SEXES = {"m": "male", "f": "female"}
-_MOST_SUGGESTIONS = 50
+_MOST_SUGGESTIONS = 5
+_DETAILS = ("patient", "site", "source", "device", "age", "sex")
 
 
 class Finding(NamedTuple):
@@ -44,15 +45,28 @@ class Entry:
     status: str = "ok"
     reason: str = ""
 
+    @classmethod
+    def without_row(cls) -> "Entry":
+        return cls(status="no_row", reason="no label names this file")
+
 
 @dataclass
 class Listing:
-    """``targets`` starts with the main label."""
+    """``targets`` starts with the main label.
+
+    ``labels_from`` and ``patients_from`` each end a sentence such as "Labels come from".
+    """
 
     entries: dict[Path, Entry]
     targets: list[str]
     credit: str = ""
     findings: list[Finding] = field(default_factory=list)
+    labels_from: str = ""
+    patients_from: str = ""
+    # Set by the reader of a lab's own folder, which learns the layout only by reading.
+    layout: str = ""
+    # The sheets that a publisher's reader used.
+    sheets: list[Path] = field(default_factory=list)
 
 
 class SheetRow(NamedTuple):
@@ -104,11 +118,26 @@ def _agreed_entry(rows: list[SheetRow]) -> Entry:
 
     first = max(rows, key=lambda row: sum(map(bool, claim(row))))
     for other in rows:
-        for ours, theirs in zip(claim(first), claim(other), strict=True):
-            if ours and theirs and ours != theirs:
+        # Two sheets may type one patient as 7 and 007; within a sheet those are two.
+        in_one_sheet = first.where.rpartition(",")[0] == other.where.rpartition(",")[0]
+        plain = (str.casefold, str.casefold if in_one_sheet else plain_id)
+        for ours, theirs, form in zip(claim(first), claim(other), plain, strict=True):
+            if ours and theirs and form(ours) != form(theirs):
                 reason = f'{first.where} says "{ours}" but {other.where} says "{theirs}"; keep one'
                 return Entry(patient=first.entry.patient, status="conflicting_rows", reason=reason)
-    return first.entry
+    # Each sheet may know something that the others do not.
+    entries = [first.entry, *(row.entry for row in rows)]
+    labels = {name: "" for entry in entries for name in entry.labels}
+    labels |= {name: v for entry in reversed(entries) for name, v in entry.labels.items() if v}
+    agreed = replace(first.entry, labels=labels)
+    for key in _DETAILS:
+        setattr(agreed, key, next(filter(None, (getattr(each, key) for each in entries)), ""))
+    return agreed
+
+
+def examples(values: Iterable[str], most: int = 4) -> str:
+    distinct = sorted(set(values) - {""})
+    return ", ".join(distinct[:most]) + ", …" * (len(distinct) > most)
 
 
 def usual_spellings(values: Iterable[str]) -> Mapping[str, str]:

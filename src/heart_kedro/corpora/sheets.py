@@ -1,171 +1,153 @@
-"""Finding the header and the meaning of each column in a label sheet."""
+"""One table of a label sheet, and which of its columns hold files, patients and the like."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from heart_kedro.corpora.cells import Row, read_cells
+from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.corpora import vocabulary
+from heart_kedro.corpora.cells import Row
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.listing import Finding
-from heart_kedro.errors import NoLabelsError, SheetError, suggest
+from heart_kedro.corpora.headers import ID_WORDS, NOT_LABELS, ROLES, role_of, split_header
+from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
-# A header that holds words of two roles, such as "patient age", takes the first.
-_USUAL_NAMES = {
-    "age": ("age",),
-    "sex": ("sex", "gender"),
-    "device": ("device", "stethoscope"),
-    "source": ("source", "hospital", "clinic", "centre", "center"),
-    "file": (
-        "file",
-        "filename",
-        "fname",
-        "filepath",
-        "path",
-        "recording",
-        "record",
-        "audio",
-        "wav",
-    ),
-    "site": ("site", "location", "position", "area"),
-    "label": ("label", "diagnosis", "class", "category", "target", "condition", "disease", "dx"),
-    "patient": ("patient", "subject", "participant", "person", "pid", "mrn"),
-}
-MOST_CLASSES = 50
 _ROWS_SAMPLED = 2_000
+_NAMES_A_PATIENT = (
+    ID_WORDS
+    | vocabulary.PATIENT_WORDS
+    | vocabulary.word_set(
+        """identifier initials pseudonym key ref reference study unique uid uuid hash anon index
+        anonymous anonymised anonymized nummer patienten patientennummer de del do du full"""
+    )
+)
+_KINDS_OF_PATIENT = vocabulary.word_set("yes no true false inpatient outpatient patient control")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sheet:
-    """``roles`` maps file, label, patient and so on to column numbers."""
+    """``roles`` maps patient, site and so on to column numbers; ``files`` may be several."""
 
+    path: Path
+    tab: str
     name: str
     header: list[str]
     rows: list[Row]
-    roles: dict[str, int]
-    findings: list[Finding]
+    roles: dict[str, int] = field(default_factory=dict)
+    files: list[int] = field(default_factory=list)
+
+    @property
+    def address(self) -> str:
+        """What corpus.labels takes to mean this table alone."""
+        return f"{self.path}#{self.tab}" if self.tab else str(self.path)
 
     def column(self, index: int) -> list[str]:
         return [cells[index] for _, cells in self.rows]
 
+    def values(self, index: int) -> set[str]:
+        return {value.casefold() for value in self.column(index) if value}
 
-def read_sheet(path: Path, folder: Folder, options: CorpusParameters, *, labelled: bool) -> Sheet:
-    """Read ``path`` against the files of ``folder``. ``labelled`` demands a label column."""
-    findings: list[Finding] = []
-    rows = read_cells(
-        path,
-        encoding=options.encoding,
-        known_names=folder.stems,
-        note=lambda message: findings.append(Finding("encoding", "warning", message)),
-    )
-    if not rows:
-        raise SheetError(f"{path.name} is empty. It needs a row for each recording.")
-    named = options.columns.model_dump(exclude_none=True)
-    header, rows = _split_header(rows, folder, set(map(str.casefold, named.values())))
-    if not rows:
-        raise SheetError(f"{path.name} has a header only. It needs a row for each recording.")
-    sheet = Sheet(path.name, header, rows, {}, findings)
-    folded = [name.casefold() for name in header]
-    for role, name in named.items():
-        if name.strip().casefold() not in folded:
-            raise SheetError(f'{path.name} has no column "{name}". {suggest(name, header)}')
-        sheet.roles[role] = folded.index(name.strip().casefold())
-    _assign(sheet, "file", _file_columns(sheet, folder, bool(options.patient_pattern)))
-    for role in _USUAL_NAMES:
-        if role != "file" and (labelled or role != "label"):
-            _assign(sheet, role, _named_columns(sheet, role), strict=role in ("label", "patient"))
-    if "file" not in sheet.roles and not (options.patient_pattern and "patient" in sheet.roles):
-        raise SheetError(
-            f"{path.name}: no column holds names of the recordings, such as "
-            f'"{folder.audio[0].name}". '
-            f"Its columns are: {', '.join(header)}. For one row a patient, set "
-            "corpus.patient_pattern."
+    def unassigned(self) -> list[int]:
+        taken = {*self.roles.values(), *self.files}
+        return [index for index in range(len(self.header)) if index not in taken]
+
+    def named_columns(self, role: str) -> list[int]:
+        """The filled columns whose headers name ``role`` most plainly."""
+        plainness = {
+            index: found[1]
+            for index in self.unassigned()
+            if (found := role_of(self.header[index])) and found[0] == role and self.values(index)
+            if role != "patient" or _names_patients(self, index)
+        }
+        return [index for index, value in plainness.items() if value == max(plainness.values())]
+
+    def ambiguity(self, role: str, candidates: list[int]) -> SheetError:
+        names = ", ".join(f'"{self.header[index]}"' for index in candidates)
+        return SheetError(
+            f"{self.name}: the {role} column could be {names}. "
+            f"Name one with corpus.columns.{role} (for check: --column {role}=NAME)."
         )
-    if not options.patient_pattern:
-        _assign(sheet, "patient", [i for i in _unassigned(sheet) if _holds_patients(sheet, i)])
-    if labelled:
-        _assign_label_by_content(sheet)
-    used = ", ".join(f'"{header[index]}" as {role}' for role, index in sorted(sheet.roles.items()))
-    findings.append(Finding("columns", "note", f"{path.name}: read {used}."))
+
+
+def parse_sheet(
+    path: Path, tab: str, name: str, rows: list[Row], folder: Folder, options: CorpusParameters
+) -> Sheet:
+    """Find the header and the columns that were asked for or that name files."""
+    if not rows:
+        raise SheetError(f"{name} is empty. It needs a row for each recording.")
+    named = {
+        role: header.strip().casefold()
+        for role, header in options.columns.model_dump(exclude_none=True).items()
+    }
+    header, rows = split_header(rows, folder, set(named.values()))
+    if not rows:
+        raise SheetError(f"{name} has a header only. It needs a row for each recording.")
+    sheet, folded = Sheet(path, tab, name, header, rows), [each.casefold() for each in header]
+    sheet.roles = {role: folded.index(each) for role, each in named.items() if each in folded}
+    if "file" in sheet.roles:
+        sheet.files = [sheet.roles.pop("file")]
+    else:
+        sheet.files = _file_columns(sheet, folder, bool(options.patient_pattern))
     return sheet
 
 
-def _words(header: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold())
+def assign_roles(sheet: Sheet, folder: Folder, *, has_pattern: bool) -> None:
+    """Every role but the label, which is weighed against the folder's other evidence."""
+    for role in (role for role in ROLES if role not in ("file", "label")):
+        _assign(sheet, role, sheet.named_columns(role))
+    free = [index for index in sheet.unassigned() if not _is_otherwise_meant(sheet, index)]
+    if len(sheet.files) != 1:
+        keys = [index for index in free if _is_key(sheet, index, folder)]
+        _assign(sheet, "patient", [i for i in keys if _names_folders(sheet, i, folder)] or keys[:1])
+    elif not has_pattern:
+        _assign(sheet, "patient", [index for index in free if _holds_patients(sheet, index)])
 
 
-def _role_of(header: str) -> tuple[str, int] | None:
-    """The role that a header names, and how plainly: 2 for the bare name, 1 for a part."""
-    words = [word for word in _words(header) if word not in ("id", "no", "number", "name", "code")]
-    for role, names in _USUAL_NAMES.items():
-        spelt = "|".join(name if len(name) > 4 else f"^{name}(s|id)?$" for name in names)
-        if any(re.search(spelt, word) for word in words):
-            bare = re.fullmatch(f"({'|'.join(names)})(s|id)?", "".join(words))
-            return role, 2 if bare else 1
-    return None
-
-
-def _split_header(rows: list[Row], folder: Folder, named: set[str]) -> tuple[list[str], list[Row]]:
-    def names_file(cells: list[str]) -> bool:
-        return any(folder.find(cell, any_folder=True) for cell in cells if cell)
-
-    def header_score(index: int) -> tuple[int, int, int]:
-        cells = [cell for cell in rows[index][1] if cell]
-        roles = {
-            found[0] for cell in cells if not re.search(r"\d", cell) and (found := _role_of(cell))
-        }
-        known = len(roles) + sum(cell.casefold() in named for cell in cells)
-        return known * (len(cells) > 1 or len(rows[index][1]) == 1), len(cells), index
-
-    first = next(
-        (i for i, (_, cells) in enumerate(rows[:50]) if names_file(cells)), min(len(rows), 50)
-    )
-    numbered = [f"column {index + 1}" for index in range(len(rows[0][1]))]
-    if first == 0:
-        return numbered, rows
-    at = max(range(first), key=header_score)
-    known, filled, _ = header_score(at)
-    if not known:
-        # With no usual name, the header is the first full row that reads as words, if any does.
-        wordy = [
-            index
-            for index, (_, cells) in enumerate(rows[:first])
-            if sum(map(bool, cells)) == filled > 1 and not any(re.search(r"\d", c) for c in cells)
-        ]
-        if not wordy:
-            return numbered, [row for row in rows if sum(map(bool, row[1])) > 1]
-        at = wordy[0]
-    header = rows[at][1]
-    body = [row for row in rows[at + 1 :] if row[1] != header]
-    return [name or number for name, number in zip(header, numbered, strict=True)], body
-
-
-def _unassigned(sheet: Sheet) -> list[int]:
-    return [index for index in range(len(sheet.header)) if index not in sheet.roles.values()]
-
-
-def _named_columns(sheet: Sheet, role: str) -> list[int]:
-    plainness = {
-        index: found[1]
-        for index in _unassigned(sheet)
-        if (found := _role_of(sheet.header[index]))
-        and found[0] == role
-        and any(sheet.column(index))
-    }
-    return [index for index, value in plainness.items() if value == max(plainness.values())]
+def _assign(sheet: Sheet, role: str, candidates: list[int]) -> None:
+    if role in sheet.roles or not candidates:
+        return
+    columns = [[value.casefold() for value in sheet.column(index)] for index in candidates]
+    # A patient's number and name are no choice if they group the rows alike.
+    same_groups = {len(set(each)) for each in columns} == {len(set(zip(*columns, strict=True)))}
+    if len(set(map(tuple, columns))) == 1 or (role == "patient" and same_groups):
+        is_name = ["name" in vocabulary.words(sheet.header[index]) for index in candidates]
+        sheet.roles[role] = candidates[is_name.index(min(is_name))]
+    elif role == "patient":
+        raise sheet.ambiguity(role, candidates)
 
 
 def _file_columns(sheet: Sheet, folder: Folder, has_pattern: bool) -> list[int]:
     def reach(index: int) -> frozenset[Path]:
-        found = (folder.find(cell, any_folder=True) for cell in sheet.column(index) if cell)
+        found = (folder.find(cell, any_folder=True) for cell in set(sheet.column(index)) if cell)
         return frozenset(file for files in found for file in files)
 
-    reached = {index: files for index in _unassigned(sheet) if (files := reach(index))}
-    named = [index for index in _named_columns(sheet, "file") if index in reached]
-    if not named and has_pattern:
-        reached = {
-            i: files for i, files in reached.items() if i not in _named_columns(sheet, "patient")
-        }
+    def is_plain(index: int) -> bool:
+        suffixed = any(Path(value).suffix in SUFFIXES for value in sheet.values(index))
+        return suffixed or (role_of(sheet.header[index]) or ("",))[0] == "file"
+
+    reached = {index: files for index in sheet.unassigned() if (files := reach(index))}
+    if any(
+        _is_key(sheet, i, folder) and _names_folders(sheet, i, folder) for i in sheet.unassigned()
+    ):
+        # In a row for each patient's folder, "mitral" or "2" fits a file only by chance.
+        reached = {index: files for index, files in reached.items() if is_plain(index)}
+    wide = [
+        index
+        for index in reached
+        if is_plain(index)
+        or vocabulary.site_in(sheet.header[index])
+        or not (role_of(sheet.header[index]) or any(map(str.isdecimal, sheet.values(index))))
+    ]
+    if len(wide) > 1:
+        uses = Counter(file for index in wide for file in reached[index])
+        if sum(count > 1 for count in uses.values()) <= len(uses) / 10:
+            return wide
+    named = [index for index in sheet.named_columns("file") if index in reached]
+    if not named:
+        others = [*sheet.named_columns("age"), *sheet.named_columns("label")]
+        others += sheet.named_columns("patient") if has_pattern else []
+        reached = {index: files for index, files in reached.items() if index not in others}
     most = max((len(reached[index]) for index in named or reached), default=0)
     best = [index for index in named or reached if len(reached[index]) == most]
     # A name and a path for the same files are no choice; the longer tells folders apart.
@@ -173,61 +155,65 @@ def _file_columns(sheet: Sheet, folder: Folder, has_pattern: bool) -> list[int]:
         tuple(Path(cell.replace("\\", "/")).stem.casefold() for cell in sheet.column(index))
         for index in best
     }
-    if len(meanings) == 1:
-        return [max(best, key=lambda index: sum(map(len, sheet.column(index))))]
-    return best
+    if len(meanings) > 1:
+        raise sheet.ambiguity("file", best)
+    return [max(best, key=lambda index: sum(map(len, sheet.column(index))))] if best else []
 
 
-def _assign(sheet: Sheet, role: str, candidates: list[int], *, strict: bool = True) -> None:
-    if role in sheet.roles or not candidates:
-        return
-    if len({tuple(map(str.casefold, sheet.column(index))) for index in candidates}) == 1:
-        sheet.roles[role] = candidates[0]
-    elif strict:
-        names = ", ".join(f'"{sheet.header[index]}"' for index in candidates)
-        raise SheetError(
-            f"{sheet.name}: the {role} column could be {names}. "
-            f"Name one with corpus.columns.{role} (for check: --column {role}=NAME)."
-        )
+def _names_patients(sheet: Sheet, index: int) -> bool:
+    """False for a header that only mentions the patient, such as "Patient type"."""
+    header, values = sheet.header[index], sheet.values(index)
+    if values <= _KINDS_OF_PATIENT:
+        return False
+    if role_of(header) == ("patient", 2) or vocabulary.word_set(header) <= _NAMES_A_PATIENT:
+        return True
+    describes = vocabulary.word_set(header) & (NOT_LABELS | {"type", "group", "status", "bed"})
+    return not describes and all(re.fullmatch(r"[^\W\d_]+[-_ ]?\d+|\d{4,}", v) for v in values)
+
+
+def _is_otherwise_meant(sheet: Sheet, index: int) -> bool:
+    header, values = sheet.header[index], sheet.values(index)
+    return (
+        role_of(header) is not None
+        or bool(vocabulary.word_set(header) & (NOT_LABELS | {"grade", "group", "type"}))
+        or all(vocabulary.is_split(v) or vocabulary.kind_of(v) not in ("", "id") for v in values)
+    )
+
+
+def _names_folders(sheet: Sheet, index: int, folder: Folder) -> bool:
+    values = sheet.values(index)
+    found = [value for value in values if folder.within(value)]
+    return len(found) >= min(2, len(values)) and not vocabulary.are_classes(found)
+
+
+def _is_key(sheet: Sheet, index: int, folder: Folder) -> bool:
+    """Whether the column tells the rows apart as an id of a patient would."""
+    values = [value for value in sheet.column(index) if value]
+    if len(set(values)) < max(len(values), 1):
+        return False
+    words = vocabulary.word_set(sheet.header[index])
+    return (
+        bool(words and words <= _NAMES_A_PATIENT)
+        or all(re.fullmatch(r"[^\W\d_]+[-_ ]?\d+", value) for value in values)
+        or (index == 0 and _names_folders(sheet, index, folder))
+    )
 
 
 def _holds_patients(sheet: Sheet, index: int) -> bool:
     """Ids such as P07 that recur, or a column called "id" whose values recur."""
     values = [value.casefold() for value in sheet.column(index)[:_ROWS_SAMPLED] if value]
     distinct = set(values)
+    if vocabulary.words(sheet.header[index]) in (("id",), ("study", "id"), ("case", "id")):
+        return 2 <= len(distinct) < len(values)
     if not 3 <= len(distinct) < len(values):
         return False
-    if _words(sheet.header[index]) == ["id"]:
-        return True
     if not all(re.fullmatch(r"[^\W\d_]*[-_ ]?\d+", value) for value in distinct):
         return False
-    names = sheet.column(sheet.roles["file"]) if "file" in sheet.roles else []
-    in_names = all(
-        v.casefold() in n.casefold() for v, n in zip(sheet.column(index), names, strict=False)
-    )
+    pairs = zip(sheet.column(index), sheet.column(sheet.files[0]), strict=True)
+    in_names = all(value.casefold() in name.casefold() for value, name in pairs)
     lettered = not any(value.isdecimal() for value in distinct)
     return (
         len(distinct) >= len(values) / 10
-        and len(_unassigned(sheet)) + ("label" in sheet.roles) > 1
+        and (in_names or len(sheet.unassigned()) + ("label" in sheet.roles) > 1)
         and (lettered or (in_names and min(map(len, distinct)) > 1))
     )
-
-
-def _assign_label_by_content(sheet: Sheet) -> None:
-    def holds_classes(index: int) -> bool:
-        values = [value.casefold() for value in sheet.column(index) if value]
-        if all(re.search(r"\d+[-./:]\d+", value) for value in values):
-            return False  # Dates, times and measurements.
-        return 2 <= len(set(values)) <= min(MOST_CLASSES, max(len(values) - 1, 2))
-
-    for index in _unassigned(sheet):
-        if "label" not in sheet.roles and _role_of(sheet.header[index]) == ("label", 2):
-            raise SheetError(
-                f'{sheet.name}: the column "{sheet.header[index]}" is empty. Fill it in.'
-            )
-    _assign(sheet, "label", [index for index in _unassigned(sheet) if holds_classes(index)])
-    if "label" not in sheet.roles:
-        raise NoLabelsError(
-            f"{sheet.name}: no column holds labels. Its columns are: {', '.join(sheet.header)}. "
-            'Call one "label", or name it with corpus.columns.label.'
-        )

@@ -1,5 +1,6 @@
 """The recordings to predict on, with patients and sites where a layout or a sheet gives them."""
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,11 +9,12 @@ import pandas as pd
 
 from heart_kedro.corpora.corpus import tabulate
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.layouts import LAYOUTS, detect_layout, label_sheet
+from heart_kedro.corpora.layouts import LAYOUTS, detect_publisher, own_folder
 from heart_kedro.corpora.listing import Listing
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import CorpusParameters
 
+logger = logging.getLogger(__name__)
 _COLUMNS = ["recording_id", "patient_id", "visit_id", "patient_known", "site", "path"]
 
 
@@ -40,10 +42,23 @@ def list_inputs(paths: Sequence[Path], options: CorpusParameters) -> pd.DataFram
 
 
 def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
-    layout, listing = detect_layout(folder, options), Listing({}, [])
-    if layout == "label_sheet":
-        listing = label_sheet.read(folder, options, labelled=False)
-    elif layout:
-        listing = LAYOUTS[layout].read(folder, options)
-    general = layout is None or LAYOUTS[layout].general
-    return tabulate(folder, listing, None if general else layout, options.patient_pattern)[_COLUMNS]
+    publisher = None
+    try:
+        publisher = detect_publisher(folder, options)
+        if publisher:
+            listing = LAYOUTS[publisher].read(folder, options)
+        else:
+            listing = own_folder.read(folder, options, labelled=False)
+    except CorpusError as error:
+        # What the user asked for must work; a sheet that merely lies in the folder need not.
+        if options.sheets or options.layout or options.columns.model_dump(exclude_none=True):
+            raise
+        logger.warning("No patients or sites are taken from the folder's sheets. %s", error)
+        listing = Listing({}, [])
+    table = tabulate(folder, listing, publisher, options.patient_pattern)[_COLUMNS]
+    if not folder.signals:
+        return table
+    # They get a row, which will say that they cannot be decoded.
+    logger.warning("%s", folder.describe_signals())
+    signals = tabulate(Folder(folder.root, only=folder.signals), Listing({}, []), None, None)
+    return pd.concat([table, signals[_COLUMNS]], ignore_index=True)

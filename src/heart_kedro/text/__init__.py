@@ -8,11 +8,17 @@ from typing import Any
 
 NOTICE = "heart-kedro is research software, not a medical device. Do not use it for diagnosis."
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Spaces, joiners and soft breaks are part of spelling in Persian, Indic and other scripts.
+# Overrides, embeddings and isolates, which reorder the text around them, are not among these.
+_SPELLING = frozenset(
+    "\n\xa0\xad\u061c\u1680\u180e\u202f\u205f\u2060\u3000"
+    + "".join(map(chr, range(0x2000, 0x2010)))
+)
 
 
 def printable(text: str) -> str:
     """Replace control characters and undecodable bytes, which could steer a terminal."""
-    return "".join(c if c.isprintable() or c in "\n\xa0\u3000" else "\ufffd" for c in text)
+    return "".join(c if c.isprintable() or c in _SPELLING else "\ufffd" for c in text)
 
 
 def to_csv(rows: Iterable[Iterable[Any]]) -> str:

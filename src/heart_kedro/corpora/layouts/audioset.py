@@ -32,7 +32,8 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
         for video in {file.stem[:_ID_LENGTH], file.stem.removeprefix("Y")[:_ID_LENGTH]}:
             by_video.setdefault(video, []).append(file)
     entries, absent = {}, 0
-    for path in [Path(options.labels)] if options.labels else _lists(folder):
+    sheets = [path for path, _ in options.sheets] or _lists(folder)
+    for path in sheets:
         # The full list has two million rows, so it is streamed.
         with path.open(encoding="utf-8-sig", errors="replace", newline="") as lines:
             for video, *rest in filter(None, csv.reader(lines, skipinitialspace=True)):
@@ -43,7 +44,15 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
                     entries[clip] = Entry({"diagnosis": label}, patient=video)
     message = f"{absent} heart clips of the segment list are not in this folder."
     findings = [Finding("missing_file", "note", message)] if absent else []
-    return Listing(entries, ["diagnosis"], CREDIT, findings)
+    return Listing(
+        entries,
+        ["diagnosis"],
+        CREDIT,
+        findings,
+        "AudioSet's segment lists",
+        "the ids of the videos",
+        sheets=sheets,
+    )
 
 
 def _lists(folder: Folder) -> list[Path]:

@@ -46,7 +46,8 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
         for _, record in _records(path, {"patient_id"})
     }
     rows = []
-    for path in [Path(options.labels)] if options.labels else folder.named("train.csv"):
+    sheets = [path for path, _ in options.sheets] or folder.named("train.csv")
+    for path in sheets:
         for number, record in _records(path, _COLUMNS):
             where, patient = f"{path.name}, row {number}", record["patient_id"].casefold()
             person, labels = people.get(patient, {}), _labels(record, where)
@@ -61,7 +62,16 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
                     )
                     rows.append(SheetRow(where, name, entry))
     entries, findings = attach_rows(folder, rows)
-    return Listing(entries, ["diagnosis", *VALVES], CREDIT, findings)
+    names = " and ".join(path.name for path in sheets)
+    return Listing(
+        entries,
+        ["diagnosis", *VALVES],
+        CREDIT,
+        findings,
+        labels_from=f"the valve flags of {names}",
+        patients_from=f'the column "patient_id" of {names}',
+        sheets=sheets + folder.named("additional_metadata.csv"),
+    )
 
 
 def _records(path: Path, needed: set[str]) -> list[tuple[int, dict[str, str]]]:

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from heart_kedro.corpora.cells import read_cells
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.listing import Entry, Listing, SheetRow, attach_rows
+from heart_kedro.corpora.layouts import cinc_appendix
+from heart_kedro.corpora.listing import Entry, Finding, Listing, SheetRow, attach_rows
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -20,7 +21,7 @@ def detect(folder: Folder) -> bool:
     return any(map(is_reference, folder.named("REFERENCE.csv")))
 
 
-def read(folder: Folder, _: CorpusParameters) -> Listing:
+def read(folder: Folder, options: CorpusParameters) -> Listing:
     # The corrected marks are named *_StateAns.mat; the automatic ones end in 0 and are not used.
     marks = {
         file.name.split("_")[0]: str(file)
@@ -28,6 +29,12 @@ def read(folder: Folder, _: CorpusParameters) -> Listing:
         if file.name.lower().endswith("_stateans.mat")
     }
     with_audio = {file.parent for file in folder.audio}
+    appendices = cinc_appendix.find(folder)
+    records = {
+        name: record
+        for path in appendices
+        for name, record in cinc_appendix.read(path, options.encoding).items()
+    }
     rows = []
     for sheet in folder.named("REFERENCE.csv"):
         if sheet.parent not in with_audio:
@@ -39,6 +46,32 @@ def read(folder: Folder, _: CorpusParameters) -> Listing:
             source = name[0].lower() if re.match(r"[A-Za-z]\d", name) else sheet.parent.name
             labels = {"diagnosis": _CLASSES[code], "source_class": f"{source}_{_CLASSES[code]}"}
             entry = Entry(labels, source=source, annotation=marks.get(name, ""))
+            if name.casefold() in records:
+                cinc_appendix.describe(entry, records[name.casefold()])
             rows.append(SheetRow(where, folder.relative(sheet.parent / name), entry))
     entries, findings = attach_rows(folder, rows)
-    return Listing(entries, ["diagnosis", "source_class"], CREDIT, findings)
+    _set_copies_aside(folder, entries)
+    targets = ["diagnosis", "source_class", *["condition"] * bool(records)]
+    listing = Listing(entries, targets, CREDIT, findings, "each source's REFERENCE.csv")
+    listing.sheets = appendices + [
+        s for s in folder.named("REFERENCE.csv") if s.parent in with_audio
+    ]
+    if appendices:
+        listing.patients_from = f'"Subject ID" and "# Raw record" in {appendices[0].name}'
+    else:
+        message = (
+            'CinC\'s "Online Appendix_training set.csv" is not in this folder, so patients are '
+            "unknown and a score is not one on unseen patients. The full download has it."
+        )
+        findings.append(Finding("no_appendix", "warning", message))
+    return listing
+
+
+def _set_copies_aside(folder: Folder, entries: dict[Path, Entry]) -> None:
+    """The challenge's validation folder repeats training recordings."""
+    copies = {f for f in folder.audio if f.parent.name.casefold() == "validation"}
+    originals = {file.stem for file in folder.audio if file not in copies}
+    for file in copies:
+        if file.stem in originals:
+            entry = entries.setdefault(file, Entry())
+            entry.status, entry.reason = "validation_copy", "it repeats a training recording"

@@ -59,7 +59,14 @@ def read(folder: Folder, _: CorpusParameters) -> Listing:
         message = f"{len(unmarked)} recordings have no .tsv of S1/S2 marks, such as {unmarked[0]}."
         findings.append(Finding("missing_annotation", "note", message))
     targets = [name for name in _TARGETS if any(name in known for known in facts.values())]
-    return Listing(entries, targets or ["murmur"], CREDIT, findings)
+    return Listing(
+        entries,
+        targets or ["murmur"],
+        CREDIT,
+        findings,
+        labels_from="each patient's .txt file",
+        patients_from="CirCor's ids, joined where Additional ID links them",
+    )
 
 
 def _patient_files(folder: Folder) -> list[Path]:

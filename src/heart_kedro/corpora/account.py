@@ -1,0 +1,88 @@
+"""What the reader tells of its work: where labels and patients came from, and what it left."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.listing import Finding, Listing, examples
+from heart_kedro.corpora.names import suggest_patients
+from heart_kedro.parameters import CorpusParameters
+
+ACCOUNT_KINDS = ("labels_from", "patients_from")
+# For each kind that can come by the thousand: how many are shown singly, and what they count.
+_FLOODS = {
+    "missing_file": (3, "rows name a recording that is not there"),
+    "ambiguous_name": (3, "rows fit several files"),
+    "conflicting_rows": (3, "recordings have rows that disagree"),
+    "duplicate": (5, "sets of recordings are copies"),
+    "conflicting_duplicate": (5, "sets of copies have different labels"),
+}
+
+
+def account(
+    table: pd.DataFrame, listing: Listing, folder: Folder, options: CorpusParameters
+) -> list[Finding]:
+    target = table.target.iloc[0]
+    source = listing.labels_from
+    if target != listing.targets[0]:
+        source = f'the target "{target}"'
+    labelled = table.label[table.label != ""]
+    labels = (
+        f"Labels come from {source}: {labelled.nunique()} classes "
+        f"({examples(labelled, most=8)}) for {len(labelled)} of {len(table)} recordings."
+    )
+    if not source:
+        labels = "There are no labels."
+    origin = listing.patients_from
+    if options.patient_pattern:
+        origin = f"corpus.patient_pattern '{options.patient_pattern}'"
+    known = table[table.patient_known]
+    if known.empty:
+        patients = "Patients are unknown, so each recording counts as one."
+        if suggestion := suggest_patients(folder):
+            patients += (
+                f" If {suggestion} are patients, set corpus.patient_pattern "
+                f"(--patient-pattern '{suggestion.pattern}')."
+            )
+    else:
+        patients = (
+            f"Patients come from {origin or 'the file names'}: {known.patient_id.nunique()} "
+            f"patients for {len(known)} of {len(table)} recordings."
+        )
+    return [Finding("labels_from", "note", labels), Finding("patients_from", "note", patients)]
+
+
+def left_unread(folder: Folder, listing: Listing, publisher: str | None) -> list[Finding]:
+    findings = (
+        [Finding("not_audio", "warning", folder.describe_signals())] if folder.signals else []
+    )
+    used = {path.resolve() for path in listing.sheets}
+    # A publisher's .txt and .tsv files are licences, patient files and marks.
+    unused = [
+        folder.relative(path)
+        for path in folder.sheets
+        if publisher and path.suffix.lower() not in (".txt", ".tsv") and path.resolve() not in used
+    ]
+    if unused:
+        message = (
+            f"{', '.join(unused)} {'was' if len(unused) == 1 else 'were'} not used: the folder is "
+            f"read as {publisher}. corpus.labels (--labels) overrides this."
+        )
+        findings.append(Finding("unused_sheet", "note", message))
+    return findings
+
+
+def condense(findings: list[Finding]) -> list[Finding]:
+    """Many findings of one kind become one, with a count and a few examples."""
+    by_kind = defaultdict(list)
+    for finding in findings:
+        by_kind[finding.kind].append(finding)
+    condensed = []
+    for kind, alike in by_kind.items():
+        most, counted = _FLOODS.get(kind, (len(alike), ""))
+        if len(alike) > most:
+            shown = " ".join(each.message for each in alike[:3])
+            alike = [alike[0]._replace(message=f"{len(alike)} {counted}. For example: {shown}")]
+        condensed += alike
+    return condensed

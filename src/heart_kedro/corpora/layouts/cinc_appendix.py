@@ -1,0 +1,47 @@
+"""The appendix of CinC 2016's full download, which says who was recorded."""
+
+from pathlib import Path
+
+from heart_kedro.corpora import vocabulary
+from heart_kedro.corpora.cells import read_cells
+from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.listing import Entry, standard_sex, standard_site
+from heart_kedro.errors import SheetError
+
+_RECORD = "challenge record name"
+_BLANKS = frozenset({"", "nan", "na", "n/a", "-", "unknown"})
+
+
+def find(folder: Folder) -> list[Path]:
+    return [
+        path
+        for path in folder.sheets
+        if "onlineappendixtrainingset" in "".join(vocabulary.words(path.stem.replace("%20", " ")))
+    ]
+
+
+def read(path: Path, encoding: str | None) -> dict[str, dict[str, str]]:
+    """Each recording's row, by headers reduced to their words."""
+    rows = [cells for _, cells in read_cells(path, encoding=encoding, code_page="latin-1")]
+    for index, cells in enumerate(rows[:20]):
+        header = [" ".join(vocabulary.words(cell)) for cell in cells]
+        if _RECORD in header:
+            records = (
+                {k: v for k, v in zip(header, row, strict=True) if v.casefold() not in _BLANKS}
+                for row in rows[index + 1 :]
+            )
+            return {each[_RECORD].casefold(): each for each in records if _RECORD in each}
+    raise SheetError(f'{path.name} has no column "Challenge record name". Download it again.')
+
+
+def describe(entry: Entry, record: dict[str, str]) -> None:
+    """Subjects are numbered within a source, and source e's long recordings within a class."""
+    subject, raw = (record.get(key, "").removesuffix(".0") for key in ("subject id", "raw record"))
+    if raw and entry.source == "e":
+        entry.patient = f"e_{entry.labels['diagnosis']}_{raw}"
+    elif subject:
+        entry.patient = f"{entry.source}_{subject}"
+    entry.labels["condition"] = record.get("diagnosis", "")
+    entry.age = record.get("age year", "").removesuffix(".0")
+    entry.sex = standard_sex(record.get("gender", ""))
+    entry.site = standard_site(record.get("transducer site on body", ""))

@@ -1,0 +1,49 @@
+"""Files that could be recordings although their names do not say so."""
+
+import re
+from pathlib import Path
+
+HOW_TO_CONVERT = (
+    "Convert each to WAV at its sample rate: soundfile.write('x.wav', x / abs(x).max(), rate), "
+    "with x from numpy.load (.npy), scipy.io.loadmat (.mat), numpy.loadtxt (.csv) or "
+    "wfdb.rdsamp (WFDB's .dat and .hea)."
+)
+_ARRAYS = frozenset({".npy", ".npz", ".mat", ".dat", ".edf", ".bdf", ".pcm", ".raw"})
+_NEVER_AUDIO = frozenset({".txt", ".tsv", ".csv", ".hea", ".json", ".png", ".jpg", ".pdf", ".md"})
+_AUDIO_START = re.compile(
+    rb"(RIFF|RIFX|RF64)....WAVE|fLaC|OggS|FORM....AIF|caff|#!AMR|ID3[\2-\4]|\.snd|\x1a\x45\xdf\xa3"
+    rb"|....ftyp(?!hei|mif|avif|crx)|\xff[\xf1\xf9\xfb\xfa\xf3\xf2\xe3]|\x30\x26\xb2\x75",
+    re.DOTALL,
+)
+_NUMBER = re.compile(rb"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?")
+_FEWEST_SAMPLES = 200
+
+
+def starts_as_audio(file: Path) -> bool:
+    return file.suffix.lower() not in _NEVER_AUDIO and bool(_AUDIO_START.match(_start(file, 16)))
+
+
+def holds_samples(file: Path) -> bool:
+    """An array file, or text that is little but a long run of numbers."""
+    if file.suffix.lower() in _ARRAYS:
+        return "_stateans" not in file.name.lower()  # CinC's S1 and S2 marks.
+    if file.suffix.lower() not in (".csv", ".txt"):
+        return False
+    lines = _start(file, 16_384).splitlines()
+    body = b"\n".join(lines[1:-1] if len(lines) > 2 else lines)
+    numbers = _NUMBER.findall(body)
+    if len(numbers) < _FEWEST_SAMPLES or _NUMBER.sub(b"", body).strip(b",; \t\n-+.eE"):
+        return False
+    # A sheet of numbered files and classes has several columns of whole numbers.
+    fractions = sum(not float(number).is_integer() for number in numbers)
+    return len(numbers) <= len(lines) or len(lines) <= 2 or fractions > 0.45 * len(numbers)
+
+
+def _start(file: Path, size: int) -> bytes:
+    try:
+        if not file.is_file():  # Opening a pipe would wait for ever.
+            return b""
+        with file.open("rb") as stream:
+            return stream.read(size)
+    except OSError:
+        return b""
