@@ -120,7 +120,8 @@ def test_a_backbone_equals_keras_s_own_loading(name, folder, monkeypatch):
     theirs = application(name, "imagenet")(inputs).numpy()
     assert asked == [(spec.file_name, spec.url, CHECKSUMS.get(name))]
     ours = build_backbone(name, SIZE, weights_file(name, "imagenet"))
-    assert_same_features(ours(scale_images(name, IMAGES, "magma")).numpy(), theirs)
+    # The very same inputs, since a deep random network magnifies their rounding.
+    assert_same_features(ours(inputs).numpy(), theirs)
     if name == "efficientnet_b2":
         assert_same_features(FrozenBackbone(name, OPTIONS, ours.get_weights())(IMAGES), theirs)
         renamed = build_backbone(name, SIZE, path.rename(folder / "renamed.h5"))
