@@ -18,6 +18,7 @@ BENCHMARKS = {
     "segmenter": computations.segmenter,
     "commands": commands.start_up,
     "rerun": commands.rerun,
+    "unchanged": commands.unchanged,
     "growth": commands.growth,
 }
 

@@ -76,6 +76,12 @@ def rerun(corpus: Path, scratch: Path) -> str:
     return "; then ".join(results)
 
 
+def unchanged(_: Path, scratch: Path) -> str:
+    """What `make run` runs, twice. The second should take a tenth of the first one's time."""
+    first, second = (measure(scratch, COMMAND, "run")[0] for _ in range(2))
+    return f"{first:.0f} s, then {second:.1f} s: {second / first:.1%}"
+
+
 def _stored_files(project: Path) -> set[tuple[Path, int]]:
     return {(file, file.stat().st_mtime_ns) for file in project.glob("data/store/*/*/*")}
 

@@ -48,4 +48,4 @@ class _Forwarder:
 
 
 def forward_old_paths() -> None:
-    sys.meta_path.append(_Forwarder())  # type: ignore[arg-type]
+    sys.meta_path.append(_Forwarder())

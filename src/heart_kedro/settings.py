@@ -7,7 +7,11 @@ from heart_kedro.framework.context import ExperimentContext
 from heart_kedro.framework.hooks import ProjectHooks
 
 # Kedro and its plugins provoke these themselves on every command; users can do nothing about them.
-_NOISE = ("Add type hints to the `predict` method", "register_new_resolver")
+_NOISE = (
+    "Add type hints to the `predict` method",
+    "register_new_resolver",
+    "'model_fields' attribute",
+)
 logging.captureWarnings(True)
 logging.getLogger("py.warnings").addFilter(
     lambda record: not any(words in record.getMessage() for words in _NOISE)

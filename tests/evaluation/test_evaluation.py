@@ -1,15 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import wilcoxon
+from scipy.stats import binomtest
 from sklearn import metrics as reference
 
-from heart_kedro.evaluation.metrics import score_predictions
+from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.evaluation.paired import compare_configurations, holm
 from heart_kedro.evaluation.protocols import published_roles
+from heart_kedro.evaluation.shortcuts import score_shortcuts
 from heart_kedro.models.ensembles import ENSEMBLES, fuzzy_rank_scores
 from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend
 from heart_kedro.parameters import EvaluationParameters
+from heart_kedro.report.tables import headline
 from heart_kedro.runtime.portable import softmax
 from tests.helpers import run_nodes, settings
 
@@ -23,9 +25,9 @@ def predictions(classes, rows=90):
     return table.assign(label=names[truth], predicted=names[chances.argmax(axis=1)], **place)
 
 
-def score(table, patients=None):
+def score(table, patients=None, **options):
     groups = pd.Series(table.index if patients is None else patients)
-    return score_predictions(table, groups, resamples=300, seed=0).set_index("metric")
+    return score_predictions(table, groups, resamples=300, seed=0, **options).set_index("metric")
 
 
 def test_metrics_equal_scikit_learn_s():
@@ -44,11 +46,66 @@ def test_metrics_equal_scikit_learn_s():
     assert score(table).value[list(expected)].to_dict() == pytest.approx(expected)
 
 
-def test_sensitivity_is_about_the_ill():
-    scores = score(predictions(["abnormal", "normal"])).value
+@pytest.mark.parametrize(
+    ("ill", "well"),
+    [("abnormal", "normal"), ("diseased", "well"), ("murmur", "no_murmur"), ("sick", "Healthy")],
+)
+def test_sensitivity_is_about_the_ill(ill, well):
+    scores = score(predictions(sorted([ill, well]))).value
+    assert scores.sensitivity != pytest.approx(scores.specificity)
     assert (scores.sensitivity, scores.specificity) == pytest.approx(
-        (scores.recall_abnormal, scores.recall_normal)
+        (scores[f"recall_{ill}"], scores[f"recall_{well}"])
     )
+
+
+def test_with_no_healthy_class_there_is_recall_alone():
+    table = predictions(["a", "b"])
+    assert {"sensitivity", "specificity", "recall_a"} & set(score(table).index) == {"recall_a"}
+    told = score(table, healthy={"x": "b"}).value
+    assert told.sensitivity == pytest.approx(told.recall_a)
+
+
+def test_the_interval_of_few_sources_is_as_wide_as_they_differ():
+    accuracies = np.array([0.55, 0.65, 0.7, 0.75, 0.8, 0.85])
+    table = predictions(["a", "b"], 6000).assign(protocol="source", fold=np.arange(6000) % 6)
+    right = np.arange(6000) // 6 < 1000 * accuracies[table.fold]
+    table["predicted"] = table.label.where(right, table.label.map({"a": "b", "b": "a"}))
+    students_reach = 2.571 * accuracies.std(ddof=1) / np.sqrt(6)
+    for metric in ("mean_source_balanced_accuracy", "accuracy"):
+        row = score(table).loc[metric]
+        assert (row.value, row.high - row.value) == pytest.approx(
+            (accuracies.mean(), students_reach), rel=0.15
+        )
+
+
+def test_a_model_that_hears_the_source_alone_scores_a_half_within_sources():
+    source = np.repeat(["a", "b", "only_well"], 50)
+    label = np.where(np.arange(150) % 50 < np.repeat([45, 5, 0], 50), "ill", "well")
+    names = np.arange(150).astype(str)
+    recordings = pd.DataFrame(dict.fromkeys(["recording_id", "visit_id", "group"], names))
+    table = recordings.assign(label=label, predicted=np.where(source == "a", "ill", "well"))
+    table = table.assign(**dict.fromkeys([*CONFIGURATION, "level"], "recording"))
+    recordings = recordings.assign(source=source, status="ok")
+    scores = score_shortcuts(table, recordings, ["source"], resamples=50, seed=0)
+    assert scores.set_index("metric").value.to_dict() == pytest.approx(
+        {"within_source_balanced_accuracy": 0.5, "source_alone_balanced_accuracy": 0.925}
+    )
+
+
+def test_the_report_leads_with_a_shortcut_and_names_the_healthy_class(corpus, data_dir, tmp_path):
+    sheet = pd.read_csv(corpus / "labels.csv")
+    sheet = sheet.assign(label=np.where(sheet.label == "normal", "zeta", "alpha"))
+    sheet["source"] = np.where(
+        (sheet.label == "zeta") ^ sheet.patient.isin(["p00", "p18"]), "x", "y"
+    )
+    sheet.to_csv(tmp_path / "labels.csv", index=False)
+    changes = {"corpus__labels": str(tmp_path / "labels.csv"), "classes__normal": "zeta"}
+    data = run_nodes(settings(corpus, data_dir, **changes), "report")
+    first_card = data["report"].decode().partition("</section>")[0]
+    for words in ("Mean within sources", "Source alone", "The healthy class is <b>zeta</b>"):
+        assert words in first_card
+    assert "Source alone" in headline(data["metrics"], data["recordings"])
+    assert (set(data["recordings"].healthy), data["model"].healthy) == ({"zeta"}, "zeta")
 
 
 def test_more_recordings_of_the_same_patients_do_not_narrow_an_interval():
@@ -75,17 +132,21 @@ def test_the_published_holdout_has_the_paper_s_shares():
     }
 
 
-def test_paired_tests():
-    right = np.random.default_rng(0).random((2, 60)) < [[0.9], [0.5]]
-    table = pd.DataFrame(
-        {
-            "configuration": np.repeat(["a", "b"], 60),
-            "patient_id": [*range(60)] * 2,
-            "label": True,
-            "predicted": right.ravel(),
-        }
+def test_paired_tests_are_of_balanced_accuracy():
+    label = np.repeat(["well", "ill"], [90, 10])
+    # Both are right for 90 of 100, but the first finds nobody who is ill.
+    answers = {"never": np.full(100, "well"), "even": np.repeat(["well", "ill"], [80, 20])}
+    table = pd.concat(
+        pd.DataFrame({"patient_id": range(100), "label": label, "predicted": each}).assign(
+            configuration=name
+        )
+        for name, each in answers.items()
     )
-    assert compare_configurations(table).p[0] == pytest.approx(wilcoxon(*right.astype(int)).pvalue)
+    (row,) = compare_configurations(table.reset_index(drop=True)).itertuples()
+    assert row.difference == pytest.approx(0.5 - (80 / 90 + 1) / 2)
+    assert row.p < 0.02
+    ill = table[table.label == "ill"].reset_index(drop=True)
+    assert compare_configurations(ill).p[0] == pytest.approx(binomtest(10, 10).pvalue, abs=1e-3)
     assert holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
 
 

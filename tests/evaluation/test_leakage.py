@@ -10,6 +10,9 @@ import soundfile
 from heart_kedro.corpora.synthesis import Heart, synthesise
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Examples
+from heart_kedro.models.fitting import Fit, fit_fold
+from heart_kedro.pipelines.training.folds import class_names, fold_tables
+from heart_kedro.runtime.portable import unpack_arrays
 from tests.helpers import run_nodes, settings, write_sounds
 
 EVERYTHING = {
@@ -72,6 +75,31 @@ def test_held_out_audio_changes_no_selection_and_no_scaler(corpus, data_dir, tmp
     )
     for name in ("mean", "scale"):
         np.testing.assert_array_equal(scaler[name], new_scaler[name])
+
+
+def test_held_out_patients_change_nothing_that_screening_learns(corpus, data_dir, tmp_path):
+    """Its members, calibration and thresholds, as the training node would fit them."""
+
+    def first_fold(root):
+        parameters = settings(root, data_dir, models="screening", augmentation__cut="whole")
+        data = run_nodes(parameters, "plan")
+        tables = fold_tables(data["plan"], data["segments"], data["recordings"])
+        rows, classes = tables["patient", "class_weight", 0], class_names(data["recordings"])
+        stored = fit_fold(
+            "screening", rows, data["features"], classes, parameters, seed=0, keep=True
+        )
+        return rows, Fit.from_bytes(stored)
+
+    rows, before = first_fold(corpus)
+    root = shutil.copytree(corpus, tmp_path / "corpus")
+    held_out = [f"{name}.wav" for name in rows.recording_id[rows.role == "test"]]
+    after = first_fold(write_sounds(root, *held_out, first_seed=500, diagnosis="mitral_stenosis"))[
+        1
+    ]
+    assert not before.predictions.equals(after.predictions)
+    assert {"patient.blend.", "patient.worth."} < set(unpack_arrays(before.files["stack.npz"]))
+    for name in (name for name in before.files if name.endswith(".npz")):
+        np.testing.assert_equal(*(unpack_arrays(fit.files[name]) for fit in (before, after)))
 
 
 def test_shuffled_labels_score_at_chance_on_unseen_patients_alone(tmp_path):

@@ -4,8 +4,8 @@ import shutil
 
 import pandas as pd
 import pytest
-from heart_kedro.framework.registry import STAGES
 
+from heart_kedro.framework.registry import STAGES
 from heart_kedro.storage import store
 from heart_kedro.storage.pruning import in_use
 from tests.helpers import QUICK, csv_rows, free_port, invoke, versions, write_corpus, write_sounds
@@ -89,7 +89,8 @@ def test_only_new_work_is_done_and_prune_keeps_what_the_last_run_needs(corpus, t
         assert "A run is using" in invoke("prune", "--yes").stderr
     invoke("prune", "--yes")
     assert (len(versions("data", "plan.parquet")), mine.exists()) == (1, True)
-    assert "━" not in succeed(root, to).stderr.replace("Balancing", "").split("\n", 1)[1]
+    redone = [line.split()[0] for line in succeed(root, to).stderr.splitlines() if "━" in line]
+    assert set(redone) <= {"Balancing"}
 
 
 def test_a_full_disk_leaves_nothing_half_written(corpus, monkeypatch):
@@ -114,17 +115,14 @@ def test_tracking_faults(corpus, monkeypatch):
     def fail(*_, **__):
         raise ConnectionError("the server went away")
 
-    monkeypatch.setattr(mlflow, "log_params", fail)
+    monkeypatch.setattr(mlflow.MlflowClient, "log_batch", fail)
     assert "MLflow failed" in succeed(corpus, "--to-outputs=multiclass_augmented.model").stderr
     assert versions("data", "model.zip")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{free_port()}")
     monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
     result = run(corpus, params="seed=1")
-    assert (result.exit_code, "cannot be reached" in result.stderr, "━" in result.stderr) == (
-        1,
-        True,
-        False,
-    )
+    assert (result.exit_code, "━" in result.stderr) == (1, False)
+    assert "cannot be reached" in result.stderr
 
 
 TINY = (
@@ -138,7 +136,11 @@ TINY = (
     [
         ("binary", "models=logistic", 1),
         ("fuzzy_ensemble", "models=svm@welch+knn@mfcc,preprocessing.length_samples=16000", 5),
-        ("spectrogram_transfer", "models=squeezenet,features.image_size=48", 1),
+        (
+            "spectrogram_transfer",
+            "training.min_epoch_steps=80,augmentation.transforms=time_mask",
+            1,
+        ),
         ("feature_ensemble", "models=knn", 1),
         ("multibranch", "models=svm+knn@memfb", 2),
     ],
@@ -147,7 +149,8 @@ def test_each_paper_runs_under_both_protocols(corpus, name, params, models):
     succeed(corpus, f"--pipeline={name}", f"--to-outputs={name}.metrics", quick=TINY, params=params)
     scores = stored("metrics").query("metric == 'accuracy'")
     assert (set(scores.protocol), scores.model.nunique()) == ({"patient", "published"}, models)
-    assert scores.value.between(0, 1).all()
+    # The classes are easy to tell apart, and always giving the commonest scores about a half.
+    assert scores.query("level == 'recording'").groupby("protocol").value.max().min() > 0.7
     assert stored("predictions").label.nunique() == (2 if name == "binary" else 3)
 
 
@@ -159,6 +162,8 @@ def test_compare(corpus):
     )
     (row,) = csv_rows(invoke("compare", "multiclass", "multiclass_augmented").stdout)
     assert row["patients"] == "19"
+    assert invoke("run", "--nodes=reporting.compare_pairs").exit_code == 0
+    assert len(versions("data", "comparisons.parquet")) == 1
 
 
 @pytest.mark.parametrize(
@@ -180,6 +185,14 @@ def test_compare(corpus):
         ("run --params augmentation.cut=beats", "'cycles', 'windows' or 'whole'"),
         ("run --params balancing.methods=none+silhuette", 'Did you mean "silhouette"'),
         ("run --pipeline=screen", 'Did you mean "screening"'),
+        ("run --tags=trainig", 'Did you mean "training"'),
+        ("run --nodes=fit_models", 'Did you mean "training.fit_models"'),
+        ("run --runner=ParallelRunner", "Leave out ParallelRunner"),
+        ("run --params folds=3", "evaluation: {folds"),
+        ("run --params colour=3", 'there is no key "colour"'),
+        ("run --params models=svm,estimators.svm.options.C=-1", "estimators.svm.options"),
+        ("run --params estimators.svn.options.C=1", 'Did you mean "svm"'),
+        ("run --params models=a,estimators.a.type=nowhere.Model", "cannot be imported"),
         ("run --env papers", 'Did you mean "paper"'),
         ("predict CORPUS", "Train first"),
         ("predict CORPUS --model CORPUS/labels.csv", "not a model bundle"),

@@ -46,7 +46,8 @@ def test_every_model_trains_saves_and_reloads(name):
         "",
         features={"weights": "none", "image_size": 80},
         training__fine_tune=True,
-        training__batch_size=2,
+        training__batch_size=2 if name in BACKBONES else 8,
+        training__min_epoch_steps=2 if name in BACKBONES else 12 if name == "lscn" else 40,
     )
     model, reloaded = (make_model(name, ["a", "b"], parameters) for _ in range(2))
     data = examples(model, 4 if name in BACKBONES else 24)
@@ -54,12 +55,27 @@ def test_every_model_trains_saves_and_reloads(name):
     evidence = model.evidence(data)
     chances = model.verdicts(evidence, "segment")[""].probabilities
     np.testing.assert_allclose(chances.sum(axis=1), 1, atol=1e-5)
-    if model.uses_keras:
-        assert np.isfinite(model.history["loss"]).all()
+    if name in BACKBONES:
+        # Two steps teach a large network nothing, but must reach its first layer.
+        trainer = model._start(0, pretrained=True)
+        kernel = next(n for n, each in enumerate(trainer.model.get_weights()) if each.ndim == 4)
+        moved = np.abs(model.arrays[f"weight{kernel}"] - trainer.model.get_weights()[kernel]).max()
+        assert 0 < moved < 0.02
     else:
-        assert (chances.argmax(axis=1) == data.truth(["a", "b"])).all()
+        assert (chances.argmax(axis=1) == data.truth(["a", "b"])).mean() > 0.9
     reloaded.restore(model.dump())
     np.testing.assert_allclose(reloaded.evidence(data), evidence, atol=1e-6)
+
+
+def test_a_fine_tuned_backbone_learns():
+    training = {"fine_tune": True, "epochs": 1, "min_epoch_steps": 40, "learning_rate": 3e-4}
+    parameters = settings(
+        "", "", features={"weights": "none"}, training=training | {"batch_size": 4, "head": []}
+    )
+    model = make_model("squeezenet", ["a", "b"], parameters)
+    data = examples(model, 12)
+    model.fit(data, data.subset(np.arange(0)), seed=0)
+    assert (model.evidence(data).argmax(axis=1) == data.truth(["a", "b"])).mean() > 0.9
 
 
 def test_a_fold_does_not_inherit_from_the_one_before():

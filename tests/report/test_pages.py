@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 import pandas as pd
 import pytest
 import requests
-from heart_kedro.framework.registry import STAGES
 
+from heart_kedro.framework.registry import STAGES
 from tests.helpers import QUICK, ROOT, background, free_port, invoke, shell, versions
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")

@@ -73,7 +73,7 @@ class TracedDataset(AbstractVersionedDataset[Any, Any]):
             version = self.resolve_save_version()
             saving, self._version = self._version, Version(self.pinned or version, version)
         folder = self._url(self._get_save_path().parent)
-        lineage = {"versions": {}, "parameters": {}} | self.lineage
+        lineage: dict[str, Any] = {"versions": {}, "parameters": {}} | self.lineage
         lineage |= {
             "format_version": FORMAT_VERSION,
             "store_keys": sorted({*self.references(data)}),

@@ -16,5 +16,5 @@ class TableDataset(TracedDataset, ParquetDataset):
     def references(self, data: pd.DataFrame) -> Iterable[str]:
         return data.store_key.dropna().unique() if "store_key" in data else ()
 
-    def preview(self, nrows: int = 12) -> TablePreview:  # type: ignore[override]
+    def preview(self, nrows: int = 12) -> TablePreview:
         return preview_table(self.load(), nrows)

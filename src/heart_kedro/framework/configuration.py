@@ -142,7 +142,8 @@ class ExperimentConfigLoader(OmegaConfigLoader):
         return found
 
     def _parameters(self) -> dict[str, Any]:
-        return self._combine("") | {"data_dir": self.data_dir} | self._sound_experiments()
+        shared = self._combine("")
+        return {key: shared[key] for key in self.own_keys()} | self._sound_experiments()
 
     def _catalog(self) -> dict[str, Any]:
         """The package supplies any entry that the conf of an earlier release lacks."""
@@ -155,7 +156,10 @@ class ExperimentConfigLoader(OmegaConfigLoader):
         raw = catalog.pop(_RAW)
         for name, parameters in self._sound_experiments().items():
             key = _RAW.format(experiment=name)
-            entry = {"data_dir": self.data_dir, "demo": parameters.demo.model_dump()}
+            entry: dict[str, Any] = {
+                "data_dir": self.data_dir,
+                "demo": parameters.demo.model_dump(),
+            }
             entry |= catalog.get(key, raw)
             folder = parameters.corpus.path or (
                 entry.get("folder") and in_project(entry["folder"], self.root)

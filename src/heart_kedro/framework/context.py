@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from kedro.framework import project
 from kedro.framework.context import KedroContext
 
+from heart_kedro.errors import ParameterError
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.storage.project import project_root
 
@@ -25,6 +26,16 @@ class ExperimentContext(KedroContext):
         )
         loader.root = project_root(self.project_path) or elsewhere
         use_experiments(loader.experiments)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """With our top-level keys too, such as ``seed``, for the user's own nodes."""
+        loader: Any = self.config_loader
+        try:
+            shared = dict(loader.experiment(""))
+        except ParameterError:
+            shared = {}  # The early checks report it, if it concerns the run.
+        return shared | super().params
 
 
 def use_experiments(names: list[str]) -> None:

@@ -44,7 +44,7 @@ def make_classifier(name: str, estimator: Estimator, seed: int) -> Any:
             f"estimators.{name}.type must be a dotted name, as in sklearn.svm.SVC, or a built-in "
             f"classifier. {suggest(kind, CLASSIFIERS)}"
         )
-    make = CLASSIFIERS.get(kind) or import_object(kind)
+    make: Any = CLASSIFIERS.get(kind) or import_object(kind)
     try:
         made = make(seed).set_params(**options) if kind in CLASSIFIERS else make(**options)
     except (TypeError, ValueError) as error:

@@ -68,7 +68,7 @@ class Classical(Model):
 
     def restore(self, files: Files) -> None:
         self.arrays = unpack_arrays(files["scaler.npz"])
-        self.estimator = load_classifier(files, self.trusted)
+        self.estimator = load_classifier(files, len(self.arrays["mean"]), self.trusted)
 
     def _scaled(self, features: np.ndarray) -> np.ndarray:
         return ((features - self.arrays["mean"]) / self.arrays["scale"]).astype(np.float32)

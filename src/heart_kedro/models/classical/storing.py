@@ -5,6 +5,7 @@ from typing import Any
 
 from heart_kedro.errors import ModelError
 from heart_kedro.models.base import Files
+from heart_kedro.models.trees import check_booster, check_estimator_trees
 from heart_kedro.runtime.user_code import untrusted
 
 SKOPS, _BOOSTER = "estimator.skops", "booster.ubj"
@@ -16,6 +17,7 @@ _HARMLESS = [
     "sklearn.calibration._CalibratedClassifier",
     "sklearn.calibration._SigmoidCalibration",
     "sklearn.utils._bunch.Bunch",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
     "numpy.dtype",
 ]
 
@@ -43,10 +45,11 @@ def foreign_types(content: bytes) -> list[str]:
     return sorted(set(skops.io.get_untrusted_types(data=content)) - set(_HARMLESS))
 
 
-def load_classifier(files: Files, trusted: Collection[str]) -> Any:
+def load_classifier(files: Files, columns: int, trusted: Collection[str]) -> Any:
     if _BOOSTER in files:
         from xgboost import XGBClassifier
 
+        check_booster(files[_BOOSTER], columns)
         classifier = XGBClassifier(n_jobs=1)
         classifier.load_model(bytearray(files[_BOOSTER]))
         return classifier
@@ -54,4 +57,6 @@ def load_classifier(files: Files, trusted: Collection[str]) -> Any:
 
     foreign = set(foreign_types(files[SKOPS]))
     allowed = foreign - set(untrusted(foreign, trusted))
-    return skops.io.loads(files[SKOPS], trusted=[*_HARMLESS, *allowed])
+    classifier = skops.io.loads(files[SKOPS], trusted=[*_HARMLESS, *allowed])
+    check_estimator_trees(classifier)
+    return classifier

@@ -44,7 +44,7 @@ class OwnNetwork(VectorNetwork):
     def shaped(self, feature: np.ndarray) -> np.ndarray:
         """A sequence is cut, or repeated, to the usual length of the training ones."""
         if self.kind == "sequence":
-            return feature.take(np.arange(self.arrays["frames"]), axis=0, mode="wrap")
+            return feature.take(np.arange(int(self.arrays["frames"])), axis=0, mode="wrap")
         return feature[..., None] if self.kind == "image" else feature
 
     def build(self, keras: Any, *, pretrained: bool = False) -> Any:

@@ -13,6 +13,7 @@ from heart_kedro.models.screening.regressors import (
     predict_forest,
     predict_kernel_ridge,
 )
+from heart_kedro.models.trees import check_forest
 
 SITE, PHASES, BANDS, MURMURS = "site", "phase_statistics", "band_statistics", "murmur_contrasts"
 _EVERYTHING = (SITE, PHASES, BANDS, MURMURS)
@@ -56,18 +57,24 @@ def fit_members(points: Points, targets: np.ndarray, weights: np.ndarray, *, see
 
 def predict_members(model: Arrays, points: Points) -> np.ndarray:
     """Shaped (rows, outputs, members)."""
-
-    def part(name: str) -> Arrays:
-        prefix = f"{name}."
-        return {key.removeprefix(prefix): model[key] for key in model if key.startswith(prefix)}
-
     scaled = _scale(model, _join(points))
-    scores = [predict_forest(part("forest"), scaled)]
+    scores = [predict_forest(_part(model, "forest"), scaled)]
     for name, kernel in _KERNELS.items():
         columns = _columns(points, kernel.reads)
         known, new = (each.take(columns, axis=1) for each in (model["points"], scaled))
-        scores.append(predict_kernel_ridge(part(name), known.astype(float), new.astype(float)))
+        scores.append(
+            predict_kernel_ridge(_part(model, name), known.astype(float), new.astype(float))
+        )
     return np.dstack(scores)
+
+
+def check_members(model: Arrays) -> None:
+    check_forest(_part(model, "forest"), len(model["mean"]))
+
+
+def _part(model: Arrays, name: str) -> Arrays:
+    prefix = f"{name}."
+    return {key.removeprefix(prefix): model[key] for key in model if key.startswith(prefix)}
 
 
 def _join(points: Points) -> np.ndarray:

@@ -18,6 +18,7 @@ from heart_kedro.models.screening.members import (
     PHASES,
     SITE,
     Points,
+    check_members,
     fit_members,
     predict_members,
 )
@@ -109,6 +110,7 @@ class Screening(Model):
     def restore(self, files: Files) -> None:
         header = json.loads(files["screening.json"])
         self.flags, self.members = header["flags"], unpack_arrays(files["members.npz"])
+        check_members(self.members)
         self.stack = Stack(self.classes, self.flags, unpack_arrays(files["stack.npz"]))
         self.networks = [
             PortableNetwork.from_bytes(files[f"network{n}.npz"]) for n in range(header["networks"])
