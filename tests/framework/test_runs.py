@@ -154,6 +154,12 @@ def test_each_paper_runs_under_both_protocols(corpus, name, params, models):
     assert stored("predictions").label.nunique() == (2 if name == "binary" else 3)
 
 
+def test_empty_mel_bands_are_warned_of(corpus):
+    params = "features.vector=descriptors,features.n_fft=64,features.mel_bands=128"
+    result = succeed(corpus, "--to-outputs=multiclass_augmented.features", params=params)
+    assert "empty mel bands" in result.stderr
+
+
 def test_compare(corpus):
     succeed(
         corpus,

@@ -17,6 +17,7 @@ from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.evaluation.protocols import PROTOCOLS
 from heart_kedro.features import EMBEDDING, FEATURES
 from heart_kedro.features.backbones import BACKBONES, weights_file, weights_folder
+from heart_kedro.features.checks import feature_warnings
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.own_keys import check_own_keys
 from heart_kedro.models import MODELS, make_model
@@ -135,6 +136,10 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
                     name,
                     weights_folder() / f"{name}.weights.h5",
                 )
+    if "feature_extraction" in stages:
+        names, rate = needed_features(parameters, parameters), parameters.preprocessing.sample_rate
+        for message in feature_warnings(names, parameters.features, rate):
+            logger.warning("%s", message)
     if parameters.compute.scheduler:
         connect(parameters.compute.scheduler)
 

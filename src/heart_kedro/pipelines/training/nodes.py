@@ -41,6 +41,7 @@ from heart_kedro.pipelines.training.folds import (
     fold_tables,
     fuse_members,
 )
+from heart_kedro.pipelines.training.ground import ground_files
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.storage.caching import Writer, missing_jobs, table_digest
 from heart_kedro.storage.code import Code
@@ -151,6 +152,7 @@ def bundle_model(
     predictions: pd.DataFrame,
     recordings: pd.DataFrame,
     audit: pd.DataFrame,
+    compute: ComputeParameters,
     data_dir: str,
     **settings: Any,
 ) -> Bundle:
@@ -159,6 +161,8 @@ def bundle_model(
     model = make_model(parameters.final_model, classes, parameters)
     files = model_files(model, fits, Store(data_dir))
     files[SEGMENTER] = read_weights(parameters.augmentation.segmenter_weights)
+    rate = parameters.preprocessing.sample_rate
+    files |= ground_files(recordings, rate, parameters.augmentation, Store(data_dir), compute)
     own = predictions[
         (predictions.protocol == "patient")
         & (predictions.model == parameters.final_model)

@@ -46,6 +46,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "predictions": "predictions",
                 "recordings": "recordings",
                 "audit": "audit",
+                "compute": "params:compute",
                 "data_dir": "params:data_dir",
                 "experiment": "params:experiment",
                 "seed": "params:seed",
