@@ -117,3 +117,46 @@ def test_damage_gives_finite_sound_or_our_error(which, damage, cut):
         sound = decode(bytes(content[:cut]))
         assert np.isfinite(sound.samples).all()
         assert sound.seconds >= 0.49
+
+
+def recorded(container_format, codec, rate, samples, **options):
+    buffer = io.BytesIO()
+    with av.open(buffer, "w", format=container_format, options=options) as container:
+        stream = container.add_stream(codec, rate=rate, layout="mono")
+        frame = av.AudioFrame.from_ndarray(samples[None].astype("f"), "fltp", "mono")
+        frame.rate, frame.pts = rate, 0
+        container.mux([*stream.encode(frame), *stream.encode()])
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("container", "codec", "options"),
+    [
+        ("webm", "libopus", {"live": "1"}),  # As a browser records: no duration in the header.
+        ("mp4", "aac", {"movflags": "frag_keyframe+empty_moov"}),
+        ("adts", "aac", {}),
+        ("3gp", "aac", {}),
+        ("caf", "alac", {}),
+    ],
+)
+def test_phone_and_browser_recordings_are_known_by_content(tmp_path, container, codec, options):
+    content = recorded(container, codec, 48000, tone(48000), **options)
+    (tmp_path / "a.wav").write_bytes(content)
+    assert_is_the_tone(decode(content))
+    assert_is_the_tone(decode(tmp_path / "a.wav"))
+
+
+def test_amr_is_read():
+    # Fifty frames of 20 ms at 12.2 kbit/s; any bits are a valid frame.
+    rng = np.random.default_rng(0)
+    content = b"#!AMR\n" + b"".join(b"\x3c" + rng.bytes(31) for _ in range(50))
+    assert decode(content).seconds == pytest.approx(1, abs=0.01)
+
+
+def test_an_mp3_is_whole_without_its_header_and_has_no_gaps():
+    noise = np.random.default_rng(0).uniform(-0.5, 0.5, 22050)
+    content = encoded(np.concatenate([noise, tone(44100, 13)]), 44100, "MP3")
+    headless = content[content.index(content[:2], content.index(b"Xing")) :]
+    for sound in (decode(content), decode(headless), decode(content + b"\xff\xfb\x90junk")):
+        assert sound.seconds == pytest.approx(13.5, abs=0.1)
+        assert sound.samples[4000:52000].reshape(-1, 40).std(axis=1).min() > 0.3

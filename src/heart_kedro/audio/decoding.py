@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -187,19 +188,24 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
             # The length of a bare stream is only estimated, so it is measured while it is read.
             duration = 0 if container.format.name in ("mp3", "aac") else container.duration or 0
             _check_header(stream.rate, stream.channels, duration / av.time_base)
-            planar = av.AudioResampler(format="fltp", rate=stream.rate)
-            frames = (
-                part
-                for frame in decoded(container.demux(stream))
-                for part in planar.resample(frame)
-            )
-            sound = _assemble((frame.to_ndarray().T for frame in frames), stream.rate, rate)
+            blocks = _planar(decoded(container.demux(stream)), stream.rate, stream.layout)
+            sound = _assemble(blocks, stream.rate, rate)
     except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
         raise AudioError(
             "undecodable", "not audio that can be decoded; export it again as WAV"
         ) from error
     remarks = (sound.remark, f"{damaged} damaged frames are left out" if damaged else "")
     return replace(sound, remark="; ".join(filter(None, remarks)))
+
+
+def _planar(frames: Iterator[Any], rate: int, layout: Any) -> Blocks:
+    """Samples at one rate and layout, though a stream may change its own between frames."""
+    import av
+
+    for _, alike in groupby(frames, lambda f: (f.rate, f.layout.name, f.format.name)):
+        resampler = av.AudioResampler(format="fltp", layout=layout, rate=rate)
+        for frame in chain(alike, [None]):
+            yield from (part.to_ndarray().T for part in resampler.resample(frame))
 
 
 def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:

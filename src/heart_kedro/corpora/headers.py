@@ -23,7 +23,8 @@ ID_WORDS = vocabulary.word_set("id no nr num number name code")
 # With one of these, a header such as "Diagnosis date" or "Quality label" names no diagnosis.
 BESIDE_LABELS = vocabulary.SPLITS | vocabulary.word_set(
     """quality sqi snr noise comment comments note notes remark remarks by date time year duration
-    confidence certainty checked verified predicted prediction qualität calidad bemerkung kommentar"""
+    confidence certainty checked verified predicted prediction qualität calidad bemerkung
+    kommentar"""
 )
 # Columns about the recording or the bookkeeping, whatever few values they have.
 NOT_LABELS = BESIDE_LABELS | vocabulary.word_set(

@@ -11,7 +11,7 @@ from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import examples
 from heart_kedro.errors import CorpusError
 
-_MOST_NUMBERED_CLASSES = 6
+_MOST_PER_PATIENT = 8
 
 
 @dataclass
@@ -159,7 +159,10 @@ def _kind(names: dict[Path, str]) -> str:
     kinds = Counter(map(vocabulary.kind_of, distinct))
     if all(re.fullmatch(r"-?\d", name) for name in distinct):
         by_site = all(vocabulary.site_in(file.stem) for file in names)
-        return "id" if by_site or len(distinct) > _MOST_NUMBERED_CLASSES else "number"
+        # Classes are mostly counted from 0, and hold more recordings than one person gives.
+        are_small = len(names) <= _MOST_PER_PATIENT * len(distinct)
+        counts_people = "0" not in distinct and len(distinct) > 2 and are_small
+        return "id" if by_site or counts_people else "number"
     if vocabulary.are_classes(distinct):
         # normal_01 and normal_02 are two patients, but 0_normal and 1_murmur are two classes.
         wordings = {

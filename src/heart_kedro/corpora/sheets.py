@@ -101,7 +101,9 @@ def assign_roles(sheet: Sheet, folder: Folder, *, has_pattern: bool) -> None:
         keys = [index for index in free if _is_key(sheet, index, folder)]
         _assign(sheet, "patient", [i for i in keys if _names_folders(sheet, i, folder)] or keys[:1])
     elif not has_pattern:
-        _assign(sheet, "patient", [index for index in free if _holds_patients(sheet, index)])
+        _assign(
+            sheet, "patient", [index for index in free if _holds_patients(sheet, index, folder)]
+        )
 
 
 def _assign(sheet: Sheet, role: str, candidates: list[int]) -> None:
@@ -131,7 +133,11 @@ def _file_columns(sheet: Sheet, folder: Folder, has_pattern: bool) -> list[int]:
         _is_key(sheet, i, folder) and _names_folders(sheet, i, folder) for i in sheet.unassigned()
     ):
         # In a row for each patient's folder, "mitral" or "2" fits a file only by chance.
-        reached = {index: files for index, files in reached.items() if is_plain(index)}
+        reached = {
+            index: files
+            for index, files in reached.items()
+            if is_plain(index) or len(files) == len(sheet.values(index)) == len(folder.audio)
+        }
     wide = [
         index
         for index in reached
@@ -199,7 +205,7 @@ def _is_key(sheet: Sheet, index: int, folder: Folder) -> bool:
     )
 
 
-def _holds_patients(sheet: Sheet, index: int) -> bool:
+def _holds_patients(sheet: Sheet, index: int, folder: Folder) -> bool:
     """Ids such as P07 that recur, or a column called "id" whose values recur."""
     values = [value.casefold() for value in sheet.column(index)[:_ROWS_SAMPLED] if value]
     distinct = set(values)
@@ -212,8 +218,10 @@ def _holds_patients(sheet: Sheet, index: int) -> bool:
     pairs = zip(sheet.column(index), sheet.column(sheet.files[0]), strict=True)
     in_names = all(value.casefold() in name.casefold() for value, name in pairs)
     lettered = not any(value.isdecimal() for value in distinct)
+    # If nothing else could be the labels, codes such as C1 and C2 are.
+    has_labels = len(sheet.unassigned()) + ("label" in sheet.roles) > 1
     return (
         len(distinct) >= len(values) / 10
-        and (in_names or len(sheet.unassigned()) + ("label" in sheet.roles) > 1)
+        and (has_labels or vocabulary.are_classes(file.parent.name for file in folder.audio))
         and (lettered or (in_names and min(map(len, distinct)) > 1))
     )

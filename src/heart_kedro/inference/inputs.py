@@ -1,6 +1,5 @@
 """The recordings to predict on, with patients and sites where a layout or a sheet gives them."""
 
-import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,8 +12,8 @@ from heart_kedro.corpora.layouts import LAYOUTS, detect_publisher, own_folder
 from heart_kedro.corpora.listing import Listing
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import CorpusParameters
+from heart_kedro.text.terminal import say
 
-logger = logging.getLogger(__name__)
 _COLUMNS = ["recording_id", "patient_id", "visit_id", "patient_known", "site", "path"]
 
 
@@ -53,12 +52,12 @@ def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
         # What the user asked for must work; a sheet that merely lies in the folder need not.
         if options.sheets or options.layout or options.columns.model_dump(exclude_none=True):
             raise
-        logger.warning("No patients or sites are taken from the folder's sheets. %s", error)
+        say(f"No patients or sites are taken from the folder's sheets. {error}")
         listing = Listing({}, [])
     table = tabulate(folder, listing, publisher, options.patient_pattern)[_COLUMNS]
     if not folder.signals:
         return table
     # They get a row, which will say that they cannot be decoded.
-    logger.warning("%s", folder.describe_signals())
+    say(folder.describe_signals())
     signals = tabulate(Folder(folder.root, only=folder.signals), Listing({}, []), None, None)
     return pd.concat([table, signals[_COLUMNS]], ignore_index=True)

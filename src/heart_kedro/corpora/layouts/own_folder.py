@@ -3,17 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
-from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.label_columns import LabelColumn, find_label_column
+from heart_kedro.corpora.folder_facts import add_folder_facts, label_by_folders, mark_unlabelled
+from heart_kedro.corpora.label_columns import LabelColumn, empty_label_header, find_label_column
 from heart_kedro.corpora.levels import Level, Levels
 from heart_kedro.corpora.listing import (
-    Entry,
     Finding,
     Listing,
     SheetRow,
     attach_rows,
-    standard_site,
     usual_spellings,
 )
 from heart_kedro.corpora.names import by_pattern
@@ -34,6 +32,7 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
             search.pass_over(folder.relative(path), "corpus.layout is class_folders.")
     weighs = labelled and not options.label_pattern
     found = [(s, find_label_column(s) if weighs else None) for s in search.sheets]
+    unreadable = list(search.failures.values())
     tables, findings = _link(found, folder, options, search)
     columns: list[LabelColumn] = []
     if weighs:
@@ -41,6 +40,8 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
         _check_failures(search, has_labels=bool(claims))
         columns, classes, doubts = weigh(claims, levels, folder, options)
         findings += doubts
+        if unreadable and classes and classes.kind != "class":
+            raise unreadable[0]
         if not columns and not classes:
             for error in search.failures.values():
                 raise error
@@ -53,7 +54,7 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
         gives_labels = any(column is each for each in columns)
         if not gives_labels and not sheet.roles.keys() - {"label"} and len(sheet.files) < 2:
             search.pass_over(sheet.name, "it gives neither the labels nor patients.")
-            if column is None:
+            if column is None and not empty_label_header(sheet):
                 continue
         else:
             used.append(sheet)
@@ -66,10 +67,10 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
     listing.labels_from = " and ".join(map(str, columns)) or str(classes or "")
     listing.patients_from = " and ".join(filter(None, map(_patient_source, used)))
     if columns:
-        _mark_unlabelled(listing, levels.unlabelled - labels_of(entries).keys())
+        mark_unlabelled(listing, levels.unlabelled - labels_of(entries).keys())
     elif weighs and classes:
-        _label_by_folders(listing, levels, classes)
-    _add_folder_facts(listing, folder, levels, classes or _likely_classes(levels, named=True))
+        label_by_folders(listing, levels, classes)
+    add_folder_facts(listing, folder, levels, classes or _likely_classes(levels, named=True))
     _unify_spellings(listing)
     return listing
 
@@ -145,64 +146,6 @@ def _patient_source(sheet: Sheet) -> str:
         return f"the rows of {sheet.name}" if len(sheet.files) > 1 else ""
     source = f'the column "{sheet.header[sheet.roles["patient"]]}" of {sheet.name}'
     return source if sheet.files else f"{source}, matched to each recording's id or path"
-
-
-def _label_by_folders(listing: Listing, levels: Levels, classes: Level) -> None:
-    for file, name in classes.names.items():
-        entry = listing.entries.setdefault(file, Entry())
-        entry.labels = entry.labels | {"diagnosis": name}
-    _mark_unlabelled(listing, levels.unlabelled | levels.in_split - classes.names.keys())
-
-
-def _mark_unlabelled(listing: Listing, files: set[Path]) -> None:
-    for file in files:
-        entry = listing.entries.setdefault(file, Entry())
-        entry.status, entry.reason = "unlabelled", "it is in no class's folder"
-
-
-def _add_folder_facts(
-    listing: Listing, folder: Folder, levels: Levels, classes: Level | None
-) -> None:
-    """Patients, sources, devices and sites from the folders, where no sheet gave them."""
-    patients = None if listing.patients_from else levels.patients(classes)
-    others = [level for level in levels.all if level is not classes and level is not patients]
-    places = [level for level in levels.above(classes) if level.kind in ("", "id", "number")]
-    places = [level for level in places if level is not patients and not listing.patients_from]
-    roles = {
-        "patient": patients,
-        "source": next(iter([each for each in others if each.kind == "source"] or places), None),
-        "device": next((each for each in others if each.kind == "device"), None),
-        "site": next((each for each in others if each.kind == "site"), None),
-    }
-    for file in folder.audio:
-        entry = listing.entries.get(file) or Entry.without_row()
-        for role, level in roles.items():
-            if level and not getattr(entry, role):
-                name = level.names.get(file, "")
-                setattr(
-                    entry, role, standard_site(vocabulary.site_in(name)) if role == "site" else name
-                )
-        entry.site = entry.site or standard_site(vocabulary.site_in(file.stem))
-        if entry != Entry.without_row():
-            listing.entries[file] = entry
-    if roles["source"]:
-        message = f"The source of each recording is taken from {roles['source']}."
-        listing.findings.append(Finding("folders", "note", message))
-    if patients:
-        listing.patients_from = str(patients)
-        if patients.kind != "id" or (classes and patients.recurs_under(classes)):
-            message = (
-                f"Each name among {patients} is taken as one patient, wherever it is met. If that "
-                "is wrong, give a sheet with a patient column, or set corpus.patient_pattern."
-            )
-            listing.findings.append(Finding("patients", "warning", message))
-    elif not listing.patients_from:
-        for level in [*places, *levels.inside(classes)[:1]]:
-            message = (
-                f"No patients are taken from {level}: they are not patients by their names. If "
-                f"they are, set corpus.patient_pattern (--patient-pattern '{level.pattern}')."
-            )
-            listing.findings.append(Finding("not_patients", "warning", message))
 
 
 def _unify_spellings(listing: Listing) -> None:
