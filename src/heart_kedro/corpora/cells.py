@@ -156,7 +156,7 @@ def _split(text: str, name: str) -> Iterator[list[str]]:
 def _split_json(text: str, name: str) -> Iterator[list[str]]:
     """JSON Lines, as in Hugging Face's metadata.jsonl: the keys become the header."""
     records = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
         try:
             records += [dict(json.loads(line).items())] if line.strip() else []
         except (ValueError, AttributeError, RecursionError) as error:

@@ -18,6 +18,8 @@ _SPELLING = frozenset(
 
 def printable(text: str) -> str:
     """Replace control characters and undecodable bytes, which could steer a terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() or c in _SPELLING else "\ufffd" for c in text)
 
 

@@ -49,7 +49,8 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
     else:
         classes = _likely_classes(levels)
 
-    rows, used = [], []
+    rows: list[SheetRow] = []
+    used = []
     for sheet, column, own in tables:
         gives_labels = any(column is each for each in columns)
         if not gives_labels and not sheet.roles.keys() - {"label"} and len(sheet.files) < 2:
