@@ -97,6 +97,9 @@ def run_nodes(parameters, until):
 
 
 def invoke(*arguments):
+    if absl := sys.modules.get("absl.logging"):
+        # Kedro's logging set-up closes TensorFlow's handler, and with it pytest's captured stream.
+        absl.get_absl_handler().python_handler.stream = sys.__stderr__
     return CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
 
 
