@@ -15,3 +15,4 @@ evaluation:
   validation: 0     # Share set aside from training for early stopping. 0: a fixed number of epochs.
   bootstrap: 500    # Resamples of patients for the intervals.
   noise_levels: []  # Also test with white noise at these shares of the signal's deviation.
+  learning_curve: []  # Also train the final model's folds on these numbers of patients.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.errors import CorpusError
+from heart_kedro.evaluation.learning_curve import curve_size, some_patients
 from heart_kedro.parameters import EvaluationParameters
 
 PROTOCOLS = ("patient", "published", "source")
@@ -35,14 +36,13 @@ def grouped_splits(
     if protocol == FINAL:
         yield recordings.recording_id, recordings.recording_id[:0]
         return
-    sides = (
-        patient_folds(recordings, options.folds, seed)
-        if protocol == "patient"
-        else sources(recordings)
-    )
-    for side in np.unique(sides):
+    by_source, size = protocol == "source", curve_size(protocol)
+    sides = sources(recordings) if by_source else patient_folds(recordings, options.folds, seed)
+    for fold, side in enumerate(np.unique(sides)):
         held_out = recordings[sides == side]
-        yield recordings.recording_id[~recordings.group.isin(held_out.group)], held_out.recording_id
+        training = recordings[~recordings.group.isin(held_out.group)]
+        ids = some_patients(training, size, seed + fold) if size else training.recording_id
+        yield ids, held_out.recording_id
 
 
 def sources(recordings: pd.DataFrame) -> np.ndarray:

@@ -131,8 +131,8 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
             weights = parameters.features.weights
             if name in BACKBONES and not weights_file(name, weights) and weights != "none":
                 logger.warning(
-                    "Keras has no ImageNet weights for %s, so it starts at random. To use your "
-                    "own, save them as %s.",
+                    "There are no ImageNet weights for %s, so it starts at random. Fetch them if "
+                    "`heart-kedro download` lists them, or save your own as %s.",
                     name,
                     weights_folder() / f"{name}.weights.h5",
                 )

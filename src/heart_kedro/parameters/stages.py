@@ -101,6 +101,7 @@ class EvaluationParameters(Section):
     validation: Share = 0
     bootstrap: int = Field(default=500, ge=20)
     noise_levels: Annotated[list[PositiveFloat], BeforeValidator(split_names)] = []
+    learning_curve: Annotated[list[Annotated[int, Field(ge=4)]], BeforeValidator(split_names)] = []
 
 
 class TrainingParameters(Section):

@@ -6,6 +6,8 @@ from functools import partial
 
 import pandas as pd
 
+from heart_kedro.errors import ParameterError
+from heart_kedro.evaluation.learning_curve import curve_protocol
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.parameters import (
@@ -23,7 +25,7 @@ from heart_kedro.storage.caching import Writer, fill_store, table_digest
 from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store, digest
 
-_CODE = ("sampling", "evaluation/protocols", "features", "pipelines/balancing")
+_CODE = ("sampling", "evaluation", "features", "pipelines/balancing")
 
 
 def plan_folds(
@@ -50,6 +52,7 @@ def plan_folds(
     writer = Writer.of(features.store, Code(_CODE, balancers))
     recipe = digest(*map(table_digest, (usable, segments, source.index)), options, writer.version)
     wanted = [(protocol, each) for protocol in evaluation.protocols for each in balancing.methods]
+    wanted += [(each, balancing.final_method) for each in _curve(usable, evaluation)]
     jobs = {
         Store.key("plans", ".zip", recipe, *which): partial(
             _packed, partial(make_plan, *which, usable, segments, source, options)
@@ -61,6 +64,18 @@ def plan_folds(
     traces = [plan.trace for plan in plans if len(plan.trace)] or [plans[0].trace]
     roles = pd.concat((plan.roles for plan in plans), ignore_index=True)
     return roles, pd.concat(traces, ignore_index=True)
+
+
+def _curve(recordings: pd.DataFrame, options: EvaluationParameters) -> list[str]:
+    sizes = sorted(set(options.learning_curve))
+    fewest = 2 * recordings.label.nunique()
+    most = recordings.group.nunique() * (options.folds - 1) // options.folds
+    if sizes and not fewest <= sizes[0] <= sizes[-1] <= most:
+        raise ParameterError(
+            f"evaluation.learning_curve: with these classes and folds, give numbers of patients "
+            f"from {fewest} to {most}, got {', '.join(map(str, sizes))}."
+        )
+    return [curve_protocol(size) for size in sizes]
 
 
 def _packed(make: Callable[[], Plan]) -> bytes:
