@@ -1,5 +1,7 @@
 """The command that runs experiments."""
 
+import atexit
+import gc
 import logging
 import os
 
@@ -17,6 +19,9 @@ from heart_kedro.storage.project import conf_folder, project_root
 def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
     """Run an experiment. Takes the options of `kedro run`."""
     os.environ.setdefault("KEDRO_LOGGING_CONFIG", str(conf_folder() / "logging.yml"))
+    # The libraries make millions of lasting objects, which Python would scan again and again.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     from kedro.framework.cli.project import run as kedro_run
     from kedro.framework.project import configure_project, settings
     from kedro.framework.startup import bootstrap_project

@@ -52,7 +52,9 @@ def _healthy_after_merging(
 
 def require_enough(recordings: pd.DataFrame, *, folds: int, max_set_aside: float) -> None:
     """Stop when too much was set aside, or when the classes cannot fill the folds."""
-    labelled = recordings[~recordings.status.isin(("unlabelled", "dropped_class"))]
+    labelled = recordings[
+        ~recordings.status.isin(("unlabelled", "dropped_class", "validation_copy"))
+    ]
     lost = labelled.status[labelled.status != "ok"]
     if len(lost) > max_set_aside * len(labelled):
         causes = ", ".join(f"{count} {status}" for status, count in lost.value_counts().items())

@@ -12,6 +12,8 @@ import pandas as pd
 from heart_kedro.datasets.base import WholeFileDataset
 from heart_kedro.datasets.previews import TablePreview, preview_table
 from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet
+from heart_kedro.storage.caching import table_digest
+from heart_kedro.storage.code import code_version
 from heart_kedro.storage.store import Store, is_remote
 
 # HDF5 keeps each source of a virtual dataset open, and silently reads a fill value for those
@@ -23,14 +25,26 @@ class HDF5FeaturesDataset(WholeFileDataset):
     """A version is an index into the store's HDF5 files, and virtual datasets of their values."""
 
     def encode(self, data: FeatureSet) -> bytes:
+        """Linking opens every file, so the result is kept in the store for the next version."""
+        folder = self._get_save_path().parent
+        # Relative, so that data_dir can move. HDF5 follows links on a file system alone.
+        to_store = (
+            "" if is_remote(data.store.data_dir) else os.path.relpath(data.store.url(""), folder)
+        )
+        recipe = table_digest(data.index), to_store, code_version("datasets/features")
+        if (key := Store.key("links", ".h5", *recipe)) not in data.store:
+            data.store.write(key, self._write(data, to_store))
+        return data.store.read(key)
+
+    def _write(self, data: FeatureSet, to_store: str) -> bytes:
         buffer = io.BytesIO()
         with h5py.File(buffer, "w") as file:
             for column in INDEX_COLUMNS:
                 values = data.index[column].to_numpy()
                 fixed = values if column == "row" else _utf8(values)
                 file.create_dataset(column, data=fixed, compression="gzip")
-            if not is_remote(data.store.data_dir):  # HDF5 follows links on a file system alone.
-                self._link_values(file.create_group("features"), data)
+            if to_store:
+                self._link_values(file.create_group("features"), data, Path(to_store))
         return buffer.getvalue()
 
     def decode(self, content: bytes) -> FeatureSet:
@@ -49,9 +63,7 @@ class HDF5FeaturesDataset(WholeFileDataset):
             table.set_axis(["feature", "arrays", "first"], axis=1).assign(shape=shapes)
         )
 
-    def _link_values(self, group: h5py.Group, data: FeatureSet) -> None:
-        # Relative, so that data_dir can move.
-        to_store = Path(os.path.relpath(data.store.url(""), self._get_save_path().parent))
+    def _link_values(self, group: h5py.Group, data: FeatureSet, to_store: Path) -> None:
         index = data.index[~data.index.feature.str.startswith(ROUNDING)]
         for feature, rows in index.groupby("feature", sort=False):
             shard = (rows.row == 0).cumsum() - 1

@@ -6,21 +6,16 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from heart_kedro.audio.decoding import encode_wav, resample
+from heart_kedro.audio.decoding import resample
+from heart_kedro.audio.playback import playable
 from heart_kedro.audio.segmentation.states import S1, S2, Segmentation
 from heart_kedro.audio.spectra import decibels, power_spectrogram
 from heart_kedro.inference.lime import Explanation
 from heart_kedro.report.drawing import BLUE, ORANGE, new_figure, style
 
-_PLAYBACK_RATE = 8_000  # Some browsers play nothing slower.
+__all__ = ["draw_explanation", "draw_phase_weights", "draw_sound", "playable"]
+
 SUPPORT, OPPOSE = "#009e73", "#d1348a"
-
-
-def playable(samples: np.ndarray, rate: int) -> bytes:
-    audible = resample(samples, rate, _PLAYBACK_RATE)
-    return encode_wav(
-        0.9 * audible / (np.abs(audible).max() + 1e-20), _PLAYBACK_RATE, subtype="PCM_16"
-    )
 
 
 @style()

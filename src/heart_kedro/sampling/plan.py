@@ -11,7 +11,7 @@ from heart_kedro.evaluation.protocols import grouped_splits, published_roles, va
 from heart_kedro.models.base import FeatureSource
 from heart_kedro.parameters import PlanOptions
 from heart_kedro.sampling.balancers import BALANCERS, Context, weigh_classes
-from heart_kedro.sampling.silhouette import Split
+from heart_kedro.sampling.rounds import Split
 
 PLAN_COLUMNS = [
     "protocol",

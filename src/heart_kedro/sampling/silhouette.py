@@ -1,6 +1,6 @@
 """Algorithm 2 of Alrabie and Barnawi 2025: downsampling by 2-means and silhouette scores."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from imblearn.under_sampling.base import BaseUnderSampler
@@ -9,24 +9,10 @@ from sklearn.cluster import KMeans
 from sklearn.utils import _safe_indexing, check_random_state
 
 from heart_kedro.errors import ParameterError
+from heart_kedro.sampling.rounds import Split
 
 _BLOCK = 2_048
 _PROFILE = np.linspace(0, 100, 21)
-
-
-class Split(NamedTuple):
-    """One round of selection.
-
-    Profiles are each cluster's silhouette values at every 5th percentile.
-    """
-
-    kept: int
-    dropped: int
-    kept_score: float
-    dropped_score: float
-    topped_up: int
-    kept_profile: list[float]
-    dropped_profile: list[float]
 
 
 def silhouette_values(points: np.ndarray, second: np.ndarray) -> np.ndarray:

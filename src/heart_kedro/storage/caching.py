@@ -1,5 +1,6 @@
 """Running the jobs whose results are missing from the store."""
 
+import io
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -61,6 +62,16 @@ def missing_jobs(
         for key, job in jobs.items()
         if key not in writer.store
     ]
+
+
+def stored_table(work: "partial[pd.DataFrame]", store: Store, code: Code) -> pd.DataFrame:
+    """The result of ``work``, computed only if its arguments or ``code`` are new."""
+    writer = Writer.of(store, code)
+    inputs = [table_digest(each) if isinstance(each, pd.DataFrame) else each for each in work.args]
+    key = Store.key("tables", ".parquet", work.func.__name__, inputs, writer.version)
+    if key not in store:
+        writer.write(key, work().to_parquet())
+    return pd.read_parquet(io.BytesIO(store.read(key)))
 
 
 def table_digest(table: pd.DataFrame) -> list[Any]:

@@ -1,5 +1,6 @@
 """The recordings table and its audit."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,8 @@ from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.corpora.health import health_finding
 from heart_kedro.parameters import ClassParameters, ComputeParameters, CorpusParameters
 from heart_kedro.report.tables import ACCOUNT
+from heart_kedro.storage.caching import stored_table
+from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store
 from heart_kedro.text.terminal import say
 
@@ -30,4 +33,5 @@ def ingest_corpus(
             say(finding.message)
     recordings = assign_classes(corpus.recordings, classes)
     require_enough(recordings, folds=folds, max_set_aside=options.max_set_aside)
-    return recordings, audit_corpus(recordings, [*corpus.findings, health_finding(recordings)])
+    audit = partial(audit_corpus, recordings, [*corpus.findings, health_finding(recordings)])
+    return recordings, stored_table(audit, Store(data_dir), Code(("corpora",)))

@@ -13,8 +13,6 @@ from heart_kedro.parameters import (
     ComputeParameters,
 )
 from heart_kedro.pipelines.augmentation.nodes import segmenter_identity
-from heart_kedro.report import charts, sounds
-from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import figure_name
 from heart_kedro.storage.caching import Writer, fill_store, table_digest
 from heart_kedro.storage.code import Code
@@ -30,17 +28,20 @@ def score_drawings(configurations: Any, final: tuple[str, str, str]) -> Drawings
     """``configurations`` are predictions grouped by protocol, model and balancer."""
     drawings: Drawings = {}
     for key, rows in configurations:
-        kinds = {"confusion": charts.draw_confusion, "roc": charts.draw_roc}
-        kinds |= {"calibration": charts.draw_calibration} if key == final else {}
+        kinds = {"confusion": "draw_confusion", "roc": "draw_roc"}
+        kinds |= {"calibration": "draw_calibration"} if key == final else {}
         for name, draw in kinds.items():
-            drawings[figure_name(*key, f"{name}.png")] = partial(draw, rows), table_digest(rows)
+            drawings[figure_name(*key, f"{name}.png")] = (
+                partial(_chart, draw, rows),
+                table_digest(rows),
+            )
     return drawings
 
 
 def selection_drawings(trace: pd.DataFrame) -> Drawings:
-    kinds = {"tree": charts.draw_selection_tree, "silhouettes": charts.draw_silhouettes}
+    kinds = {"tree": "draw_selection_tree", "silhouettes": "draw_silhouettes"}
     return {
-        f"{name}_{unit}.png": (partial(draw, steps), steps.to_json())
+        f"{name}_{unit}.png": (partial(_chart, draw, steps), steps.to_json())
         for unit, steps in trace.groupby("unit")
         for name, draw in kinds.items()
     }
@@ -85,9 +86,20 @@ def read_clip(store: Store, key: str) -> tuple[Any, int]:
     return samples[: _CLIP_SECONDS * rate], rate
 
 
+def _chart(name: str, table: pd.DataFrame) -> Any:
+    # Matplotlib and scikit-learn take seconds to import, which a run that draws nothing saves.
+    from heart_kedro.report import charts
+
+    return getattr(charts, name)(table)
+
+
 def _draw_clip(store: Store, key: str, options: AugmentationParameters) -> Any:
+    from heart_kedro.report import sounds
+
     return sounds.draw_sound(*read_clip(store, key), find_cycles(*read_wav(store, key), options))
 
 
 def _png(draw: Callable[[], Any]) -> bytes:
+    from heart_kedro.report.drawing import to_png
+
     return to_png(draw())

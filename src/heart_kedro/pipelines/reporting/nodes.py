@@ -1,11 +1,13 @@
 """Metrics, paired tests and the HTML report."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.cutting import FALLBACK
+from heart_kedro.audio.playback import playable
 from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
@@ -18,8 +20,14 @@ from heart_kedro.features import needs_cycles
 from heart_kedro.parameters import ClassParameters, EvaluationParameters, Parameters
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
 from heart_kedro.pipelines.reporting import figures as drawn
-from heart_kedro.report import run_tables, sounds, tables
+from heart_kedro.report import run_tables, tables
 from heart_kedro.report.page import figure_name, render
+from heart_kedro.storage.caching import stored_table
+from heart_kedro.storage.code import Code
+from heart_kedro.storage.store import Store
+
+_NOT_SCORED = ("dropped_class", "validation_copy")
+_CODE = ("evaluation", "corpora", "report/tables", "pipelines/reporting/nodes")
 
 
 def compute_metrics(
@@ -29,10 +37,22 @@ def compute_metrics(
     evaluation: EvaluationParameters,
     classes: ClassParameters,
     seed: int,
+    data_dir: str,
 ) -> pd.DataFrame:
     """Scores, also beside any shortcut, and how many recordings were scored or were unusable."""
     resampling = {"resamples": evaluation.bootstrap, "seed": seed}
-    labelled = ((recordings.label != "") & (recordings.status != "dropped_class")).sum()
+    work = partial(_metrics, predictions, recordings, audit, classes.normal, resampling)
+    return stored_table(work, Store(data_dir), Code(_CODE))
+
+
+def _metrics(
+    predictions: pd.DataFrame,
+    recordings: pd.DataFrame,
+    audit: pd.DataFrame,
+    normal: list[str],
+    resampling: dict[str, int],
+) -> pd.DataFrame:
+    labelled = ((recordings.label != "") & ~recordings.status.isin(_NOT_SCORED)).sum()
     unseen = predictions[predictions.protocol != "published"]
     scored = (
         unseen[unseen.level == "recording"].groupby([*CONFIGURATION, "level"], sort=False).size()
@@ -43,7 +63,7 @@ def compute_metrics(
     )
     quoted = tables.headline_rows(unseen[unseen.protocol == "patient"], recordings)
     parts = [
-        score_with_patients(predictions, recordings, normal=classes.normal, **resampling),
+        score_with_patients(predictions, recordings, normal=normal, **resampling),
         score_shortcuts(quoted, recordings, found_shortcuts(audit), **resampling),
         counts.assign(low=counts.value, high=counts.value),
     ]
@@ -171,7 +191,7 @@ def write_report(
         clips={
             name: (
                 figures[f"clip_{number}.png"],
-                sounds.playable(*drawn.read_clip(audio.store, audio.keys[name])),
+                playable(*drawn.read_clip(audio.store, audio.keys[name])),
             )
             for number, name in enumerate(clips)
         },

@@ -23,6 +23,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "params:evaluation",
                 "params:classes",
                 "params:seed",
+                "params:data_dir",
             ],
             outputs="metrics",
             name="compute_metrics",
