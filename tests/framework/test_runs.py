@@ -218,4 +218,4 @@ def test_a_newcomer_s_mistakes(corpus, tmp_path, arguments, words):
     )
     assert result.exit_code == 1
     assert words in result.stderr
-    assert len(result.stderr.splitlines()) <= 5
+    assert len(result.stderr.splitlines()) <= 8

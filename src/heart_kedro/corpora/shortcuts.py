@@ -26,11 +26,9 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
         classes, truth = np.unique(labels, return_inverse=True)
         if values.max(initial=0) == 0 or len(classes) < 2:
             continue
-        apart = _one_against_rest(values, truth)
         rng = np.random.default_rng(0)
-        by_luck = [
-            _one_against_rest(values, rng.permutation(truth)).max() for _ in range(_SHUFFLES)
-        ]
+        shuffled = np.stack([truth, *(rng.permutation(truth) for _ in range(_SHUFFLES))])
+        apart, *by_luck = _one_against_rest(values, shuffled)
         message = (
             f"{name.capitalize()} alone gives a balanced accuracy of "
             f"{_lookup_score(values, truth):.2f} "
@@ -38,7 +36,10 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
         )
         if len(classes) > 2:
             message += f', and {apart.max():.2f} for "{classes[apart.argmax()]}" against the rest'
-        if apart.max() >= _WARN_ABOVE and np.mean(np.array(by_luck) >= apart.max()) < 0.02:
+        if (
+            apart.max() >= _WARN_ABOVE
+            and np.mean(np.max(by_luck, axis=1) >= apart.max() - 1e-9) < 0.02
+        ):
             warning = f"{message}. A model can score well by hearing {name} instead of disease."
             findings.append(Finding(f"shortcut_{column}", "warning", warning))
         else:
@@ -82,5 +83,16 @@ def _lookup_score(values: np.ndarray, truth: np.ndarray) -> float:
     return float((np.bincount(truth, lookup_answers(values, truth)) / np.bincount(truth)).mean())
 
 
-def _one_against_rest(values: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    return np.array([_lookup_score(values, (truth == each) * 1) for each in range(truth.max() + 1)])
+def _one_against_rest(values: np.ndarray, truths: np.ndarray) -> np.ndarray:
+    """``_lookup_score`` of each class against the rest, for each row of ``truths``."""
+    is_class = truths[:, None] == np.arange(truths.max() + 1)[:, None]
+    inside = is_class @ np.eye(values.max() + 1)[values]
+    outside = np.bincount(values) - inside
+
+    def recall(own: np.ndarray, other: np.ndarray) -> np.ndarray:
+        own_size, other_size = own.sum(axis=2, keepdims=True), other.sum(axis=2, keepdims=True)
+        ours, theirs = (own - 1) / np.maximum(own_size - 1, 1), other / other_size
+        right = np.where(np.isclose(ours, theirs), 0.5, ours > theirs)
+        return (own * right / own_size).sum(axis=2)
+
+    return (recall(inside, outside) + recall(outside, inside)) / 2

@@ -45,11 +45,20 @@ def connect(hook: MlflowHook, context: KedroContext) -> None:
 
 
 def mark_as_model_training(experiment_id: str) -> None:
-    """The UI otherwise guesses the kind, and may keep its guess. A person's choice stands."""
+    """For the UIs that go by this tag, and otherwise guess. A person's choice stands."""
     client = mlflow.MlflowClient()
     kind = client.get_experiment(experiment_id).tags.get(_KIND_TAG, "inferred")
     if "inferred" in kind:
         client.set_experiment_tag(experiment_id, _KIND_TAG, _MODEL_TRAINING)
+
+
+def runs_page(experiment_id: str) -> str:
+    """MLflow 3.18 opens in its GenAI view, whatever the tag, unless the address asks otherwise."""
+    uri = mlflow.get_tracking_uri()
+    served = uri.startswith(("http://", "https://"))
+    server = re.sub(r"://[^/@]*@", "://", uri).rstrip("/") if served else "http://127.0.0.1:5000"
+    page = f"{server}/#/experiments/{experiment_id}/runs?workflowType=machine_learning"
+    return page if served else f"{page} (start it with: mlflow ui)"
 
 
 def _explain(uri: str, error: Exception) -> str:

@@ -21,6 +21,7 @@ from pydantic_core import to_jsonable_python
 from heart_kedro import __version__
 from heart_kedro.datasets.base import traced
 from heart_kedro.parameters import Parameters
+from heart_kedro.text.terminal import say
 from heart_kedro.tracking import connection
 from heart_kedro.tracking.experiment_log import ExperimentLog
 from heart_kedro.tracking.live import CURRENT_LOG
@@ -55,6 +56,7 @@ class Tracker:
             self._outbox.close()
             return
         self._open, self._run_id = True, parent.info.run_id
+        say(f"Follow it at {connection.runs_page(parent.info.experiment_id)}")
         # Registered after MLflow's own handler, which would call the run finished.
         atexit.register(self.end, "KILLED")
         tags = {
