@@ -81,7 +81,7 @@ class PortableNetwork:
         return [self.weights[key] for n in range(4) if (key := f"{index}.{n}") in self.weights]
 
     def __call__(self, sequence: np.ndarray) -> np.ndarray:
-        """Run one example, shaped (frames, channels)."""
+        """Run one example, shaped (frames, channels), or a batch of them."""
         outputs = [sequence.astype(np.float32, copy=False)]
         for index, layer in enumerate(self.layers, start=1):
             inputs = [outputs[source] for source in layer["inputs"]]
@@ -98,9 +98,9 @@ def _convolve(inputs: Arrays, weights: Arrays, layer: dict[str, Any]) -> np.ndar
     middle = len(kernel) // 2
     result = sequence @ kernel[middle]
     for tap in range(1, middle + 1):
-        if (shift := tap * step) < len(sequence):
-            result[shift:] += sequence[:-shift] @ kernel[middle - tap]
-            result[:-shift] += sequence[shift:] @ kernel[middle + tap]
+        if (shift := tap * step) < sequence.shape[-2]:
+            result[..., shift:, :] += sequence[..., :-shift, :] @ kernel[middle - tap]
+            result[..., :-shift, :] += sequence[..., shift:, :] @ kernel[middle + tap]
     return result + bias[0] if bias else result
 
 
@@ -118,9 +118,9 @@ _LAYERS: dict[str, Callable[[Arrays, Arrays, dict[str, Any]], np.ndarray]] = {
     "Add": lambda x, *_: x[0] + x[1],
     "Concatenate": lambda x, *_: np.concatenate(x, axis=-1),
     "Dropout": lambda x, *_: x[0],
-    "MaxPooling1D": lambda x, *_: np.maximum(x[0][:-1:2], x[0][1::2]),
-    "UpSampling1D": lambda x, *_: np.repeat(x[0], 2, axis=0),
-    "GlobalAveragePooling1D": lambda x, *_: x[0].mean(axis=0),
+    "MaxPooling1D": lambda x, *_: np.maximum(x[0][..., :-1:2, :], x[0][..., 1::2, :]),
+    "UpSampling1D": lambda x, *_: np.repeat(x[0], 2, axis=-2),
+    "GlobalAveragePooling1D": lambda x, *_: x[0].mean(axis=-2),
 }
 _ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "linear": lambda x: x,

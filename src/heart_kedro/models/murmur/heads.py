@@ -1,0 +1,14 @@
+"""The columns of the murmur network's output, which has a row for each frame."""
+
+# The network halves the frame rate three times.
+STRIDE = 8
+PARTS_OF_SYSTOLE = ("early", "mid", "late", "holo")
+
+# Answers about a whole window: the first two are plain means, and the rest follow ATTENTION.
+HEART, UNKNOWN, MURMUR, SYSTOLIC, DIASTOLIC, LOUD = range(6)
+PART = slice(6, 10)
+ANSWERS = 10
+# About the frame itself: its weight, whether a murmur sounds in it, and S1 to diastole.
+ATTENTION, SOUNDING = 10, 11
+STATES = slice(12, 16)
+OUTPUTS = 16

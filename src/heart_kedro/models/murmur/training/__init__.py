@@ -1,0 +1,1 @@
+"""How the murmur model is made: CirCor, synthetic sound, simulated devices and the fit."""
