@@ -1,0 +1,122 @@
+"""The murmur model, as it is stored in a bundle."""
+
+import json
+from dataclasses import asdict
+from functools import cache, cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from heart_kedro.audio.segmentation.decoder import decode_states
+from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.spectra import moving_mean
+from heart_kedro.errors import ModelError
+from heart_kedro.models.base import Examples, Files, Model, Verdict, unnest
+from heart_kedro.models.murmur import heads
+from heart_kedro.models.murmur.bands import RATE, band_power
+from heart_kedro.models.murmur.decision import CLASSES, Calibration, pool_patient
+from heart_kedro.models.murmur.ensemble import Logits, run_networks
+from heart_kedro.models.murmur.fingerprints import Fingerprints
+from heart_kedro.models.murmur.reach import Reach
+from heart_kedro.parameters import ModelOptions
+from heart_kedro.runtime.portable import PortableNetwork, sigmoid, softmax
+from heart_kedro.storage.archives import unpack_files
+
+NAME = "murmur"
+SHIPPED_BUNDLE = Path(__file__).with_name("model.zip")
+SAMPLES = "samples_at_2_khz"
+_SETTINGS, _FINGERPRINTS = "settings.json", "fingerprints.npz"
+
+
+class Scores(NamedTuple):
+    """One recording's raw logits. ``heart`` is low for noise, and ``unknown`` high for poor sound."""
+
+    heart: float
+    unknown: float
+    murmur: float
+    systolic: float
+    diastolic: float
+    loud: float
+
+
+class MurmurModel(Model):
+    """Its evidence is a recording's logits. ``prevalence`` shifts the probabilities alone."""
+
+    networks: list[PortableNetwork]
+    calibration: Calibration
+    reach: Reach
+    prevalence: float | None = None
+
+    def __init__(self) -> None:
+        super().__init__(NAME, SAMPLES, CLASSES, ModelOptions())
+
+    def logits(self, power: np.ndarray) -> Logits:
+        return run_networks(power, self.networks)
+
+    def scores(self, samples: np.ndarray, rate: float) -> Scores:
+        """For any mono sound, which is never refused. One under 0.2 s is padded with silence."""
+        padded = np.pad(samples, (0, max(int(0.2 * rate) - len(samples), 0)))
+        answers = self.logits(band_power(padded, rate)).answers
+        return Scores(*answers[: len(Scores._fields)].tolist())
+
+    def trained_on(self, samples: np.ndarray, rate: float) -> bool:
+        """Whether training heard this sound, at any gain or rate, or a longer one that holds it."""
+        return self._fingerprints.holds(samples, rate)
+
+    def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
+        raise ModelError("The murmur model is made by `kedro run --pipeline=murmur_training`.")
+
+    def evidence(self, examples: Examples) -> np.ndarray:
+        sounds = examples.take(SAMPLES, range(len(examples)))
+        return np.stack([self.logits(band_power(each, RATE)).answers for each in sounds])
+
+    def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        order = np.argsort(patients, kind="stable")
+        groups = np.split(evidence[order], np.flatnonzero(np.diff(patients[order])) + 1)
+        return np.stack([pool_patient(group) for group in groups])
+
+    def verdicts(self, evidence: np.ndarray, level: str) -> dict[str, Verdict]:
+        probabilities = self.calibration.probabilities(evidence, self.prevalence)
+        return {"": Verdict(self.classes, probabilities, self.calibration.choose(evidence))}
+
+    def dump(self) -> Files:
+        return self._files
+
+    def restore(self, files: Files) -> None:
+        settings = json.loads(files[_SETTINGS])
+        self.calibration = Calibration(**settings["calibration"])
+        self.reach = Reach(**settings["reach"])
+        stored = sorted(unnest("networks", files).items())
+        self.networks = [PortableNetwork.from_bytes(content) for _, content in stored]
+        self._files = files
+
+    @cached_property
+    def _fingerprints(self) -> Fingerprints:
+        return Fingerprints(self._files[_FINGERPRINTS])
+
+
+def model_files(
+    networks: Files, calibration: Calibration, reach: Reach, fingerprints: bytes
+) -> Files:
+    """What ``MurmurModel.restore`` reads."""
+    settings = {"calibration": asdict(calibration), "reach": asdict(reach)}
+    return {
+        _SETTINGS: json.dumps(settings, indent=1).encode(),
+        _FINGERPRINTS: fingerprints,
+        **{f"networks/{name}": content for name, content in networks.items()},
+    }
+
+
+@cache
+def shipped_model() -> MurmurModel:
+    """The model that comes with the package, for ``scores`` and ``trained_on``."""
+    model = MurmurModel()
+    model.restore(unnest("model", unpack_files(SHIPPED_BUNDLE.read_bytes())))
+    return model
+
+
+def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
+    """The heart cycles as the networks place them, for display. No answer rests on them."""
+    heart = sigmoid(moving_mean(frames[:, [heads.HEART]], 100) + 2)
+    return decode_states(np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])]), seconds)
