@@ -53,7 +53,10 @@ def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) 
 
 
 def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle":
-    """Open a model bundle. It imports no code but the packages or modules named in ``trust``."""
+    """Open a model bundle, or ``"murmur"``, the ready model.
+
+    It imports no code but the packages or modules named in ``trust``.
+    """
     from heart_kedro.inference.bundle import read_bundle
 
     return read_bundle(str(path)).trusting(*([trust] if isinstance(trust, str) else trust))
@@ -65,12 +68,14 @@ def predict(
     labels: str | Path | None = None,
     by: Literal["recording", "patient"] = "recording",
     target: str | None = None,
+    prevalence: float | None = None,
 ) -> "pd.DataFrame":
     """The table that ``heart-kedro predict`` prints, for files or folders."""
     from heart_kedro.inference.inputs import list_inputs
     from heart_kedro.inference.predictor import Predictor
 
-    predictor = Predictor(load_model(model) if isinstance(model, str | Path) else model)
+    bundle = load_model(model) if isinstance(model, str | Path) else model
+    predictor = Predictor(bundle, prevalence=prevalence)
     options = parse_parameters({"corpus": {"labels": labels}}).corpus
     return predictor.table(
         list_inputs([Path(path) for path in paths], options), by=by, target=target

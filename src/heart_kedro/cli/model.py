@@ -29,12 +29,14 @@ def _model_options(command: Callable[..., None]) -> Callable[..., None]:
     pipeline = click.option(
         "--pipeline", help="Use this experiment's latest model. [default: the last one trained]"
     )
-    model = click.option("--model", help="Use this bundle instead.")
+    model = click.option("--model", help="Use this bundle instead, or murmur: the ready model.")
     return pipeline(data_dir_option(model(trust_option(command))))
 
 
-def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor":
-    from heart_kedro.inference.bundle import read_bundle
+def _open(
+    pipeline: str | None, data_dir: str, model: str | None, prevalence: float | None = None
+) -> "Predictor":
+    from heart_kedro.inference.bundle import names_shipped_model, read_bundle
     from heart_kedro.inference.predictor import Predictor
     from heart_kedro.parameters import ComputeParameters
     from heart_kedro.storage.project import in_project
@@ -42,10 +44,12 @@ def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor"
 
     url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
     bundle = read_bundle(url).trusting(*trusted_code())
-    say(f"Model: {url}\n{NOTICE}")
+    say(f"Model: {url}{' (the ready model)' * names_shipped_model(url)}\n{NOTICE}")
+    if bundle.is_murmur:
+        say("It hears murmurs, not diseases, and it learned from children in one region.")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
-    return Predictor(bundle, ComputeParameters())
+    return Predictor(bundle, ComputeParameters(), prevalence=prevalence)
 
 
 @click.command(cls=Command)
@@ -56,6 +60,12 @@ def _open(pipeline: str | None, data_dir: str, model: str | None) -> "Predictor"
     "--by", type=click.Choice(["recording", "patient"]), default="recording", show_default=True
 )
 @click.option("--target", help="Another label that the model learned, such as one valve.")
+@click.option(
+    "--prevalence",
+    type=float,
+    help="For murmur: the share of your patients with a murmur, such as 0.05. It adjusts the "
+    "probabilities, not the labels. [default: CirCor's, about 0.2]",
+)
 def predict(
     paths: tuple[Path, ...],
     pipeline: str | None,
@@ -63,12 +73,13 @@ def predict(
     model: str | None,
     by: str,
     target: str | None,
+    prevalence: float | None,
     **sheet: Any,
 ) -> None:
     """Classify files or folders, and print CSV."""
     from heart_kedro.inference.inputs import list_inputs
 
-    predictor = _open(pipeline, data_dir, model)
+    predictor = _open(pipeline, data_dir, model, prevalence)
     inputs = list_inputs(paths, corpus_options(None, **sheet))
     if by == "patient" and (unknown := (~inputs.patient_known).sum()):
         say(
@@ -148,22 +159,29 @@ def export(
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.inference.export import export_network, training_sample
+    from heart_kedro.inference.murmur_export import export_murmur
+    from heart_kedro.models.murmur.model import MurmurModel
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
 
     predictor = _open(pipeline, data_dir, model)
+    bundle, recordings = predictor.bundle, None
     if on:
-        corpus = read_corpus(
-            corpus_options(on, **sheet), target=predictor.bundle.manifest["target"]
-        )
+        # A sheet's label column need not be called murmur.
+        target = None if bundle.is_murmur else bundle.manifest["target"]
+        corpus = read_corpus(corpus_options(on, **sheet), target=target)
         recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
-    else:
-        recordings = training_sample(predictor.bundle, in_project(data_dir))
+        recordings = recordings[recordings.status == "ok"]
     with one_thread():
-        content, specification = export_network(
-            predictor, recordings[recordings.status == "ok"], quantise=quantise
-        )
+        if isinstance(predictor.model, MurmurModel):
+            content, specification = export_murmur(
+                bundle, predictor.model, recordings, quantise=quantise
+            )
+        else:
+            if recordings is None:
+                recordings = training_sample(bundle, in_project(data_dir))
+            content, specification = export_network(predictor, recordings, quantise=quantise)
     accuracy = specification["accuracy"]
     accuracy["measured_on"] = (
         on.name if on else "training recordings, so these figures are optimistic"

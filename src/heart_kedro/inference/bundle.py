@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import zipfile
 import zlib
 from dataclasses import dataclass, replace
@@ -16,6 +17,8 @@ from heart_kedro.models import make_model
 from heart_kedro.models.base import Files, Model, unnest
 from heart_kedro.models.classical.storing import SKOPS, foreign_types
 from heart_kedro.models.estimators import code_to_load
+from heart_kedro.models.murmur.model import NAME as MURMUR
+from heart_kedro.models.murmur.model import SHIPPED_BUNDLE, MurmurModel
 from heart_kedro.parameters import Parameters, parse_parameters
 from heart_kedro.runtime.user_code import TRUST_VARIABLE, named_code, untrusted
 from heart_kedro.storage.archives import pack_files, unpack_files
@@ -66,6 +69,11 @@ class Bundle:
         return list(self.manifest["classes"])
 
     @property
+    def is_murmur(self) -> bool:
+        """Whether ``murmur_training`` made it. A user's own estimator may share the name."""
+        return self.manifest.get("model") == MURMUR and SEGMENTER not in self.files
+
+    @property
     def card(self) -> str:
         return self.files[CARD].decode()
 
@@ -73,6 +81,8 @@ class Bundle:
     def parameters(self) -> Parameters:
         """As trained, with the bundle's own segmenter, so that every release cuts alike."""
         stored = self.manifest["parameters"]
+        if self.is_murmur:
+            return parse_parameters(stored)
         segmenter = {"segmenter_weights": register_weights(self.files[SEGMENTER])}
         return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})
 
@@ -99,7 +109,11 @@ class Bundle:
         for name, identity in self.manifest.get("code", {}).items():
             if name in self.code and source_identity(name) != identity:
                 logger.warning("%s has changed since training, so answers may differ.", name)
-        model = make_model(self.manifest["model"], self.classes, self.parameters)
+        model = (
+            MurmurModel()
+            if self.is_murmur
+            else make_model(self.manifest["model"], self.classes, self.parameters)
+        )
         model.trusted = self.trusted
         model.restore(unnest("model", self.files))
         return model
@@ -129,7 +143,7 @@ class Bundle:
                 "parameters",
                 "synthetic",
                 CARD,
-                SEGMENTER,
+                CARD if cls(manifest, files).is_murmur else SEGMENTER,
             } - {*manifest, *files}:
                 raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         except (
@@ -148,11 +162,17 @@ class Bundle:
         return cls(manifest, files)
 
 
+def names_shipped_model(url: str) -> bool:
+    """``murmur`` is the model in the package, unless a file here has that name."""
+    return url == MURMUR and not os.path.isfile(url)
+
+
 def read_bundle(url: str) -> Bundle:
     try:
-        content = read_whole(url)
+        content = SHIPPED_BUNDLE.read_bytes() if names_shipped_model(url) else read_whole(url)
     except OSError as error:
         raise ModelError(
-            f"{url} cannot be read: {error.strerror}. Give the path of a model.zip."
+            f"{url} cannot be read: {error.strerror}. Give the path of a model.zip, or "
+            f"{MURMUR} for the ready model."
         ) from error
     return Bundle.from_bytes(content, name=url)

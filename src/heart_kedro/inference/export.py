@@ -27,7 +27,7 @@ def export_network(
 ) -> tuple[bytes, dict[str, Any]]:
     """The file, and its specification with the accuracy on the labelled ``recordings``."""
     network, bundle = device_network(predictor), predictor.bundle
-    content = _convert(network.model, quantise=quantise)
+    content = convert_to_litert(network.model, quantise=quantise)
     recipe = bundle.manifest["parameters"]
     return content, {
         "notice": NOTICE,
@@ -68,7 +68,7 @@ def training_sample(bundle: Bundle, data_dir: str, size: int = 200) -> pd.DataFr
     )
 
 
-def _convert(model: Any, *, quantise: bool) -> bytes:
+def convert_to_litert(model: Any, *, quantise: bool) -> bytes:
     import tensorflow as tf
 
     # A fixed batch of one lets recurrent layers convert to built-in operations.

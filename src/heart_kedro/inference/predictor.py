@@ -1,148 +1,150 @@
-"""Applying a bundle to new recordings, through the functions that trained it."""
+"""Applying a bundle to new recordings: one at a time, by patient, or as a table."""
 
-from dataclasses import dataclass
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.cutting import Span, cut_spans, find_cycles, slice_span
-from heart_kedro.audio.decoding import decode
-from heart_kedro.audio.filters import clean
-from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.cutting import Span
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, ParameterError, suggest
-from heart_kedro.features import EMBEDDING, compute_features
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.models.base import FLAG_CLASSES, ArraySource, Examples, Verdict
+from heart_kedro.inference.hearing import Heard, ear_for, holds_heartbeat
+from heart_kedro.inference.result import Result
+from heart_kedro.models.base import FLAG_CLASSES, Verdict
+from heart_kedro.models.murmur.decision import check_prevalence
+from heart_kedro.models.murmur.model import MurmurModel
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ComputeParameters
-from heart_kedro.runtime.portable import unpack_arrays
 from heart_kedro.runtime.workers import one_thread, run_jobs
 
-# A recording with no confident cycle is still used if its states are this sure on average.
-_AUDIBLE = 0.5
+__all__ = ["Heard", "Predictor", "Result", "holds_heartbeat"]
+
+logger = logging.getLogger(__name__)
 # Enough to repay restoring the model in a worker.
 _FILES_A_JOB = 100
-
-
-@dataclass(frozen=True)
-class Heard:
-    """One recording after cleaning and cutting."""
-
-    samples: np.ndarray
-    rate: int
-    cycles: Segmentation
-    spans: list[Span]
-
-
-class Outcome(NamedTuple):
-    status: str
-    heart_rate: float
-    reason: str
-    segments: int
-
-
-Judgements = list[tuple[Outcome, np.ndarray | None]]
-
-
-def holds_heartbeat(cycles: Segmentation) -> bool:
-    return bool(cycles.confident_cycles()) or cycles.confidence >= _AUDIBLE
+# Well above the tenth of new patients that may be unfamiliar on the training device.
+_MUCH_OF_A_BATCH = 0.3
 
 
 class Predictor:
-    """With ``compute``, a large batch is shared among its workers."""
+    """With ``compute``, a large batch is shared among its workers.
 
-    def __init__(self, bundle: Bundle, compute: ComputeParameters | None = None) -> None:
-        self.compute = compute
+    ``prevalence`` is the share of people with a murmur, for the murmur model's probabilities.
+    """
+
+    def __init__(
+        self,
+        bundle: Bundle,
+        compute: ComputeParameters | None = None,
+        *,
+        prevalence: float | None = None,
+    ) -> None:
+        self.compute, self.prevalence = compute, prevalence
         self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
-        self._backbones: dict[str, FrozenBackbone] = {}
+        self._ear = ear_for(bundle)
+        if prevalence is not None:
+            if not isinstance(self.model, MurmurModel):
+                raise ParameterError(
+                    f"prevalence is for the murmur model, and this one is {self.model.name}. "
+                    "Leave it out, or use --model murmur."
+                )
+            self.model = copy(self.model)  # Others may share the bundle.
+            self.model.prevalence = check_prevalence(prevalence)
 
     def hear(self, source: Path | bytes, *, refuse: bool = True) -> Heard:
         """Raises ``AudioError`` for a file that cannot be used, or that holds no heartbeat."""
-        options = self.parameters.augmentation
-        sound = decode(source, rate=self.parameters.preprocessing.sample_rate)
-        cycles = find_cycles(
-            sound.samples, sound.rate, options.model_copy(update={"segmenter": "learned"})
-        )
-        if refuse and not holds_heartbeat(cycles):
-            raise AudioError(
-                "no_heartbeat",
-                "no heartbeat can be heard; hold the stethoscope still in a quiet room",
-            )
-        samples, _ = clean(sound.samples, self.parameters.preprocessing)
-        for_cutting = (
-            find_cycles(samples, sound.rate, options) if options.cut == "cycles" else cycles
-        )
-        return Heard(
-            samples, sound.rate, cycles, cut_spans(len(samples) / sound.rate, for_cutting, options)
-        )
+        return self._ear.hear(source, refuse=refuse)
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         """One row for each span of cleaned samples."""
-        rate = self.parameters.preprocessing.sample_rate
-        pieces = [slice_span(samples, rate, span.start, span.end) for span in spans]
-        ids = [str(number) for number in range(len(pieces))]
-        arrays = {
-            name: dict(zip(ids, self._feature(name, pieces, rate), strict=True))
-            for name in self.model.features
-        }
-        return self.model.evidence(
-            Examples(pd.DataFrame({"segment_id": ids, "site": site}), ArraySource(arrays))
-        )
+        return self._ear.evidence(samples, spans, site)
 
     def verdict(self, samples: np.ndarray, spans: list[Span], site: str = "") -> Verdict:
-        """The main target's answer for one recording."""
+        """The main target's answer for samples that ``hear`` gave, or an altered copy of them."""
         pooled = self.evidence(samples, spans, site).mean(axis=0, keepdims=True)
         return self.model.verdicts(pooled, "recording")[""]
 
     def backbone(self, name: str) -> FrozenBackbone:
-        if name not in self._backbones:
-            arrays = unpack_arrays(self.bundle.files[f"backbones/{name}.npz"])
-            weights = [arrays[str(number)] for number in range(len(arrays))]
-            self._backbones[name] = FrozenBackbone(name, self.parameters.features, weights)
-        return self._backbones[name]
+        return self._ear.backbone(name)
 
-    def judge(self, inputs: pd.DataFrame, *, refuse: bool) -> Judgements:
-        """Each row's outcome, with its evidence unless it was refused."""
-        results: Judgements = []
-        with one_thread():
-            for row in inputs.itertuples():
-                source = row.audio if "audio" in inputs else local_path(row.path)
-                try:
-                    heard = self.hear(source, refuse=refuse)
-                except AudioError as error:
-                    reason = f"record again: {error.reason}"
-                    results.append((Outcome(error.status, np.nan, reason, 0), None))
-                    continue
-                outcome = Outcome("ok", round(heard.cycles.heart_rate, 1), "", len(heard.spans))
-                results.append((outcome, self.evidence(heard.samples, heard.spans, row.site)))
-        return results
+    def listen(
+        self, source: Path | bytes, site: str = "", *, refuse: bool = True, target: str = ""
+    ) -> Result:
+        """The answer for one file or its bytes. Unusable audio gives a status, not an error."""
+        try:
+            heard = self.hear(source, refuse=refuse)
+        except AudioError as error:
+            return Result(error.status, f"record again: {error.reason}", site=site)
+        evidence = heard.evidence
+        if evidence is None:
+            evidence = self.evidence(heard.samples, heard.spans, site)
+        result = Result(
+            "ok",
+            heart_rate=round(heard.cycles.heart_rate, 1),
+            familiar="" if heard.unfamiliar is None else "no" if heard.unfamiliar else "yes",
+            why_unfamiliar=heard.unfamiliar or "",
+            site=site,
+            evidence=evidence,
+            heard=heard,
+        )
+        return self._decide(result, evidence.mean(axis=0, dtype=float)[None], "recording", target)
 
-    def run(
-        self, inputs: pd.DataFrame, *, refuse: bool = True
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Predictions at every level, and ``inputs`` with status, heart rate and reason.
+    def combine(self, results: Sequence[Result], *, target: str = "") -> Result:
+        """One patient's answer from ``listen``'s. It is a refusal only when all of them are."""
+        if not results:
+            raise ParameterError("There is nothing to combine. Give at least one recording.")
+        usable = [(each, each.evidence) for each in results if each.evidence is not None]
+        if not usable:
+            return Result(results[0].status, results[0].reason)
+        by_recording = np.stack([rows.mean(axis=0, dtype=float) for _, rows in usable])
+        sites = np.array([each.site for each, _ in usable], object)
+        pooled = self.model.pool(by_recording, np.zeros(len(usable), int), sites)
+        rates = [each.heart_rate for each in results if np.isfinite(each.heart_rate)]
+        strange = [each.why_unfamiliar for each in results if each.familiar == "no"]
+        mostly_strange = 2 * len(strange) > len(usable)
+        result = Result(
+            "ok",
+            heart_rate=float(np.median(rates)) if rates else np.nan,
+            familiar=usable[0][0].familiar and ("no" if mostly_strange else "yes"),
+            why_unfamiliar=_commonest(strange) if mostly_strange else "",
+        )
+        return self._decide(result, pooled, "patient", target)
 
-        A row's audio is its ``path``, or the bytes in an ``audio`` column.
-        """
+    def judge(self, inputs: pd.DataFrame, *, refuse: bool, target: str = "") -> list[Result]:
+        """Each row's result, without its sound: the file at ``path``, or the bytes in ``audio``."""
         if self.compute and len(inputs) > _FILES_A_JOB:
             # A copy without the restored model, which may not be able to travel.
-            bundle = self.bundle.trusting()
+            work = partial(_judge_with, self.bundle.trusting(), self.prevalence, refuse, target)
             jobs = [
-                partial(_judge_with, bundle, inputs.iloc[first : first + _FILES_A_JOB], refuse)
+                partial(work, inputs.iloc[first : first + _FILES_A_JOB])
                 for first in range(0, len(inputs), _FILES_A_JOB)
             ]
             title, gpu = f"Predicting, {_FILES_A_JOB} at a time", self.model.uses_keras
             parts = run_jobs(jobs, self.compute, title=title, heavy=True, gpu=gpu)
-        else:
-            parts = [self.judge(inputs, refuse=refuse)]
-        outcomes = [outcome for part in parts for outcome, _ in part]
-        evidence = [rows for part in parts for _, rows in part if rows is not None]
-        files = inputs.join(pd.DataFrame(outcomes, inputs.index, Outcome._fields))
+            return [result for part in parts for result in part]
+        sources = inputs.audio if "audio" in inputs else map(local_path, inputs.path)
+        with one_thread():
+            return [
+                replace(self.listen(source, site, refuse=refuse, target=target), heard=None)
+                for source, site in zip(sources, inputs.site, strict=True)
+            ]
+
+    def run(
+        self, inputs: pd.DataFrame, *, refuse: bool = True
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Predictions at every level, and ``inputs`` with status, heart rate, reason, familiar."""
+        results = self.judge(inputs, refuse=refuse)
+        added = ("status", "heart_rate", "reason", "segments", "familiar")
+        files = inputs.assign(**{name: [getattr(each, name) for each in results] for name in added})
+        evidence = [each.evidence for each in results if each.evidence is not None]
         if not evidence:
             return pd.DataFrame(), files
         rows = files.loc[
@@ -155,36 +157,55 @@ class Predictor:
     def table(
         self, inputs: pd.DataFrame, *, by: str = "recording", target: str | None = None
     ) -> pd.DataFrame:
-        """id, label, p_<class>, status, heart_rate and reason, for every recording or patient."""
+        """The id and the columns of ``Result.row``, for every recording or patient."""
         targets = {self.bundle.manifest["target"]: "", **{name: name for name in self.model.flags}}
         if by not in ("recording", "patient"):
             raise ParameterError(f"by: {suggest(by, ['recording', 'patient'])}")
         if target is not None and target not in targets:
             raise ParameterError(f'This model has no target "{target}". {suggest(target, targets)}')
-        key, name = f"{by}_id", targets.get(target or "", "")
-        predictions, files = self.run(inputs)
+        flag = targets.get(target or "", "")
+        ids, results = list(inputs.recording_id), self.judge(inputs, refuse=True, target=flag)
+        self._warn_if_unfamiliar(results)
         if by == "patient":
-            # A patient is refused only when all their recordings are.
-            best = files.sort_values("segments", ascending=False, kind="stable").groupby("visit_id")
-            files = best.agg({"status": "first", "heart_rate": "median", "reason": "first"})
-            files = files.rename_axis(key).reset_index()
-        columns = [f"p_{each}" for each in (FLAG_CLASSES if name else self.model.classes)]
-        if len(predictions):
-            chosen = predictions[(predictions.level == by) & (predictions.target == name)]
-            files = files.merge(chosen[[key, "predicted", *columns]], on=key, how="left")
-        table = files.reindex(
-            columns=[key, "predicted", *columns, "status", "heart_rate", "reason"]
+            visits = defaultdict(list)
+            for visit, result in zip(inputs.visit_id, results, strict=True):
+                visits[visit].append(result)
+            ids = sorted(visits)
+            results = [self.combine(visits[visit], target=flag) for visit in ids]
+        row = partial(
+            Result.row,
+            classes=FLAG_CLASSES if flag else self.model.classes,
+            findings=self._ear.findings,
         )
-        return table.assign(predicted=table.predicted.astype(object).fillna("")).rename(
-            columns={"predicted": "label"}
-        )
+        table = pd.DataFrame(map(row, results), columns=list(row(Result(""))))
+        table.insert(0, f"{by}_id", ids)
+        return table
 
-    def _feature(self, name: str, pieces: list[np.ndarray], rate: int) -> list[np.ndarray]:
-        if not name.startswith(f"{EMBEDDING}:"):
-            return compute_features(name, pieces, rate, self.parameters)
-        _, backbone, image = name.split(":")
-        return list(self.backbone(backbone)(np.stack(self._feature(image, pieces, rate))))
+    def _decide(self, result: Result, evidence: np.ndarray, level: str, target: str) -> Result:
+        classes, probabilities, chosen = self.model.verdicts(evidence, level)[target]
+        label = classes[chosen[0]]
+        changes: dict = self._ear.describe(label, evidence[0])
+        chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
+        return replace(result, label=label, probabilities=chances, **changes)
+
+    def _warn_if_unfamiliar(self, results: Sequence[Result]) -> None:
+        judged = [each for each in results if each.familiar]
+        strange = [each.why_unfamiliar for each in judged if each.familiar == "no"]
+        if len(strange) > _MUCH_OF_A_BATCH * len(judged):
+            logger.warning(
+                "%d of %d recordings are unfamiliar to this model (most often: %s). %s",
+                len(strange),
+                len(judged),
+                _commonest(strange),
+                self._ear.advice,
+            )
 
 
-def _judge_with(bundle: Bundle, inputs: pd.DataFrame, refuse: bool) -> Judgements:
-    return Predictor(bundle).judge(inputs, refuse=refuse)
+def _commonest(reasons: list[str]) -> str:
+    return Counter(reasons).most_common(1)[0][0]
+
+
+def _judge_with(
+    bundle: Bundle, prevalence: float | None, refuse: bool, target: str, inputs: pd.DataFrame
+) -> list[Result]:
+    return Predictor(bundle, prevalence=prevalence).judge(inputs, refuse=refuse, target=target)

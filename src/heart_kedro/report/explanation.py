@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.segmentation.states import STATE_NAMES
+from heart_kedro.errors import AudioError
 from heart_kedro.inference.lime import explain_sound, phase_regions
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.report.drawing import to_png
@@ -22,9 +23,10 @@ _NO_PHASE = {"none": "no heart sound"}
 def write_explanation(
     predictor: Predictor, file: Path, *, site: str = "", trials: int = 400
 ) -> bytes:
-    heard = predictor.hear(file)
-    verdict = predictor.verdict(heard.samples, heard.spans, site)
-    chosen = int(verdict.chosen[0])
+    result = predictor.listen(file, site)
+    if (heard := result.heard) is None:
+        raise AudioError(result.status, result.reason.removeprefix("record again: "))
+    chosen = list(result.probabilities).index(result.label)
 
     def probability(masked: np.ndarray) -> float:
         return float(predictor.verdict(masked, heard.spans, site).probabilities[0, chosen])
@@ -35,14 +37,16 @@ def write_explanation(
         by_phase = explain(divide=partial(phase_regions, cycles=heard.cycles), trials=trials // 2)
     top = by_patch.table(heard.cycles).head(_REGIONS_SHOWN)
     phases = _phase_grid(by_phase.table(heard.cycles))
-    chances = pd.DataFrame({"Class": verdict.classes, "Probability": verdict.probabilities[0]})
+    chances = pd.DataFrame(result.probabilities.items(), columns=["Class", "Probability"])
     chances = chances.sort_values("Probability", ascending=False)
     return render(
         "explanation.html",
         name=printable(file.name),
         manifest=predictor.bundle.manifest,
         synthetic=predictor.bundle.manifest["synthetic"],
-        label=verdict.classes[chosen],
+        label=result.label,
+        result=result,
+        cleaned=not predictor.bundle.is_murmur,
         chances=chances.assign(Probability=chances.Probability.map("{:.3f}".format)),
         cycles=heard.cycles,
         audio=playable(heard.samples, heard.rate),

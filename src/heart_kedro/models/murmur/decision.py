@@ -54,7 +54,9 @@ class Calibration:
         return "loud" if answers[heads.LOUD] > self.loud_threshold else "soft"
 
     def _unknown_unless_present(self, answers: np.ndarray) -> np.ndarray:
-        return sigmoid(answers[:, [heads.HEART, heads.UNKNOWN]] @ self.unknown[:2] + self.unknown[2])
+        return sigmoid(
+            answers[:, [heads.HEART, heads.UNKNOWN]] @ self.unknown[:2] + self.unknown[2]
+        )
 
 
 def timing(answers: np.ndarray) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,10 +16,13 @@ from heart_kedro.models.murmur.training.murmurs import add_murmur, cycle_phase
 from heart_kedro.models.murmur.training.noises import not_a_heart
 
 UNTAUGHT = -1
+# From 1 to 4.5 s, so that a clip of two beats is as familiar as a long window.
+CROP_FRAMES = (48, 160, 224, 96, 160, 224, 96)
 # Playing speeds that bring a child's heart to an adult's rate, and its pitch down with it.
 _SPEEDS = (1.0, 0.85, 0.72)
 _SHARES = {"Present": 0.24, "Absent": 0.47, "Unknown": 0.07, "synthetic": 0.14, "noise": 0.08}
 _SYNTHETIC_SECONDS = 7
+Choice = TypeVar("Choice")
 
 
 class Take(NamedTuple):
@@ -72,11 +75,12 @@ class CropMaker:
 
     def batch(self, size: int, frames: int) -> Batch:
         kinds = self.rng.choice(list(_SHARES), size, p=list(_SHARES.values()))
-        crops = [self._draw(kind, frames) for kind in kinds]
+        crops = [self.draw(kind, frames) for kind in kinds]
         power, answers, states, sounding = map(np.stack, zip(*crops, strict=True))
         return Batch(network_input(power), answers, states.astype(np.int32) - 1, sounding)
 
-    def _draw(self, kind: str, frames: int) -> tuple[np.ndarray, ...]:
+    def draw(self, kind: str, frames: int) -> tuple[np.ndarray, ...]:
+        """One crop's power, answers, states and where its murmur sounds."""
         rng, material = self.rng, self.material
         answers = np.full(heads.ANSWERS, UNTAUGHT, np.float32)
         sounding = np.zeros(frames, np.float32)
@@ -157,7 +161,7 @@ class CropMaker:
             power = devices.add_breathing(power, self._texture(frames), rng)
         return power
 
-    def _pick(self, choices: Sequence):
+    def _pick(self, choices: Sequence[Choice]) -> Choice:
         return choices[self.rng.integers(len(choices))]
 
     def _stretch(self, power: np.ndarray, frames: int) -> np.ndarray:

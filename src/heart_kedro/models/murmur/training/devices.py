@@ -31,7 +31,9 @@ def add_interference(power: np.ndarray, other: np.ndarray, rng: Generator) -> np
     """Mix in ``other``, a voice, breath or rubbing, as the chest or the air would colour it."""
     colour = (power.mean(axis=0) / (other.mean(axis=0) + 1e-9) + 1e-9) ** rng.uniform(0.3, 1)
     coloured = other * colour * _curve(1, rng)
-    return power + coloured * (power.mean() / (coloured.mean() + 1e-12) * 10 ** rng.uniform(-2.5, 0))
+    return power + coloured * (
+        power.mean() / (coloured.mean() + 1e-12) * 10 ** rng.uniform(-2.5, 0)
+    )
 
 
 def add_breathing(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.ndarray:

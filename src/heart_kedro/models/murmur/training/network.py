@@ -1,54 +1,51 @@
 """Fitting one murmur network: a small U-Net over time, with an answer in every frame."""
 
-from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from heart_kedro.models.murmur import heads
 from heart_kedro.models.murmur.bands import CHANNELS
-from heart_kedro.models.murmur.training.circor import Auscultation
-from heart_kedro.models.murmur.training.crops import UNTAUGHT, Batch, CropMaker, Material
+from heart_kedro.models.murmur.training.crops import CROP_FRAMES, UNTAUGHT, Batch, CropMaker
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.tensorflow import graph_function, load_keras
 
 _WIDTHS = (40, 48, 64, 64)
 _FRAMES_A_BATCH = 4_096
-# From 1.3 to 5.1 s, so that a clip of two beats is as familiar as a long window.
-_CROP_FRAMES = (64, 128, 192, 256, 96, 160, 192)
 # In the order of the answers: heart, unknown, murmur, systolic, diastolic, loud, and the parts.
 _ANSWER_WEIGHTS = np.array([0.5, 0.5, 1, 0.5, 0.5, 0.3, 0.2, 0.2, 0.2, 0.2], np.float32)
 _SMOOTHING = 0.01
 
 
-def train_network(
-    recordings: Sequence[Auscultation], material: Material, *, steps: int, seed: int
-) -> PortableNetwork:
+def train_network(crops: CropMaker, *, steps: int, seed: int) -> PortableNetwork:
     keras = load_keras()
     import tensorflow as tf
 
     keras.utils.set_random_seed(seed)
-    crops = CropMaker(recordings, material, np.random.default_rng(seed))
-    model, warmup = _build_network(keras), steps // 20
+    model, warmup = build_network(keras), steps // 20
     rate = keras.optimizers.schedules.CosineDecay(
         2e-4, steps - warmup, alpha=0.01, warmup_target=5e-3, warmup_steps=warmup
     )
     optimiser = keras.optimizers.AdamW(rate, 0.08, beta_2=0.99)
     optimiser.build(model.trainable_variables)
 
-    @graph_function
     def step(batch: Batch) -> None:
         with tf.GradientTape() as tape:
             loss = _loss(keras.ops, model(batch.inputs, training=True), batch)
         optimiser.apply(tape.gradient(loss, model.trainable_variables))
 
+    # A graph for each length, since fixed shapes run almost twice as fast.
+    graphs = {frames: graph_function(partial(step)) for frames in CROP_FRAMES}
     for number in range(steps):
-        frames = _CROP_FRAMES[number % len(_CROP_FRAMES)]
-        step(crops.batch(_FRAMES_A_BATCH // frames, frames))
+        frames = CROP_FRAMES[number % len(CROP_FRAMES)]
+        graphs[frames](crops.batch(_FRAMES_A_BATCH // frames, frames))
+    # Kernels that fit in half precision pack into half the space.
+    model.set_weights([w.astype(np.float16) if w.ndim > 1 else w for w in model.get_weights()])
     return PortableNetwork.from_keras(model)
 
 
-def _build_network(keras: Any) -> Any:
+def build_network(keras: Any) -> Any:
     layers = keras.layers
 
     def block(tensor: Any, width: int, taps: int = 3) -> Any:
@@ -69,6 +66,14 @@ def _build_network(keras: Any) -> Any:
     return keras.Model(inputs, layers.Dense(heads.OUTPUTS)(tensor))
 
 
+def window_answers(ops: Any, outputs: Any) -> Any:
+    """The frames' answers pooled, as ``ensemble.run_networks`` pools them."""
+    attention = ops.softmax(outputs[:, :, heads.ATTENTION : heads.ATTENTION + 1], axis=1)
+    plain = ops.mean(outputs[:, :, : heads.MURMUR], axis=1)
+    attended = ops.sum(attention * outputs[:, :, heads.MURMUR : heads.ANSWERS], axis=1)
+    return ops.concatenate([plain, attended], axis=1)
+
+
 def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
     def taught(truth: Any) -> Any:
         return ops.cast(ops.not_equal(truth, UNTAUGHT), "float32")
@@ -77,10 +82,7 @@ def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
         softened = truth * (1 - 2 * _SMOOTHING) + _SMOOTHING
         return taught(truth) * (ops.softplus(logits) - softened * logits)
 
-    attention = ops.softmax(outputs[..., heads.ATTENTION, None], axis=1)
-    plain = ops.mean(outputs[..., : heads.MURMUR], axis=1)
-    attended = ops.sum(attention * outputs[..., heads.MURMUR : heads.ANSWERS], axis=1)
-    answers = yes_or_no(batch.answers, ops.concatenate([plain, attended], axis=1))
+    answers = yes_or_no(batch.answers, window_answers(ops, outputs))
     states = ops.sparse_categorical_crossentropy(
         ops.maximum(batch.states, 0), outputs[..., heads.STATES], from_logits=True
     )

@@ -3,14 +3,48 @@
 These devices work on the waveform, and share no code with the ones that the network trains on.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 
 from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.segmentation.states import NONE
-from heart_kedro.models.murmur.bands import RATE
+from heart_kedro.models.murmur.bands import RATE, band_power
+from heart_kedro.models.murmur.ensemble import Network, run_networks
+from heart_kedro.models.murmur.heads import ANSWER_NAMES
+from heart_kedro.models.murmur.training.noises import not_a_heart
 from heart_kedro.models.murmur.training.circor import Auscultation
 
-CONDITIONS = ("as recorded", "adult stethoscope", "phone", "short clip")
+AS_RECORDED, NO_HEART = "as recorded", "no heart"
+CONDITIONS = (AS_RECORDED, "adult stethoscope", "phone", "short clip")
+LOGITS = ANSWER_NAMES
+_RECORDINGS_FOR_A_NOISE = 4
+
+
+def hold_out(
+    recordings: Sequence[Auscultation], network: Network, rng: np.random.Generator
+) -> pd.DataFrame:
+    """The truth and the logits of each recording under each condition, and of fresh noises."""
+
+    def logits(samples: np.ndarray) -> dict[str, float]:
+        answers = run_networks(band_power(samples, RATE), [network]).answers
+        return dict(zip(LOGITS, answers.tolist(), strict=True))
+
+    truth = ("name", "visit", "patient", "label", "audible", "part")
+    hearts = [
+        {"condition": condition, "graded_loud": each.loud}
+        | {key: getattr(each, key) for key in truth}
+        | logits(rehearse(each, condition, rng))
+        for condition in CONDITIONS
+        for each in recordings
+    ]
+    noises = [
+        {"condition": NO_HEART, "patient": f"noise {kind}", "audible": False, "graded_loud": False}
+        | logits(not_a_heart(kind, int(rng.uniform(2, 10) * RATE), rng))
+        for kind in range(len(recordings) // _RECORDINGS_FOR_A_NOISE)
+    ]
+    return pd.DataFrame(hearts + noises)
 
 
 def rehearse(recording: Auscultation, condition: str, rng: np.random.Generator) -> np.ndarray:
@@ -18,7 +52,7 @@ def rehearse(recording: Auscultation, condition: str, rng: np.random.Generator) 
     from scipy.signal import butter, iirpeak, lfilter, sosfilt
 
     samples = recording.samples
-    if condition == "as recorded":
+    if condition == AS_RECORDED:
         return samples
     if condition != "adult stethoscope":
         marked = recording.marks.intervals[recording.marks.intervals[:, 2] != NONE]

@@ -1,0 +1,117 @@
+"""The nodes of ``murmur_training``."""
+
+import json
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.errors import ParameterError
+from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.export import convert_to_litert
+from heart_kedro.inference.murmur_bundle import murmur_bundle, murmur_card
+from heart_kedro.inference.murmur_export import LITERT_FILES, MEASURED, measure_litert
+from heart_kedro.models.base import Files
+from heart_kedro.models.murmur.decision import Calibration
+from heart_kedro.models.murmur.fingerprints import pack_fingerprints
+from heart_kedro.models.murmur.model import MurmurModel, model_files
+from heart_kedro.models.murmur.reach import Reach
+from heart_kedro.models.murmur.training.calibration import calibrate, measure_reach
+from heart_kedro.models.murmur.training.circor import assign_folds, list_circor, load_circor
+from heart_kedro.models.murmur.training.crops import CropMaker, Material
+from heart_kedro.models.murmur.training.litert import joined_network
+from heart_kedro.models.murmur.training.network import train_network
+from heart_kedro.models.murmur.training.rehearsal import hold_out
+from heart_kedro.models.murmur.training.scores import score_held_out
+from heart_kedro.parameters import ComputeParameters, CorpusParameters, MurmurParameters
+from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.runtime.workers import one_thread, run_jobs
+
+_RECORDINGS_TO_CHECK_EXPORTS = 100
+
+
+def gather_circor(options: MurmurParameters, corpus: CorpusParameters, seed: int) -> pd.DataFrame:
+    """A row for each recording, with its murmur's description and its patient's fold."""
+    folders = options.corpora or ([corpus.path] if corpus.path else [])
+    if not folders:
+        raise ParameterError(
+            "murmur_training learns from CirCor. Get it with `heart-kedro download circor`, and "
+            "give its folder: --params murmur.corpora=DIR"
+        )
+    table = list_circor([Path(folder).expanduser().absolute() for folder in folders])
+    return table.assign(fold=assign_folds(table, options.folds, seed))
+
+
+def train_networks(
+    auscultations: pd.DataFrame, options: MurmurParameters, seed: int, compute: ComputeParameters
+) -> tuple[Files, bytes]:
+    """A network for each fold, which never hears that fold; and the range that they met."""
+    jobs = [
+        partial(_train, auscultations[auscultations.fold != fold], options.steps, seed + fold)
+        for fold in range(auscultations.fold.max() + 1)
+    ]
+    trained = run_jobs(jobs, compute, title="Training murmur networks", heavy=True, gpu=True)
+    networks = {f"{fold}.npz": weights for fold, (weights, _) in enumerate(trained)}
+    return networks, json.dumps(asdict(trained[0][1])).encode()
+
+
+def hear_held_out(auscultations: pd.DataFrame, networks: Files, seed: int) -> pd.DataFrame:
+    """Each recording's logits from the network that never heard it, under each device."""
+    with one_thread():
+        parts = [
+            hold_out(
+                load_circor(rows),
+                PortableNetwork.from_bytes(networks[f"{fold}.npz"]),
+                np.random.default_rng([seed, fold, 1]),
+            )
+            for fold, rows in auscultations.groupby("fold")
+        ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def calibrate_and_score(
+    held_out: pd.DataFrame, options: MurmurParameters, seed: int
+) -> tuple[bytes, pd.DataFrame]:
+    calibration = calibrate(held_out, specificity=options.specificity, refused=options.refused)
+    scores = score_held_out(held_out, calibration, seed=seed)
+    return json.dumps(asdict(calibration)).encode(), scores
+
+
+def bundle_murmur_model(
+    auscultations: pd.DataFrame,
+    networks: Files,
+    simulated_range: bytes,
+    fitted: bytes,
+    scores: pd.DataFrame,
+    options: MurmurParameters,
+    seed: int,
+) -> Bundle:
+    """The networks with their calibration, fingerprints, LiteRT files and card."""
+    calibration, reach = Calibration(**json.loads(fitted)), Reach(**json.loads(simulated_range))
+    fingerprints = pack_fingerprints(each.samples for each in load_circor(auscultations))
+    model = MurmurModel()
+    model.restore(model_files(networks, calibration, reach, fingerprints))
+    joined = joined_network(model.networks)
+    exports = {name: convert_to_litert(joined, quantise=q) for q, name in LITERT_FILES.items()}
+    some = auscultations.iloc[:: max(len(auscultations) // _RECORDINGS_TO_CHECK_EXPORTS, 1)]
+    with one_thread():
+        measured = {
+            name: measure_litert(content, model, zip(some.path, some.label, strict=True))
+            for name, content in exports.items()
+        }
+    # The folders' paths would say nothing on another machine.
+    recipe = {"seed": seed, "murmur": options.model_dump(exclude={"corpora"})}
+    return murmur_bundle(
+        model.dump(),
+        exports | {MEASURED: json.dumps(measured).encode()},
+        murmur_card(auscultations, scores, calibration),
+        recipe | {"experiment": "murmur_training"},
+    )
+
+
+def _train(table: pd.DataFrame, steps: int, seed: int) -> tuple[bytes, Reach]:
+    recordings = load_circor(table)
+    crops = CropMaker(recordings, Material.prepare(recordings, seed), np.random.default_rng(seed))
+    return train_network(crops, steps=steps, seed=seed).to_bytes(), measure_reach(crops)
