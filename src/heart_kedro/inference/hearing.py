@@ -14,6 +14,7 @@ from heart_kedro.errors import AudioError
 from heart_kedro.features import EMBEDDING, compute_features
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.familiarity import GROUND, Ground, describe
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.murmur import decision, heads
 from heart_kedro.models.murmur.bands import RATE, band_power
@@ -57,6 +58,7 @@ class TrainedEar:
     def __init__(self, bundle: Bundle) -> None:
         self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
         self._backbones: dict[str, FrozenBackbone] = {}
+        self._ground = Ground.from_bytes(bundle.files[GROUND]) if GROUND in bundle.files else None
 
     def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
         options = self.parameters.augmentation
@@ -71,7 +73,10 @@ class TrainedEar:
             find_cycles(samples, sound.rate, options) if options.cut == "cycles" else cycles
         )
         spans = cut_spans(len(samples) / sound.rate, for_cutting, options)
-        return Heard(samples, sound.rate, cycles, spans)
+        unfamiliar = None
+        if self._ground and self._ground.can_tell:
+            unfamiliar = self._ground.why_unfamiliar(describe(sound, cycles.heart_rate))
+        return Heard(samples, sound.rate, cycles, spans, unfamiliar)
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         rate = self.parameters.preprocessing.sample_rate
@@ -85,7 +90,7 @@ class TrainedEar:
             Examples(pd.DataFrame({"segment_id": ids, "site": site}), ArraySource(arrays))
         )
 
-    def describe(self, label: str, evidence: np.ndarray) -> dict[str, str]:
+    def explain_label(self, label: str, evidence: np.ndarray) -> dict[str, str]:
         """The fields of a ``Result`` that only some models fill."""
         return {}
 
@@ -127,7 +132,7 @@ class MurmurEar(TrainedEar):
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         return self.model.logits(band_power(samples, RATE)).answers[None]
 
-    def describe(self, label: str, evidence: np.ndarray) -> dict[str, str]:
+    def explain_label(self, label: str, evidence: np.ndarray) -> dict[str, str]:
         if label == "Unknown":
             return {"reason": "too poor to rule a murmur out; record again in a quiet room"}
         if label == "Absent":

@@ -71,15 +71,14 @@ def murmur_card(recordings: pd.DataFrame, scores: pd.DataFrame, calibration: Cal
                 "| {:.0%} | {:.1%} | {:.1%} |".format(share, *predictive_values(share, **rates))
                 for share in _PREVALENCES
             ),
-            f"\nThe probabilities assume that {calibration.prevalence:.0%} of people have a murmur. "
-            "--prevalence changes that, and leaves the label as it is.",
+            f"\nThe probabilities assume that {calibration.prevalence:.0%} of people have a "
+            "murmur. --prevalence changes that, and leaves the label as it is.",
             "\n## Limits\n",
-            "- It hears murmurs, not diseases. Many murmurs are harmless, and many diseases silent.",
-            "- It learned from children in one region of Brazil, one stethoscope and one annotator.",
-            "- The timings diastolic and both were learned from SYNTHETIC murmurs, as CirCor has "
-            "next to no real ones. Late-systolic murmurs are called systolic.",
-            "- Loudness follows CirCor's grades of systolic murmurs: soft is I or II, loud III or "
-            "more.",
+            "- It hears murmurs, not diseases. Many murmurs are harmless, many diseases silent.",
+            "- It learned from children in one region of Brazil, and from one stethoscope.",
+            "- The timings diastolic and both were learned from SYNTHETIC murmurs, as CirCor "
+            "has next to no real ones.",
+            "- Loudness is of systolic murmurs: soft is grade I or II, and loud III or more.",
             "- familiar is no only outside the simulated range. Yes does not vouch for a device.\n",
         ]
     )

@@ -43,7 +43,7 @@ def export_murmur(
             "shape": [1, -1, bands.CHANNELS],
             "dtype": "float32",
             "feature": f"{bands.BANDS} band levels and 2 envelopes, {bands.FRAME_RATE} a second",
-            "preparation": f"windows of up to {WINDOW_FRAMES} frames, a multiple of {heads.STRIDE}; "
+            "preparation": f"windows of up to {WINDOW_FRAMES} frames, in steps of {heads.STRIDE}; "
             "band_power and network_input in heart_kedro.models.murmur.bands make them",
             "sample_rate": bands.RATE,
             "band_centres_hz": bands.CENTRES_HZ.astype(float).round(1).tolist(),

@@ -16,7 +16,7 @@ from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, ParameterError, suggest
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.hearing import Heard, ear_for, holds_heartbeat
+from heart_kedro.inference.hearing import Heard, ear_for
 from heart_kedro.inference.result import Result
 from heart_kedro.models.base import FLAG_CLASSES, Verdict
 from heart_kedro.models.murmur.decision import check_prevalence
@@ -24,8 +24,6 @@ from heart_kedro.models.murmur.model import MurmurModel
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ComputeParameters
 from heart_kedro.runtime.workers import one_thread, run_jobs
-
-__all__ = ["Heard", "Predictor", "Result", "holds_heartbeat"]
 
 logger = logging.getLogger(__name__)
 # Enough to repay restoring the model in a worker.
@@ -184,7 +182,7 @@ class Predictor:
     def _decide(self, result: Result, evidence: np.ndarray, level: str, target: str) -> Result:
         classes, probabilities, chosen = self.model.verdicts(evidence, level)[target]
         label = classes[chosen[0]]
-        changes: dict = self._ear.describe(label, evidence[0])
+        changes: dict = self._ear.explain_label(label, evidence[0])
         chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
         return replace(result, label=label, probabilities=chances, **changes)
 
@@ -202,7 +200,9 @@ class Predictor:
 
 
 def _commonest(reasons: list[str]) -> str:
-    return Counter(reasons).most_common(1)[0][0]
+    """One of the commonest kind; what follows a colon differs from recording to recording."""
+    kind = Counter(each.partition(":")[0] for each in reasons).most_common(1)[0][0]
+    return next(each for each in reasons if each.startswith(kind))
 
 
 def _judge_with(

@@ -30,7 +30,7 @@ _SETTINGS, _FINGERPRINTS = "settings.json", "fingerprints.npz"
 
 
 class Scores(NamedTuple):
-    """One recording's raw logits. ``heart`` is low for noise, and ``unknown`` high for poor sound."""
+    """A recording's raw logits. ``heart`` is low for noise, and ``unknown`` high for poor sound."""
 
     heart: float
     unknown: float

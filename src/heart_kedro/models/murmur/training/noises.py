@@ -1,4 +1,4 @@
-"""Synthetic sounds that are no heart: the segmenter's, and rhythmic ones that could pass for one."""
+"""Synthetic sounds that are no heart: the segmenter's, and rhythmic ones that could pass."""
 
 import numpy as np
 

@@ -1,0 +1,114 @@
+import numpy as np
+import pandas as pd
+import pytest
+import soundfile
+
+from heart_kedro.audio.decoding import resample
+from heart_kedro.errors import CorpusError
+from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.predictor import Predictor
+from heart_kedro.models.murmur import heads
+from heart_kedro.models.murmur.decision import timing
+from heart_kedro.models.murmur.ensemble import WINDOW_FRAMES, window_index
+from heart_kedro.models.murmur.fingerprints import Fingerprints, pack_fingerprints
+from heart_kedro.models.murmur.training.circor import assign_folds, list_circor
+from heart_kedro.models.murmur.training.murmurs import add_murmur, cycle_phase
+from tests.helpers import heartbeat, run_nodes, settings
+
+LOUD = "#Systolic murmur grading: III/VI\n#Systolic murmur timing: Holosystolic"
+SOFT = "#Systolic murmur grading: I/VI\n#Systolic murmur timing: Early-systolic"
+
+
+@pytest.fixture(scope="module")
+def circor(tmp_path_factory):
+    """Twelve synthetic visits in CirCor's layout; the first two are of one child."""
+    root = tmp_path_factory.mktemp("circor")
+    for visit, label in enumerate(["Absent"] * 5 + ["Present"] * 4 + ["Unknown"] * 3):
+        lines = [f"{visit} 2 4000"]
+        for turn, site in enumerate(("AV", "MV")):
+            diagnosis = "aortic_stenosis" if (label, site) == ("Present", "AV") else "normal"
+            samples, marks = heartbeat(2 * visit + turn, seconds=5, diagnosis=diagnosis)
+            soundfile.write(root / f"{visit}_{site}.wav", samples, 4000)
+            (root / f"{visit}_{site}.tsv").write_text(marks.to_tsv())
+            lines.append(f"{site} {visit}_{site}.hea {visit}_{site}.wav {visit}_{site}.tsv")
+        lines += [f"#Murmur: {label}", f"#Additional ID: {1 if visit == 0 else 'nan'}"]
+        lines += ["#Murmur locations: AV", LOUD if visit % 2 else SOFT] * (label == "Present")
+        (root / f"{visit}.txt").write_text("\n".join(lines))
+    return root
+
+
+def test_murmurs_are_read_by_site_and_linked_ids_share_a_fold(circor):
+    table = list_circor([circor]).set_index("name")
+    assert list(table.loc["5_AV", ["audible", "part", "loud"]]) == [True, "holo", True]
+    assert list(table.loc["6_MV", ["audible", "part", "loud"]]) == [False, "early", False]
+    for seed in range(5):
+        folds = assign_folds(table, 3, seed)
+        assert folds["0_AV"] == folds["1_MV"]
+        assert pd.crosstab(table.label, folds).to_numpy().all()
+    with pytest.raises(CorpusError, match="3 are Unknown"):
+        assign_folds(table, 4, 0)
+
+
+def test_another_corpus_is_refused(corpus):
+    with pytest.raises(CorpusError, match="CirCor alone"):
+        list_circor([corpus])
+
+
+def test_the_pipeline_makes_a_working_bundle(circor, tmp_path, monkeypatch):
+    # One length is one graph to trace.
+    monkeypatch.setattr("heart_kedro.models.murmur.training.network.CROP_FRAMES", (96,))
+    monkeypatch.setattr("heart_kedro.models.murmur.training.calibration._RANGE_CROPS", 100)
+    options = {"folds": 2, "steps": 20, "refused": 0}
+    data = run_nodes(
+        settings(circor, tmp_path, experiment="murmur_training", murmur=options), "model"
+    )
+    bundle = Bundle.from_bytes(data["model"].to_bytes())
+    assert len(bundle.model.networks) == 2
+    assert Predictor(bundle).listen(circor / "5_AV.wav", refuse=False).status == "ok"
+    assert bundle.model.trained_on(*soundfile.read(circor / "5_AV.wav"))
+    assert str(circor) not in str(bundle.manifest)
+    assert (data["held_out_logits"].groupby("name").size() == 4).all()
+    scores = data["murmur_scores"].set_index(["condition", "metric"])
+    assert scores["count"]["phone", "sensitivity"] == 4
+
+
+def test_a_synthetic_murmur_sounds_in_the_phase_that_it_is_labelled_with():
+    states = np.tile(np.repeat([1, 2, 3, 4], [5, 10, 4, 21]), 4)
+    seen = set()
+    for seed in range(40):
+        power = np.where(states % 2, 1, 1e-4)[:, None] * np.ones(24)
+        added = add_murmur(power, cycle_phase(states), power**0, np.random.default_rng(seed))
+        louder = [power[states == phase].max() > 2e-4 for phase in (2, 4)]
+        assert louder == [added.systolic, added.diastolic]
+        seen.add(tuple(louder))
+    assert len(seen) == 3
+
+
+def test_windows_cover_every_frame():
+    for frames in range(heads.STRIDE, 1_000):
+        index = window_index(frames)
+        assert set(index.ravel()) == set(range(frames))
+        assert index.shape[1] % heads.STRIDE == 0
+        assert index.shape[1] <= WINDOW_FRAMES
+
+
+@pytest.mark.parametrize(
+    ("systolic", "diastolic", "parts", "expected"),
+    [
+        (2, -2, [0, 0, 0, 3], "holosystolic"),
+        (2, -2, [1, 0, 0, 1], "systolic"),
+        (2, -2, [0, 0, 3, 0], "systolic"),
+        (-2, -1, [3, 0, 0, 0], "diastolic"),
+        (2, 1, [3, 0, 0, 0], "both"),
+    ],
+)
+def test_timing(systolic, diastolic, parts, expected):
+    assert timing(np.array([0, 0, 3, systolic, diastolic, 0, *parts], float)) == expected
+
+
+def test_fingerprints_survive_gain_rate_and_trimming():
+    hearts = [heartbeat(seed, seconds=10, beats_per_minute=70)[0] for seed in range(12)]
+    stored = Fingerprints(pack_fingerprints(resample(each, 4000, 2000) for each in hearts[:6]))
+    altered = [-0.01 * resample(each, 4000, 44_100)[54_321:200_000] for each in hearts]
+    assert [stored.holds(each, 44_100) for each in altered] == [True] * 6 + [False] * 6
+    assert not stored.holds(np.zeros(8000, np.float32), 4000)
