@@ -13,8 +13,8 @@ from heart_kedro.audio.segmentation.states import NONE
 from heart_kedro.models.murmur.bands import RATE, band_power
 from heart_kedro.models.murmur.ensemble import Network, run_networks
 from heart_kedro.models.murmur.heads import ANSWER_NAMES
-from heart_kedro.models.murmur.training.noises import not_a_heart
 from heart_kedro.models.murmur.training.circor import Auscultation
+from heart_kedro.models.murmur.training.noises import not_a_heart
 
 AS_RECORDED, NO_HEART = "as recorded", "no heart"
 CONDITIONS = (AS_RECORDED, "adult stethoscope", "phone", "short clip")
