@@ -8,6 +8,6 @@ from heart_kedro.parameters.section import Names, Section, Share
 class MurmurParameters(Section):
     corpora: Names = []
     folds: int = Field(default=4, ge=2)
-    steps: PositiveInt = 6_000
+    steps: PositiveInt = 4_000
     specificity: Share = 0.93
     refused: Share = 0.01

@@ -10,7 +10,7 @@ from heart_kedro.models.murmur.reach import Reach, band_limits
 from heart_kedro.models.murmur.training.crops import CROP_FRAMES, CropMaker
 from heart_kedro.models.murmur.training.rehearsal import AS_RECORDED, LOGITS, NO_HEART
 
-_RANGE_CROPS, _RANGE_TAIL = 3_000, 0.002
+_RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
 
 
 def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> Calibration:
@@ -52,11 +52,11 @@ def pool_visits(hearts: pd.DataFrame, heart_threshold: float) -> pd.DataFrame:
 def measure_reach(crops: CropMaker) -> Reach:
     """The extremes of a sample of training crops, but for the rarest."""
     limits, rates = [], []
-    for kind in ("Absent", "synthetic") * (_RANGE_CROPS // 2):
+    for kind in ("Absent", "Absent", "Present", "synthetic") * (_RANGE_CROPS // 4):
         power, _, states, _ = crops.draw(kind, max(CROP_FRAMES))
         limits.append(band_limits(power))
         beats = np.flatnonzero((states[1:] == 1) & (states[:-1] == 4))
-        if len(beats) > 2 and states.all():
+        if len(beats) > 2 and states[beats[0] : beats[-1]].all():
             rates.append(60 * FRAME_RATE / np.median(np.diff(beats)))
     lows, highs = np.transpose(limits)
     return Reach(

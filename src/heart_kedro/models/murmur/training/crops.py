@@ -20,7 +20,9 @@ UNTAUGHT = -1
 CROP_FRAMES = (48, 160, 224, 96, 160, 224, 96)
 # Playing speeds that bring a child's heart to an adult's rate, and its pitch down with it.
 _SPEEDS = (1.0, 0.85, 0.72)
-_SHARES = {"Present": 0.24, "Absent": 0.47, "Unknown": 0.07, "synthetic": 0.14, "noise": 0.08}
+_SHARES = {"Present": 0.25, "Absent": 0.5, "Unknown": 0.05, "synthetic": 0.12, "noise": 0.08}
+# How often a crop may fall outside the marked beats; twice as often when it is left unaltered.
+_ANYWHERE = {"Unknown": 0.5, "Absent": 0.25, "Present": 0.1}
 _SYNTHETIC_SECONDS = 7
 Choice = TypeVar("Choice")
 
@@ -89,11 +91,11 @@ class CropMaker:
             answers[[heads.HEART, heads.MURMUR]] = 0
             power = devices.through_device(power, self._texture(frames), rng)
             return power.astype(np.float32), answers, np.full(frames, NONE), sounding
-        as_recorded = rng.random() < (0.8 if kind == "Unknown" else 0.3)
+        as_recorded = rng.random() < (0.8 if kind == "Unknown" else 0.35)
         recording = None if kind == "synthetic" else self._pick(self.by_label[kind])
         speed = 0 if as_recorded or recording is None else rng.integers(len(_SPEEDS))
         take = material.takes[recording.name][speed] if recording else self._pick(material.hearts)
-        anywhere = rng.random() < {"Unknown": 0.8, "Absent": 0.25, "Present": 0.1}.get(kind, 0)
+        anywhere = rng.random() < _ANYWHERE.get(kind, 0) * (2 if as_recorded else 1)
         longer = 0 if as_recorded or recording is None else max(rng.uniform(-0.3, 1.3), 0)
         power, states = self._crop(take, frames, anywhere, longer)
         phase, well_marked = cycle_phase(states), (states != NONE).mean() > 0.75
@@ -102,9 +104,12 @@ class CropMaker:
             power = self._disturb(power, states, quieten=kind == "Absent" and well_marked)
         answers[heads.HEART] = 1 if well_marked else UNTAUGHT
         if kind != "Unknown":
-            answers[heads.UNKNOWN : heads.LOUD] = 0
-        elif as_recorded:
-            answers[heads.UNKNOWN] = 1
+            answers[heads.MURMUR : heads.LOUD] = 0
+        if as_recorded:
+            # Few visits are Unknown, but the annotator also left poor stretches unmarked.
+            answers[heads.UNKNOWN] = 0.4 * (kind == "Unknown") + 0.6 * (states == NONE).mean()
+        elif well_marked and kind != "Unknown":
+            answers[heads.UNKNOWN] = 0
         if recording and kind == "Present":
             _teach_murmur(answers, bool(recording.part), recording.diastolic, recording.part)
             answers[heads.LOUD] = recording.loud

@@ -65,6 +65,8 @@ def through_device(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np
         excess = np.maximum(loudness - loudness.max() * rng.uniform(0.1, 0.6), 0)
         power = power + excess * texture * np.exp(-_BAND * 0.2) * 10 ** rng.uniform(-2, -0.7)
     gain = _curve(1.3, rng) * np.exp(rng.normal(0, 0.1) * _BAND)
+    if rng.random() < 0.15:
+        gain *= np.exp(-np.minimum(_BAND, rng.uniform(4, 14)) * rng.uniform(0.2, 0.7))  # A bell.
     if rng.random() < 0.3:
         gain *= np.exp(-np.maximum(_BAND - rng.uniform(9, 20), 0) * rng.uniform(0.7, 3))
     if rng.random() < 0.25:

@@ -42,7 +42,7 @@ def add_murmur(power: np.ndarray, phase: np.ndarray, texture: np.ndarray, rng: G
         part = ("early", "mid", "late", "holo")[rng.choice(4, p=[0.15, 0.35, 0.17, 0.33])]
         murmurs.append((_systolic(phase, part, rng), 2 ** rng.uniform(6.4, 8.7), -28))
     if kind in (1, 2) and rng.random() < 0.5:
-        murmurs.append((_rumble(phase, rng), rng.uniform(55, 170), -20))
+        murmurs.append((_rumble(phase, rng), rng.uniform(50, 170), -22))
     elif kind in (1, 2):
         knots = [2.2, 2.9, rng.uniform(3.1, 3.3), rng.uniform(3.5, 4)]
         blow = np.interp(phase, knots, [0, 1, rng.uniform(0.6, 1), 0])

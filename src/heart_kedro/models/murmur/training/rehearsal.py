@@ -29,7 +29,7 @@ def hold_out(
 
     def logits(samples: np.ndarray) -> dict[str, float]:
         answers = run_networks(band_power(samples, RATE), [network]).answers
-        return dict(zip(LOGITS, answers.tolist(), strict=True))
+        return dict(zip(LOGITS, answers.tolist(), strict=True), seconds=len(samples) / RATE)
 
     truth = ("name", "visit", "patient", "label", "audible", "part")
     hearts = [
