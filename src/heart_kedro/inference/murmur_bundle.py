@@ -65,8 +65,8 @@ def murmur_card(recordings: pd.DataFrame, scores: pd.DataFrame, calibration: Cal
                 for name, row in values[list(_SHOWN)].dropna().iterrows()
             ),
             "\n## Predictive values\n",
-            "For children as CirCor recorded them, at several sites each.\n",
-            "| Prevalence | Positive: Present is right | Negative: Absent is right |\n|---|---|---|",
+            "How often each answer is right, for children recorded as in CirCor.\n",
+            "| Prevalence | Positive (Present) | Negative (Absent) |\n|---|---|---|",
             *(
                 "| {:.0%} | {:.1%} | {:.1%} |".format(share, *predictive_values(share, **rates))
                 for share in _PREVALENCES

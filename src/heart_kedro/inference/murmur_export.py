@@ -84,7 +84,9 @@ def measure_litert(
             continue
         with quiet_native_logs():
             windows = [run(each) for each in bands.network_input(power[window_index(len(power))])]
-        both = np.stack([model.logits(power).answers, pool_windows(np.stack(windows))])
+        pooled = pool_windows(np.stack(windows))
+        converted = model.calibration.discount(pooled, len(power) / bands.FRAME_RATE)
+        both = np.stack([model.logits(power).answers, converted])
         rows.append((CLASSES.index(label), *model.calibration.choose(both)))
         gaps.append(np.ptp(both, axis=0).max())
     if not rows:

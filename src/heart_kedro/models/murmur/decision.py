@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heart_kedro.errors import ParameterError
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
@@ -14,7 +15,7 @@ ABSENT, PRESENT, UNKNOWN = range(3)
 # CirCor has one late murmur, too few to score on, so that part is never named.
 PART_NAMES = {"early": "early-systolic", "mid": "mid-systolic", "holo": "holosystolic"}
 SYNTHETIC_TIMINGS = ("diastolic", "both")
-_SURE_OF_PART = 0.6
+_SURE_OF_PART, _AMPLE_SECONDS = 0.6, 20.0
 # A murmur may sound at one site alone, while one site alone may also be a false alarm.
 _LOUDEST_SITE_SHARE = 0.6
 
@@ -25,6 +26,7 @@ class Calibration:
 
     ``present`` and ``unknown`` are logistic coefficients, the intercept last. ``prevalence`` is
     the share of murmurs that ``present`` assumes. The thresholds are on logits.
+    ``caution`` is how far the murmur logit of a healthy heart may stray, per unit of ``brevity``.
     """
 
     present: list[float]
@@ -33,6 +35,13 @@ class Calibration:
     murmur_threshold: float
     heart_threshold: float
     loud_threshold: float
+    caution: float
+
+    def discount(self, answers: np.ndarray, seconds: float) -> np.ndarray:
+        """A recording's answers, less what chance adds to the murmur logit of a short one."""
+        discounted = answers.copy()
+        discounted[heads.MURMUR] -= self.caution * brevity(seconds)
+        return discounted
 
     def probabilities(self, answers: np.ndarray, prevalence: float | None = None) -> np.ndarray:
         """A column for each of ``CLASSES``, where a share ``prevalence`` of people has a murmur."""
@@ -57,6 +66,11 @@ class Calibration:
         return sigmoid(
             answers[:, [heads.HEART, heads.UNKNOWN]] @ self.unknown[:2] + self.unknown[2]
         )
+
+
+def brevity(seconds: ArrayLike) -> np.ndarray:
+    """0 from 20 s on, and rising for a shorter recording as the error of a mean does."""
+    return np.clip(seconds, 1, _AMPLE_SECONDS) ** -0.5 - _AMPLE_SECONDS**-0.5
 
 
 def timing(answers: np.ndarray) -> str:

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.decoder import decode_states
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.errors import ModelError
 from heart_kedro.models.base import Examples, Files, Model, Verdict, unnest
 from heart_kedro.models.murmur import heads
-from heart_kedro.models.murmur.bands import RATE, band_power
+from heart_kedro.models.murmur.bands import FRAME_RATE, RATE, band_power
 from heart_kedro.models.murmur.decision import CLASSES, Calibration, pool_patient
 from heart_kedro.models.murmur.ensemble import Logits, run_networks
 from heart_kedro.models.murmur.fingerprints import Fingerprints
@@ -52,12 +51,14 @@ class MurmurModel(Model):
         super().__init__(NAME, SAMPLES, CLASSES, ModelOptions())
 
     def logits(self, power: np.ndarray) -> Logits:
-        return run_networks(power, self.networks)
+        """With the murmur logit of a short recording discounted, ready for ``verdicts``."""
+        answers, frames = run_networks(power, self.networks)
+        return Logits(self.calibration.discount(answers, len(power) / FRAME_RATE), frames)
 
     def scores(self, samples: np.ndarray, rate: float) -> Scores:
         """For any mono sound, which is never refused. One under 0.2 s is padded with silence."""
         padded = np.pad(samples, (0, max(int(0.2 * rate) - len(samples), 0)))
-        answers = self.logits(band_power(padded, rate)).answers
+        answers = run_networks(band_power(padded, rate), self.networks).answers
         return Scores(*answers[: len(Scores._fields)].tolist())
 
     def trained_on(self, samples: np.ndarray, rate: float) -> bool:
@@ -119,4 +120,10 @@ def shipped_model() -> MurmurModel:
 def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
     """The heart cycles as the networks place them, for display. No answer rests on them."""
     heart = sigmoid(moving_mean(frames[:, [heads.HEART]], 100) + 2)
-    return decode_states(np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])]), seconds)
+    probabilities = np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])])
+    # Each frame's likeliest state is good enough, and decoding would add half to the time.
+    path = probabilities.argmax(axis=1)
+    firsts = np.flatnonzero(np.diff(path, prepend=-1))
+    edges = np.append(np.clip((firsts - 0.5) / FRAME_RATE, 0, seconds), seconds)
+    certainty = np.maximum.reduceat(probabilities.max(axis=1), firsts).astype(float)
+    return Segmentation(np.column_stack([edges[:-1], edges[1:], path[firsts]]), certainty)

@@ -34,7 +34,7 @@ class Reach:
             f"shorter than {self.shortest_seconds:g} s": seconds < self.shortest_seconds,
             f"heart rate under {self.slowest_rate:.0f}": heart_rate < self.slowest_rate,
             f"heart rate over {self.fastest_rate:.0f}": heart_rate > self.fastest_rate,
-            f"no sound below {self.highest_low_hz:.0f} Hz": low_hz > self.highest_low_hz,
-            f"no sound above {self.lowest_high_hz:.0f} Hz": high_hz < self.lowest_high_hz,
+            f"almost no sound below {self.highest_low_hz:.0f} Hz": low_hz > self.highest_low_hz,
+            f"almost no sound above {self.lowest_high_hz:.0f} Hz": high_hz < self.lowest_high_hz,
         }
         return "; ".join(fault for fault, found in faults.items() if found)

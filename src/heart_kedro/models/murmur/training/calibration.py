@@ -5,7 +5,7 @@ import pandas as pd
 
 from heart_kedro.models.murmur import heads
 from heart_kedro.models.murmur.bands import FRAME_RATE
-from heart_kedro.models.murmur.decision import Calibration, pool_patient
+from heart_kedro.models.murmur.decision import Calibration, brevity, pool_patient
 from heart_kedro.models.murmur.reach import Reach, band_limits
 from heart_kedro.models.murmur.training.crops import CROP_FRAMES, CropMaker
 from heart_kedro.models.murmur.training.rehearsal import AS_RECORDED, LOGITS, NO_HEART
@@ -21,7 +21,8 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
     """
     hearts = held_out[held_out.condition != NO_HEART]
     heart_threshold = float(hearts.heart[hearts.label != "Unknown"].quantile(refused))
-    visits = pool_visits(hearts, heart_threshold).dropna()
+    caution = _caution(hearts[hearts.label == "Absent"], specificity)
+    visits = pool_visits(hearts, heart_threshold, caution).dropna()
     present = (visits.label == "Present").to_numpy()
     # The annotator's Unknown is about the sound as it was recorded.
     others = visits[~present & (visits.condition == AS_RECORDED)]
@@ -34,12 +35,14 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
         murmur_threshold=float(visits.murmur[visits.label == "Absent"].quantile(specificity)),
         heart_threshold=heart_threshold,
         loud_threshold=-intercept / slope,
+        caution=caution,
     )
 
 
-def pool_visits(hearts: pd.DataFrame, heart_threshold: float) -> pd.DataFrame:
+def pool_visits(hearts: pd.DataFrame, heart_threshold: float, caution: float) -> pd.DataFrame:
     """A row for each visit and condition. Its logits are NaN if every recording was refused."""
     keys = ["condition", "visit"]
+    hearts = hearts.assign(murmur=hearts.murmur - caution * brevity(hearts.seconds))
     pooled = {
         key: pool_patient(rows[LOGITS].to_numpy())
         for key, rows in hearts[hearts.heart >= heart_threshold].groupby(keys)
@@ -66,6 +69,15 @@ def measure_reach(crops: CropMaker) -> Reach:
         highest_low_hz=round(np.quantile(lows, 1 - _RANGE_TAIL)),
         lowest_high_hz=round(np.quantile(highs, _RANGE_TAIL)),
     )
+
+
+def _caution(healthy: pd.DataFrame, specificity: float) -> float:
+    """The slope that keeps false alarms as rare in short recordings as in long ones."""
+    from sklearn.linear_model import QuantileRegressor
+
+    fit = QuantileRegressor(quantile=specificity, alpha=0)
+    fit.fit(brevity(healthy.seconds.to_numpy())[:, None], healthy.murmur)
+    return max(float(fit.coef_[0]), 0)
 
 
 def _logistic(columns: pd.DataFrame, truth: pd.Series | np.ndarray) -> list[float]:

@@ -23,7 +23,7 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
     for condition, heard in held_out.groupby("condition", sort=False):
         shares: list[Share] = [("refused", heard, heard.heart < calibration.heart_threshold, 1)]
         if condition != NO_HEART:
-            visits = pool_visits(heard, calibration.heart_threshold)
+            visits = pool_visits(heard, calibration.heart_threshold, calibration.caution)
             shares += _shares(visits, calibration)
             known = visits[visits.label != "Unknown"]
             area = roc_auc_score(
