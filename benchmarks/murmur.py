@@ -63,6 +63,7 @@ def screening_scores(name: str, rows: pd.DataFrame, healthy: str) -> dict[str, o
         **dict(zip(("low", "high"), np.quantile(areas, [0.025, 0.975]), strict=True)),
         "sensitivity": (rows.answer[ill] == "Present").mean(),
         "specificity": (rows.answer[~ill] == "Absent").mean(),
+        "diastolic_alarms": rows.timing[~ill].isin(SYNTHETIC_TIMINGS).mean(),
         "unknown": (rows.answer == "Unknown").mean(),
         "refused": (rows.answer == "").mean(),
         "unfamiliar": (rows.familiar == "no").mean(),
@@ -98,7 +99,7 @@ def score_cinc(
     heard = hear_corpus(predictor, folder)
     if diagnoses:
         known = pd.read_csv(diagnoses, index_col="Record").Diagnosis
-        diagnosis = heard.recording_id.str.rpartition("/")[2].map(known)
+        diagnosis = heard.recording_id.str.rpartition("/")[2].map(known).rename("diagnosis")
         found = (heard.answer == "Present").groupby(diagnosis).agg(["size", "mean"])
         show("CinC 2016, share called Present", found)
     sources = [

@@ -9,5 +9,5 @@ class MurmurParameters(Section):
     corpora: Names = []
     folds: int = Field(default=4, ge=2)
     steps: PositiveInt = 4_000
-    specificity: float = Field(default=0.93, gt=0, lt=1)
+    specificity: float = Field(default=0.91, gt=0, lt=1)
     refused: Share = 0.01

@@ -24,7 +24,7 @@ _LOUDEST_SITE_SHARE = 0.6
 class Calibration:
     """Fitted on logits of patients whom the network had not heard.
 
-    ``present`` and ``unknown`` are logistic coefficients, the intercept last. ``prevalence`` is
+    ``present`` and ``unknown`` are a logistic slope and intercept. ``prevalence`` is
     the share of murmurs that ``present`` assumes. The thresholds are on logits.
     ``caution`` is how far the murmur logit of a healthy heart may stray, per unit of ``brevity``.
     """
@@ -63,9 +63,8 @@ class Calibration:
         return "loud" if answers[heads.LOUD] > self.loud_threshold else "soft"
 
     def _unknown_unless_present(self, answers: np.ndarray) -> np.ndarray:
-        return sigmoid(
-            answers[:, [heads.HEART, heads.UNKNOWN]] @ self.unknown[:2] + self.unknown[2]
-        )
+        slope, intercept = self.unknown
+        return sigmoid(slope * answers[:, heads.UNKNOWN].astype(float) + intercept)
 
 
 def brevity(seconds: ArrayLike) -> np.ndarray:

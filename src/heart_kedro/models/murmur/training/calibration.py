@@ -27,10 +27,10 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
     # The annotator's Unknown is about the sound as it was recorded.
     others = visits[~present & (visits.condition == AS_RECORDED)]
     murmurs = visits[present]
-    slope, intercept = _logistic(murmurs[["loud"]], murmurs.graded_loud)
+    slope, intercept = _logistic(murmurs[["loud"]], murmurs.graded_loud, weights="balanced")
     return Calibration(
         present=_logistic(visits[["murmur"]], present),
-        unknown=_logistic(others[["heart", "unknown"]], others.label == "Unknown"),
+        unknown=_logistic(others[["unknown"]], others.label == "Unknown"),
         prevalence=float(present.mean()),
         murmur_threshold=float(visits.murmur[visits.label == "Absent"].quantile(specificity)),
         heart_threshold=heart_threshold,
@@ -80,8 +80,10 @@ def _caution(healthy: pd.DataFrame, specificity: float) -> float:
     return max(float(fit.coef_[0]), 0)
 
 
-def _logistic(columns: pd.DataFrame, truth: pd.Series | np.ndarray) -> list[float]:
+def _logistic(
+    columns: pd.DataFrame, truth: pd.Series | np.ndarray, weights: str | None = None
+) -> list[float]:
     from sklearn.linear_model import LogisticRegression
 
-    fit = LogisticRegression().fit(columns.to_numpy(float), truth)
+    fit = LogisticRegression(class_weight=weights).fit(columns.to_numpy(float), truth)
     return [*fit.coef_[0].tolist(), float(fit.intercept_[0])]

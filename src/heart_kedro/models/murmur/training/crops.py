@@ -132,7 +132,7 @@ class CropMaker:
         """Power and states, with each diastole lengthened by about the share ``longer``."""
         rng, total = self.rng, len(take.power)
         if anywhere or len(take.marked) == 0:
-            first = rng.integers(max(total - frames, 1))
+            first = int(rng.integers(max(total - frames, 1)))
         else:
             first = take.marked[rng.integers(max(len(take.marked) - frames, 1))]
         first = max(min(first, total - frames), 0)
@@ -167,7 +167,7 @@ class CropMaker:
         return power
 
     def _pick(self, choices: Sequence[Choice]) -> Choice:
-        return choices[self.rng.integers(len(choices))]
+        return choices[int(self.rng.integers(len(choices)))]
 
     def _stretch(self, power: np.ndarray, frames: int) -> np.ndarray:
         first = self.rng.integers(len(power) - frames)

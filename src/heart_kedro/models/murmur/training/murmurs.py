@@ -63,7 +63,8 @@ def add_murmur(power: np.ndarray, phase: np.ndarray, texture: np.ndarray, rng: G
         clearance = np.sort(shape / background)[-5]
         level = max(beat * 10 ** (rng.uniform(faintest_db, 3) / 10), rng.uniform(4, 10) / clearance)
         flutter = np.exp(rng.normal(0, rng.uniform(0, 0.6), len(power)))
-        drift = np.exp(np.linspace(*rng.normal(0, 0.3, 2), len(power)))
+        at_start, at_end = rng.normal(0, 0.3, 2)
+        drift = np.exp(np.linspace(at_start, at_end, len(power)))
         power += (level * envelope**2 * flutter * drift)[:, None] * shape * texture
         sounding = np.maximum(sounding, envelope)
     return Added(systolic, diastolic, part, sounding)
