@@ -9,10 +9,20 @@ from heart_kedro import segment
 from heart_kedro.audio.cutting import FALLBACK, Span, cut_spans
 from heart_kedro.audio.decoding import decode
 from heart_kedro.audio.segmentation.decoder import decode_states
-from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS
+from heart_kedro.audio.segmentation.learned import (
+    SHIPPED_WEIGHTS,
+    band_power,
+    load_network,
+    segment_learned,
+    state_probabilities,
+)
 from heart_kedro.audio.segmentation.scoring import count_hits, f1_score, match_times
 from heart_kedro.audio.segmentation.states import NONE, Segmentation
-from heart_kedro.parameters import AugmentationParameters
+from heart_kedro.audio.segmentation.swaps import decode_weighing_swaps
+from heart_kedro.errors import CorpusError
+from heart_kedro.parameters import AugmentationParameters, SegmenterParameters
+from heart_kedro.pipelines.segmenter_training import nodes
+from heart_kedro.runtime.portable import PortableNetwork
 from tests.helpers import csv_rows, heartbeat, invoke, run_nodes, settings, shell, write_sounds
 
 
@@ -95,6 +105,50 @@ def test_decoding_keeps_the_order_of_states_whatever_the_network_says():
     assert np.diff(found.intervals[1:-1, :2]).min() >= 0.06 - 1e-9
 
 
+def beats(frames, *, leaning):
+    """A network's output that is sure of the beats, and leans towards the true S1 by so much."""
+    states = np.tile(np.repeat([1, 2, 3, 4], frames), 20)
+    leaning = np.broadcast_to(leaning, states.shape)[:, None]
+    return leaning * np.eye(5)[states] + (1 - leaning) * np.eye(5)[(states + 1) % 4 + 1]
+
+
+def test_doubt_about_the_swap_lowers_confidence_and_refuses_nothing():
+    sure = decode_weighing_swaps(beats([5, 10, 5, 20], leaning=0.99), 16)
+    torn = decode_weighing_swaps(beats([5, 5, 5, 5], leaning=0.55), 8)
+    assert sure.confidence > 0.98
+    assert torn.swap_probability > 0.2
+    assert torn.confidence < 0.8
+    assert torn.holds_heartbeat
+    assert torn.heart_rate == pytest.approx(150)
+
+
+def test_a_few_misheard_beats_do_not_swap_part_of_a_run():
+    leaning = np.repeat([0.95, 0.02, 0.95], [180, 40, 180])
+    found = decode_weighing_swaps(beats([5, 5, 5, 5], leaning=leaning), 8)
+    assert found.centres(1)[1:] == pytest.approx(0.04 + 0.4 * np.arange(1, 20))
+
+
+def test_unmarked_weights_are_decoded_as_they_were():
+    marked = load_network()
+    arrays = {name: array for name, array in marked.weights.items() if name[0].isdigit()}
+    unmarked = PortableNetwork(marked.layers, arrays)
+    samples, _ = heartbeat(seconds=5, beats_per_minute=170)
+    found = segment_learned(samples, 4000, network=unmarked)
+    expected = decode_states(state_probabilities(band_power(samples, 4000), unmarked), 5)
+    assert (found.confidence, found.swap_probability) == (expected.audibility, 0)
+    assert segment_learned(samples, 4000, network=marked).swap_probability > 0
+
+
+@pytest.mark.parametrize("cycles", [3, 10])
+@pytest.mark.parametrize("levels", [(0, 1, 1, 1, 0), (0, 0.3, 0.6, 1, 0.4)], ids=["holo", "whole"])
+def test_a_murmur_louder_than_both_sounds_is_still_a_heartbeat(levels, cycles):
+    samples, truth = heartbeat(seconds=0.75 * cycles, beats_per_minute=80)
+    swell = np.array(levels)[truth.states_at(np.arange(len(samples)) / 4000)]
+    noise = np.convolve(np.random.default_rng(0).standard_normal(len(samples)), [1] * 8, "same")
+    murmur = noise / noise.std() * np.convolve(swell, np.ones(200) / 200, "same")
+    assert segment(samples + 0.7 * np.abs(samples).max() * murmur, 4000).holds_heartbeat
+
+
 def test_matching_is_one_to_one():
     assert match_times(np.array([1.0, 1.02, 2.1]), np.array([1.01, 2.0]), 0.06) == 1
 
@@ -114,15 +168,12 @@ def test_cutting_leaves_out_doubtful_cycles_and_falls_back_to_windows():
 
 
 def test_annotations_decide_the_cuts(tmp_path):
-    parameters = settings(
-        "", tmp_path, demo={"patients": 18, "recordings": 1}, augmentation__segmenter="annotation"
-    )
+    marked = write_marked(tmp_path / "marked", range(6))
+    parameters = settings(marked, tmp_path / "data", augmentation__segmenter="annotation")
     data = run_nodes(parameters, "segments")
     first, recording = data["segments"].iloc[0], data["recordings"].iloc[0]
     marks = np.loadtxt(recording.annotation)
     assert [first.start, first.end] == pytest.approx(marks[marks[:, 2] == 1, 0][[0, 3]])
-    assert data["recordings"].synthetic.all()
-    assert data["recordings"].label.nunique() == 9
 
 
 def test_the_command(tmp_path):
@@ -158,13 +209,42 @@ def test_segment_and_check_do_without_tensorflow(tmp_path, corpus):
 
 
 def test_training_learns_and_is_scored_on_other_patients(tmp_path):
-    from heart_kedro.stages import segmenter
-
-    parameters = settings("", tmp_path, demo={"patients": 18, "recordings": 2}, segmenter__steps=60)
-    annotated = segmenter.gather_annotated(parameters)
+    parameters = settings("", tmp_path, segmenter__steps=60, segmenter__holdout=0.3)
+    marked = write_marked(tmp_path / "marked", range(20))
+    options = parameters.segmenter.model_copy(update={"corpora": [str(marked)]})
+    annotated = gather(parameters, options)
     assert annotated.groupby("patient_id").role.nunique().max() == 1
-    scores = segmenter.score_segmenter(
-        annotated, segmenter.train_segmenter(annotated, parameters)[1], parameters
-    )
-    assert scores.recordings[0] == (annotated.role == "test").sum()
+    final, weights = nodes.train_segmenter(annotated, options, 0, parameters.compute)
+    scores = nodes.score_segmenter(annotated, weights, 0)
+    assert scores.recordings[0] == (annotated.role == "test").sum() == 6
     assert scores.f1[0] > 0.7
+    network = PortableNetwork.from_bytes(final)
+    assert segment_learned(heartbeat()[0], 4000, network=network).swap_probability > 0
+
+
+def write_marked(folder, seeds):
+    for seed in seeds:
+        write_sounds(folder, f"p{seed}.wav", first_seed=seed, seconds=8)
+        (folder / f"p{seed}.tsv").write_text(heartbeat(seed, seconds=8)[1].to_tsv())
+    (folder / "labels.csv").write_text(
+        "file,label\n" + "".join(f"p{seed}.wav,{'ab'[seed % 2]}\n" for seed in seeds)
+    )
+    return folder
+
+
+def gather(parameters, options):
+    return nodes.gather_annotated(
+        None, parameters.corpus, options, 0, parameters.compute, parameters.data_dir
+    )
+
+
+def test_rehearsed_recordings_are_never_scored(tmp_path):
+    new, old = write_marked(tmp_path / "a", range(5)), write_marked(tmp_path / "b", range(5, 9))
+    parameters = settings("", tmp_path / "data")
+    options = SegmenterParameters(corpora=[str(new)], rehearsed=[str(old)])
+    annotated = gather(parameters, options)
+    assert annotated.role.value_counts().to_dict() == {"train": 4, "test": 1, "rehearsed": 4}
+    scores = nodes.score_segmenter(annotated, {"start": SHIPPED_WEIGHTS.read_bytes()}, 0)
+    assert set(scores.recordings) == {1}
+    with pytest.raises(CorpusError, match="also trained on"):
+        gather(parameters, options.model_copy(update={"rehearsed": [str(new)]}))

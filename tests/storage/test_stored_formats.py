@@ -53,9 +53,21 @@ def test_bundles_give_the_answers_that_they_gave(stored, name):
 
 
 def test_features_keep_the_values_that_bundles_were_trained_on(stored):
-    sound = soundfile.read(stored / "sounds/ill/a.wav")
+    from heart_kedro.audio.decoding import from_array
+    from heart_kedro.features import compute_features
+    from heart_kedro.parameters import parse_parameters
+
+    sound = from_array(*soundfile.read(stored / "sounds/ill/a.wav"))
+    # A bundle finds its cycles with its own segmenter.
+    weights = heart_kedro.load_model(stored / "screening.zip").parameters.augmentation
+    options = parse_parameters(
+        {
+            "features": {"image_size": 32},
+            "augmentation": {"segmenter_weights": weights.segmenter_weights},
+        }
+    )
     for name, expected in np.load(stored / "features.npz").items():
-        found = heart_kedro.compute_feature(name, *sound, image_size=32)
+        found = compute_features(name, [sound.samples], sound.rate, options)[0]
         slack = 1 if name.endswith("image") else 0.02
         np.testing.assert_allclose(1.0 * found, expected, rtol=0.01, atol=slack, err_msg=name)
 

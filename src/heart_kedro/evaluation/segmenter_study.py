@@ -7,19 +7,20 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.decoding import decode
-from heart_kedro.audio.segmentation.decoder import FRAME_RATE, decode_states
-from heart_kedro.audio.segmentation.learned import RATE, band_power, state_probabilities
+from heart_kedro.audio.segmentation.crops import Annotated
+from heart_kedro.audio.segmentation.learned import RATE, band_power, read_weights, segment_power
 from heart_kedro.audio.segmentation.scoring import count_hits, f1_score
-from heart_kedro.audio.segmentation.states import S1
-from heart_kedro.audio.segmentation.training import Annotated, train_segmenter
+from heart_kedro.audio.segmentation.states import S1, Segmentation
+from heart_kedro.audio.segmentation.training import train_segmenter
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
-from heart_kedro.parameters import Parameters
+from heart_kedro.parameters import ComputeParameters, SegmenterParameters
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import run_jobs
 
-HELD_OUT, FINAL = "held_out", "segmenter"
+HELD_OUT, FINAL, START = "held_out", "segmenter", "start"
+_FAILED_F1 = 0.8
 _TOLERANCES_S = (0.06, 0.1)
 
 
@@ -39,48 +40,91 @@ def split_patients(recordings: pd.DataFrame, *, holdout: float, seed: int) -> pd
     return table.reset_index(drop=True)
 
 
-def train_segmenters(recordings: pd.DataFrame, parameters: Parameters) -> dict[str, bytes]:
+def check_unheard(recordings: pd.DataFrame) -> None:
+    """Refuse a recording that would be both scored and trained on."""
+    scored = recordings.role.isin(["test", "external"])
+    repeated = recordings[scored & recordings.content.isin(recordings.content[~scored])]
+    if len(repeated):
+        raise CorpusError(
+            f"{repeated.path.iloc[0]} would be scored, but the same sound is also trained on. Give "
+            "each recording once among segmenter.corpora, rehearsed and external."
+        )
+
+
+def train_segmenters(
+    recordings: pd.DataFrame, options: SegmenterParameters, *, seed: int, compute: ComputeParameters
+) -> dict[str, bytes]:
     """Each set of weights, by name.
 
-    ``held_out`` never hears the test patients, ``segmenter`` goes on from it to hear all, and each
-    ``only_<corpus>`` hears one corpus.
+    ``held_out`` never hears the test patients, and ``segmenter`` goes on from it to hear all. From
+    scratch, each ``only_<corpus>`` hears one corpus. Otherwise ``start`` is where training began.
     """
-    steps, seed = parameters.segmenter.steps, parameters.seed
     table = recordings[recordings.role != "external"]
-    jobs: list[Callable[[], dict[str, bytes]]] = [partial(_train_joint, table, steps, seed)]
-    if table.corpus.nunique() > 1:
-        jobs += [
-            partial(_train_alone, rows, steps // 4 + 1, seed) for _, rows in table.groupby("corpus")
-        ]
-    trained = run_jobs(jobs, parameters.compute, title="Training segmenters", heavy=True, gpu=True)
-    return {name: weights for each in trained for name, weights in each.items()}
+    start = read_weights(options.start) if options.start else None
+    jobs: list[Callable[[], dict[str, bytes]]] = [
+        partial(_train_joint, table, options.steps, seed, start)
+    ]
+    if not start and table.corpus.nunique() > 1:
+        steps = options.steps // 4 + 1
+        jobs += [partial(_train_alone, rows, steps, seed) for _, rows in table.groupby("corpus")]
+    trained = run_jobs(jobs, compute, title="Training segmenters", heavy=True, gpu=True)
+    weights = {name: content for each in trained for name, content in each.items()}
+    return weights | ({START: start} if start else {})
 
 
 def score_segmenters(
     recordings: pd.DataFrame, weights: dict[str, bytes], *, seed: int
 ) -> pd.DataFrame:
-    """F1 with 95% intervals over patients, for each set of weights on what it has not heard."""
-    loaded = _load(recordings)
-    table, rows = recordings.loc[list(loaded)], []
+    """F1 with 95% intervals over patients, for each set of weights on what it has not heard.
+
+    ``doubt_auroc`` is how well low confidence picks out the recordings with an F1 under 0.8.
+    """
+    unheard = {name: _unheard(recordings, name) for name in weights}
+    loaded = _load(recordings[np.any(list(unheard.values()), axis=0)])
+    rows = []
     for name, content in weights.items():
         network = PortableNetwork.from_bytes(content)
-        unheard = {HELD_OUT: table.role == "test", FINAL: table.role == "external"}.get(
-            name, ("only_" + table.corpus != name) & (table.role != "external")
-        )
-        for corpus, tested in table[unheard].groupby("corpus"):
-            counts = np.array([_count(loaded[row], network) for row in tested.index])
-            for source, chosen in _sources(tested):
-                for column, tolerance in enumerate(_TOLERANCES_S):
-                    scores = _interval(counts[chosen, column], tested.group[chosen], seed)
-                    rows.append((name, corpus, source, int(chosen.sum()), tolerance, *scores))
+        table = recordings[unheard[name] & recordings.index.isin(list(loaded))]
+        for corpus, tested in table.groupby("corpus"):
+            marks = [loaded[row].marks for row in tested.index]
+            found = [segment_power(loaded[row].power, network) for row in tested.index]
+            confidence = np.array([each.confidence for each in found])
+            for tolerance in _TOLERANCES_S:
+                count = partial(count_hits, tolerance_s=tolerance)
+                counts = np.array(list(map(count, found, marks)))
+                for source, chosen in _subsets(tested, marks):
+                    scores = _interval(counts[chosen], tested.group[chosen], seed)
+                    doubt = _doubt_auroc(counts[chosen], confidence[chosen])
+                    rows.append((name, corpus, source, chosen.sum(), tolerance, *scores, doubt))
     columns = ["weights", "corpus", "source", "recordings", "tolerance_s", "f1", "low", "high"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=[*columns, "doubt_auroc"])
 
 
-def _sources(table: pd.DataFrame) -> Iterator[tuple[str, np.ndarray]]:
+def _unheard(table: pd.DataFrame, weights: str) -> pd.Series:
+    roles = {HELD_OUT: ["test"], FINAL: ["external"], START: ["test", "external"]}
+    if weights in roles:
+        return table.role.isin(roles[weights])
+    return ("only_" + table.corpus != weights) & (table.role != "external")
+
+
+def _subsets(table: pd.DataFrame, marks: list[Segmentation]) -> Iterator[tuple[str, np.ndarray]]:
+    """Everyone, each source, and each kind of heart that is hard to segment."""
     yield "all", np.ones(len(table), dtype=bool)
-    for source in sorted(set(table.source)) if table.source.nunique() > 1 else ():
-        yield source, (table.source == source).to_numpy()
+    subsets = {source: table.source == source for source in sorted(set(table.source))} | {
+        "with a murmur": table.label == "Present",
+        "infants": table.age.isin(["Neonate", "Infant"]),
+        "above 150 a minute": np.array([each.heart_rate > 150 for each in marks]),
+    }
+    for name, chosen in subsets.items():
+        if 0 < chosen.sum() < len(table):
+            yield name, np.asarray(chosen, dtype=bool)
+
+
+def _doubt_auroc(counts: np.ndarray, confidence: np.ndarray) -> float:
+    from sklearn.metrics import roc_auc_score
+
+    failed = f1_score(counts) < _FAILED_F1
+    return float(roc_auc_score(failed, -confidence)) if 0 < failed.mean() < 1 else np.nan
 
 
 def _load(recordings: pd.DataFrame) -> dict[int, Annotated]:
@@ -90,14 +134,17 @@ def _load(recordings: pd.DataFrame) -> dict[int, Annotated]:
         sound = decode(path, rate=RATE)
         marks = read_marks(local_path(row.annotation), recording=path, seconds=sound.seconds)
         if len(marks.centres(S1)):
-            loaded[row.Index] = Annotated(band_power(sound.samples, RATE), marks, row.corpus)
+            loaded[row.Index] = Annotated(band_power(sound.samples, RATE), marks, row.layout)
     return loaded
 
 
-def _train_joint(table: pd.DataFrame, steps: int, seed: int) -> dict[str, bytes]:
+def _train_joint(
+    table: pd.DataFrame, steps: int, seed: int, start: bytes | None
+) -> dict[str, bytes]:
     loaded = _load(table)
-    training = [each for row, each in loaded.items() if table.role[row] == "train"]
-    held_out = train_segmenter(training, steps=steps, seed=seed)
+    training = [each for row, each in loaded.items() if table.role[row] != "test"]
+    network = PortableNetwork.from_bytes(start) if start else None
+    held_out = train_segmenter(training, steps=steps, seed=seed, start=network)
     final = train_segmenter(
         list(loaded.values()), steps=steps // 3 + 1, seed=seed + 1, start=held_out
     )
@@ -107,12 +154,6 @@ def _train_joint(table: pd.DataFrame, steps: int, seed: int) -> dict[str, bytes]
 def _train_alone(table: pd.DataFrame, steps: int, seed: int) -> dict[str, bytes]:
     network = train_segmenter(list(_load(table).values()), steps=steps, seed=seed)
     return {f"only_{table.corpus.iloc[0]}": network.to_bytes()}
-
-
-def _count(recording: Annotated, network: PortableNetwork) -> list[np.ndarray]:
-    seconds = len(recording.power) / FRAME_RATE
-    found = decode_states(state_probabilities(recording.power, network), seconds)
-    return [count_hits(found, recording.marks, tolerance_s=each) for each in _TOLERANCES_S]
 
 
 def _interval(counts: np.ndarray, patients: pd.Series, seed: int) -> tuple[float, ...]:

@@ -21,8 +21,6 @@ from heart_kedro.models.murmur.bands import RATE, band_power
 from heart_kedro.models.murmur.model import MurmurModel, heard_cycles
 from heart_kedro.runtime.portable import unpack_arrays
 
-# A recording with no confident cycle is still used if its states are this sure on average.
-_AUDIBLE = 0.5
 _NO_HEARTBEAT = "no heartbeat can be heard; hold the stethoscope still in a quiet room"
 
 
@@ -43,7 +41,7 @@ class Heard:
 
 
 def holds_heartbeat(cycles: Segmentation) -> bool:
-    return bool(cycles.confident_cycles()) or cycles.confidence >= _AUDIBLE
+    return cycles.holds_heartbeat
 
 
 class TrainedEar:

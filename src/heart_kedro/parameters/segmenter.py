@@ -10,5 +10,7 @@ from heart_kedro.parameters.section import Names, Section, Share
 class SegmenterParameters(Section):
     corpora: Names = []
     external: Names = []
+    rehearsed: Names = []
+    start: str | None = None
     steps: PositiveInt = 7_000
     holdout: Share = 0.2

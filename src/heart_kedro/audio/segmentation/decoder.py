@@ -27,10 +27,18 @@ def decode_states(probabilities: np.ndarray, seconds: float) -> Segmentation:
     Durations like those of the recording's plainest cycles are preferred, which carries the
     rhythm through noisy beats.
     """
+    path = likeliest_path(probabilities)
+    return path_intervals(path, probabilities[np.arange(len(path)), path], seconds)
+
+
+def likeliest_path(probabilities: np.ndarray) -> np.ndarray:
     durations = _rhythm(probabilities.argmax(axis=1))
-    path = _best_path(np.log(np.maximum(probabilities, 1e-4)), durations)
+    return _best_path(np.log(np.maximum(probabilities, 1e-4)), durations)
+
+
+def path_intervals(path: np.ndarray, along_path: np.ndarray, seconds: float) -> Segmentation:
+    """Intervals from each frame's state, and how probable that state is there."""
     firsts = _run_starts(path)
-    along_path = probabilities[np.arange(len(path)), path]
     # Which frame an edge falls in is always in doubt, so a state is as sure as its surest frame.
     certainty = np.maximum.reduceat(along_path, firsts).astype(float)
     edges = np.append(np.clip((firsts - 0.5) / FRAME_RATE, 0, seconds), seconds)

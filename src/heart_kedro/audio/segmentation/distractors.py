@@ -16,6 +16,15 @@ def distractor(kind: int, length: int, rng: Generator) -> np.ndarray:
     return (sound / (sound.std() + 1e-9) + hiss).astype(np.float32)
 
 
+def pulsed_distractor(kind: int, length: int, rng: Generator) -> np.ndarray:
+    """Beeps or even breaths, by ``kind``: regular, as a loud murmur is, and yet no heart."""
+    source, period = (_tones, rng.uniform(0.3, 2)) if kind % 2 else (_noise, rng.uniform(1.9, 5))
+    on = (np.arange(length) / RATE / period + rng.random()) % 1 < rng.uniform(0.2, 0.6)
+    ramp = np.hanning(int(RATE * period * rng.uniform(0.02, 0.2)))
+    sound = source(length, rng) * np.convolve(on, ramp / ramp.sum(), "same")
+    return (sound + _noise(length, rng) * 10 ** rng.uniform(-3.5, -0.7)).astype(np.float32)
+
+
 def _noise(length: int, rng: Generator) -> np.ndarray:
     hertz = np.fft.rfftfreq(length, 1 / RATE)
     colour = (hertz + 15) ** -rng.choice([0, rng.uniform(0, 2)])

@@ -9,6 +9,7 @@ import numpy as np
 from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.segmentation.decoder import FRAME_RATE, decode_states
 from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.segmentation.swaps import decode_weighing_swaps
 from heart_kedro.audio.spectra import heart_bank, moving_mean, power_spectrogram
 from heart_kedro.errors import ModelError
 from heart_kedro.runtime.portable import PortableNetwork
@@ -19,6 +20,7 @@ RATE, BANDS = 2_000, 16
 # The network halves the frame rate four times.
 STRIDE = 16
 _CONTEXT_FRAMES = 3 * FRAME_RATE
+_WEIGHS_SWAPS = "weighs_swaps"
 
 
 def band_power(samples: np.ndarray, rate: int) -> np.ndarray:
@@ -73,8 +75,20 @@ def state_probabilities(power: np.ndarray, network: PortableNetwork) -> np.ndarr
     return network(padded)[: len(power)]
 
 
+def weigh_swaps(network: PortableNetwork) -> PortableNetwork:
+    """Mark new weights for the decoder that weighs swaps; unmarked ones keep their answers."""
+    return PortableNetwork(network.layers, network.weights | {_WEIGHS_SWAPS: np.ones(1)})
+
+
+def segment_power(
+    power: np.ndarray, network: PortableNetwork, *, seconds: float | None = None
+) -> Segmentation:
+    decode = decode_weighing_swaps if _WEIGHS_SWAPS in network.weights else decode_states
+    return decode(state_probabilities(power, network), seconds or len(power) / FRAME_RATE)
+
+
 def segment_learned(
     samples: np.ndarray, rate: int, *, network: PortableNetwork | None = None
 ) -> Segmentation:
-    probabilities = state_probabilities(band_power(samples, rate), network or load_network())
-    return decode_states(probabilities, len(samples) / rate)
+    power = band_power(samples, rate)
+    return segment_power(power, network or load_network(), seconds=len(samples) / rate)

@@ -9,6 +9,8 @@ import numpy as np
 NONE, S1, SYSTOLE, S2, DIASTOLE = range(5)
 STATE_NAMES = ("none", "S1", "systole", "S2", "diastole")
 CONFIDENT = 0.7
+# With no convincing cycle, there is still a heartbeat if the states are this sure on average.
+_AUDIBLE = 0.5
 
 
 class Cycle(NamedTuple):
@@ -24,10 +26,16 @@ class Cycle(NamedTuple):
 
 @dataclass(frozen=True)
 class Segmentation:
-    """Rows of (start, end, state) in seconds, with CirCor's state numbers, and their confidence."""
+    """Rows of (start, end, state) in seconds, with CirCor's state numbers, and their confidence.
+
+    ``swap_probability`` is the chance that S1 and S2 are the wrong way round. It is 0 from a
+    segmenter that does not estimate it. One cycle as confident as ``convincing`` shows a heartbeat.
+    """
 
     intervals: np.ndarray
     certainty: np.ndarray
+    swap_probability: float = 0.0
+    convincing: float = CONFIDENT
 
     @classmethod
     def from_intervals(cls, intervals: np.ndarray) -> "Segmentation":
@@ -56,7 +64,16 @@ class Segmentation:
 
     @property
     def confidence(self) -> float:
-        """Mean confidence over the recording, counting state 0 as none."""
+        """How sure it is both that these are beats, and which sound is S1."""
+        return self.audibility * (1 - self.swap_probability)
+
+    @property
+    def holds_heartbeat(self) -> bool:
+        return bool(self.confident_cycles(self.convincing)) or self.audibility >= _AUDIBLE
+
+    @property
+    def audibility(self) -> float:
+        """Mean certainty over the recording, counting state 0 as none."""
         starts, ends, states = self.intervals.T
         seconds = ends - starts
         return float((self.certainty * seconds)[states != NONE].sum() / max(seconds.sum(), 1e-9))

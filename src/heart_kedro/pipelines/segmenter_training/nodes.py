@@ -18,7 +18,7 @@ def gather_annotated(
     compute: ComputeParameters,
     data_dir: str,
 ) -> pd.DataFrame:
-    """The annotated recordings of every corpus, each with the role train, test or external."""
+    """The annotated recordings of every corpus, as train, test, rehearsed or external."""
 
     def read(corpora: list[CorpusParameters]) -> pd.DataFrame:
         store = Store(data_dir)
@@ -36,9 +36,11 @@ def gather_annotated(
         [CorpusParameters(path=path) for path in options.corpora]
         or [reading.model_copy(update={"path": str(folder)})]
     )
-    if options.external:
-        external = read([CorpusParameters(path=path) for path in options.external])
-        table = pd.concat([table, external.assign(role="external")], ignore_index=True)
+    for role, paths in (("rehearsed", options.rehearsed), ("external", options.external)):
+        if paths:
+            more = read([CorpusParameters(path=path) for path in paths])
+            table = pd.concat([table, more.assign(role=role)], ignore_index=True)
+    segmenter_study.check_unheard(table)
     return table
 
 
