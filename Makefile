@@ -5,10 +5,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 export KEDRO_DISABLE_TELEMETRY := true
 export MLFLOW_DISABLE_TELEMETRY := true
 
-.PHONY: run install test lint test-slow bench results
+.PHONY: run listen install test lint test-slow bench results
 
 run: .venv/installed
 	$(BIN)/kedro run --pipeline=multiclass_augmented
+
+listen: .venv/installed
+	$(BIN)/heart-kedro listen $(ARGS)
 
 install: .venv/installed
 

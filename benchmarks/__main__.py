@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import commands, computations
+from benchmarks import commands, computations, listening
 from heart_kedro.corpora.demo import write_demo
 from heart_kedro.parameters import DemoParameters
 
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "rerun": commands.rerun,
     "unchanged": commands.unchanged,
     "growth": commands.growth,
+    "listen": listening.listening,
 }
 
 

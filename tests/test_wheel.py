@@ -9,8 +9,9 @@ import sysconfig
 import zipfile
 
 import pytest
+import requests
 
-from tests.helpers import ROOT, versions
+from tests.helpers import ROOT, background, free_port, versions
 
 pytestmark = pytest.mark.slow
 
@@ -31,6 +32,14 @@ def test_the_wheel_and_a_git_url_install_and_run(tmp_path, corpus):
     (site,) = tools.parent.glob("lib/*/site-packages")
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     assert str(site) in call(tools / "python", "-c", "import heart_kedro; print(heart_kedro)")
+    page, port = ROOT / "src/heart_kedro/web/page", free_port()
+    with background(
+        work, tools / "heart-kedro", "listen", "--no-browser", "--port", port, port=port
+    ):
+        for file in page.rglob("*.*"):
+            name = file.relative_to(page).as_posix()
+            assert f"heart_kedro/web/page/{name}" in zipfile.ZipFile(wheel).namelist()
+            assert requests.get(f"http://127.0.0.1:{port}/{name}").content == file.read_bytes()
     short = "evaluation.folds=2,training.epochs=1,balancing.methods=none,compute.workers=1"
     output = call(
         tools / "heart-kedro",

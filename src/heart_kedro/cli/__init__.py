@@ -6,12 +6,13 @@ from heart_kedro import __version__
 from heart_kedro.cli.comparing import compare
 from heart_kedro.cli.corpus import check, segment
 from heart_kedro.cli.housekeeping import download, init, prune
+from heart_kedro.cli.listening import listen
 from heart_kedro.cli.model import explain, export, predict
 from heart_kedro.cli.running import run
 
 main = click.Group(
     "heart-kedro",
-    [run, check, segment, predict, explain, export, compare, download, prune, init],
+    [listen, run, check, segment, predict, explain, export, compare, download, prune, init],
     help="Train and use heart-sound classifiers. Research software, not a medical device.",
     epilog="Set HEART_KEDRO_DEBUG=1 to see the traceback of an error.",
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.beat import average_beat
 from heart_kedro.audio.segmentation.states import STATE_NAMES
 from heart_kedro.errors import AudioError
 from heart_kedro.inference.lime import explain_sound, phase_regions
 from heart_kedro.inference.predictor import Predictor
+from heart_kedro.report.beat import describe_beat, draw_beat
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
 from heart_kedro.report.sounds import draw_explanation, draw_phase_weights, draw_sound, playable
@@ -39,6 +41,7 @@ def write_explanation(
     phases = _phase_grid(by_phase.table(heard.cycles))
     chances = pd.DataFrame(result.probabilities.items(), columns=["Class", "Probability"])
     chances = chances.sort_values("Probability", ascending=False)
+    beat = average_beat(heard.samples, heard.rate, heard.cycles)
     return render(
         "explanation.html",
         name=printable(file.name),
@@ -51,6 +54,8 @@ def write_explanation(
         cycles=heard.cycles,
         audio=playable(heard.samples, heard.rate),
         sound=to_png(draw_sound(heard.samples, heard.rate, heard.cycles, width=10)),
+        beat=beat and draw_beat(beat, result.timing).encode(),
+        beat_caption=beat and describe_beat(beat, result.timing),
         by_patch=by_patch,
         patch_picture=to_png(draw_explanation(by_patch, list(top.region))),
         regions=_region_table(top),

@@ -1,0 +1,40 @@
+"""The command that opens the listening page."""
+
+import threading
+import webbrowser
+
+import click
+
+from heart_kedro.cli.common import Command, trust_option
+from heart_kedro.cli.model import _open
+from heart_kedro.text.terminal import say
+
+
+@click.command(cls=Command)
+@click.option(
+    "--model", default="murmur", show_default=True, help="A bundle, or murmur: the ready model."
+)
+@trust_option
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65_535),
+    # Fixed, because a browser keeps labels for one address and port.
+    default=8741,
+    show_default=True,
+    help="The port on 127.0.0.1; 0 takes any that is free.",
+)
+@click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
+def listen(model: str, port: int, no_browser: bool) -> None:
+    """Open a page to hear, see and label recordings."""
+    from heart_kedro.web.server import HOST, open_port, serve, warm_up
+
+    predictor = _open(None, "data", model)
+    warm_up(predictor)
+    with open_port(port) as listening:
+        address = f"http://{HOST}:{listening.getsockname()[1]}/"
+        click.echo(address)
+        say("Open that address in a browser. Recordings stay on this computer. Ctrl-C stops.")
+        if not no_browser:
+            # Opening a text-mode browser returns only when it is closed.
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        serve(predictor, listening)

@@ -1,0 +1,62 @@
+// What the user typed, kept in this browser across reloads. No sound is stored.
+
+import { showProblem } from "./dom.js";
+import { fileName } from "./state.js";
+
+const PREFIX = "heart-kedro:";
+const RECORDING = `${PREFIX}recording:`;
+
+function read(key) {
+  try {
+    return JSON.parse(localStorage.getItem(key));
+  } catch {
+    return null; // If storage is switched off, the first write says so.
+  }
+}
+
+function write(key, value) {
+  try {
+    localStorage.setItem(key, JSON.stringify(value));
+  } catch {
+    showProblem("This browser cannot keep labels. Download the sheet before you leave the page.");
+  }
+}
+
+function storedKeys(prefix) {
+  try {
+    return Object.keys(localStorage).filter((key) => key.startsWith(prefix));
+  } catch {
+    return [];
+  }
+}
+
+/** A row of the label sheet. */
+export function sheetRow({ path, label, patient, site, answer }) {
+  const suggestion = answer?.label ?? "";
+  const probability = suggestion ? answer.probabilities[suggestion] : 0;
+  return { path, label, patient, site, suggestion, probability };
+}
+
+/** Content and name together find a recording again: another folder may have a 1.wav too. */
+export async function recall(recording, content) {
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", content));
+  const hex = Array.from(digest.slice(0, 12), (byte) => byte.toString(16).padStart(2, "0"));
+  recording.key = `${RECORDING}${hex.join("")}:${fileName(recording)}`;
+  const { label, patient, site } = read(recording.key) ?? recording;
+  Object.assign(recording, { label, patient, site }, recording.edits);
+  if (recording.edits) keep(recording);
+}
+
+export function keep(recording) {
+  if (recording.key && recording.origin !== "example") write(recording.key, sheetRow(recording));
+}
+
+export const keptRows = () => storedKeys(RECORDING).map(read).filter(Boolean);
+
+export const keptChoices = () => read(`${PREFIX}choices`);
+
+export const keepChoices = (choices) => write(`${PREFIX}choices`, choices);
+
+export function forgetAll() {
+  for (const key of storedKeys(PREFIX)) localStorage.removeItem(key);
+}

@@ -1,0 +1,88 @@
+// Giving recordings labels of one's own. A model's answer never becomes one.
+
+import { $, counted, element, refill, reporting, setText } from "./dom.js";
+import { downloadSheet } from "./downloads.js";
+import { forgetAll, keepChoices, keptChoices, keptRows, sheetRow } from "./kept.js";
+import { edit } from "./queue.js";
+import { changed, fileName, inOrder, onChange, select, state, step } from "./state.js";
+
+let choices = [];
+
+const ownRecordings = () => state.recordings.filter((each) => each.origin !== "example");
+
+/** Selects the least certain recording that still lacks a label. */
+export function goToUnlabelled() {
+  const open = inOrder().filter((each) => !each.label);
+  select(open[0] ?? state.selected);
+}
+
+/** Number 0 takes the label away. Any other labels, and goes on to the next without one. */
+export function giveLabel(number) {
+  if (number > choices.length) return;
+  const { selected } = state;
+  edit(selected, { label: number ? choices[number - 1] : "" });
+  if (!number) return;
+  const order = inOrder();
+  const at = order.indexOf(selected);
+  select([...order.slice(at), ...order.slice(0, at)].find((each) => !each.label) ?? selected);
+}
+
+function choiceButton(name, i) {
+  const button = element("button", {}, i < 9 && element("kbd", {}, `${i + 1}`), name);
+  button.onclick = () => giveLabel(name === state.selected.label ? 0 : i + 1);
+  return button;
+}
+
+function drawKept() {
+  const rows = state.recordings.length ? [] : keptRows();
+  const labels = rows.filter((row) => row.label).length;
+  const what = labels ? counted(labels, "label") : `notes on ${counted(rows.length, "recording")}`;
+  $("kept").hidden = !rows.length;
+  setText($("kept-note"), `This browser has kept ${what}. Add the same files again to go on.`);
+}
+
+function draw() {
+  drawKept();
+  const { selected, view } = state;
+  if (view !== "label") return;
+  const mark = selected.synthetic ? " (synthetic)" : "";
+  setText($("labelling-name"), fileName(selected) + mark);
+  refill($("choices"), choices, () => choices.map(choiceButton));
+  choices.forEach((name, i) => ($("choices").children[i].ariaPressed = name === selected.label));
+  const done = state.recordings.filter((each) => each.label).length;
+  setText($("labelled"), `${done} of ${state.recordings.length} labelled`);
+  // Labels from before a reload come back as each file is read.
+  $("download-sheet").disabled = state.recordings.some((each) => !each.answer);
+}
+
+function setChoices(names) {
+  choices = [...new Set(names)];
+  $("label-names").value = choices.join(", ");
+  changed();
+}
+
+function forget() {
+  if (!confirm("Forget every label, patient and site that this browser has kept?")) return;
+  forgetAll();
+  for (const recording of state.recordings) Object.assign(recording, { label: "", edits: null });
+  setChoices(state.model.classes);
+}
+
+export function startLabelling() {
+  setChoices(keptChoices() ?? state.model.classes);
+  $("label-names").onchange = ({ target }) => {
+    const names = target.value.split(",").map((name) => name.trim()).filter(Boolean);
+    setChoices(names.length ? names : state.model.classes);
+    keepChoices(choices);
+  };
+  $("blind").onchange = ({ target }) => {
+    state.blind = target.checked;
+    changed();
+  };
+  $("previous").onclick = () => step(-1);
+  $("next").onclick = () => step(1);
+  $("download-sheet").onclick = reporting(() => downloadSheet(ownRecordings().map(sheetRow)));
+  $("download-kept").onclick = reporting(() => downloadSheet(keptRows()));
+  $("forget").onclick = $("forget-kept").onclick = forget;
+  onChange(draw);
+}

@@ -1,0 +1,54 @@
+// Starts each part of the page, and switches between the views.
+
+import * as api from "./api.js";
+import { $, reporting } from "./dom.js";
+import { startIntake } from "./intake.js";
+import { startKeys } from "./keys.js";
+import { goToUnlabelled, startLabelling } from "./labelling.js";
+import { startList } from "./list.js";
+import { startPatient } from "./patient.js";
+import { startPlayer } from "./player.js";
+import { startQueue } from "./queue.js";
+import { startRecorder } from "./recorder.js";
+import { startRecording } from "./recording.js";
+import { onChange, show, state } from "./state.js";
+
+const tabs = document.querySelectorAll("nav button");
+
+function drawFrame() {
+  const { view, recordings } = state;
+  document.body.classList.toggle("started", recordings.length > 0);
+  for (const tab of tabs) tab.ariaCurrent = tab.dataset.view === view;
+  $("recording").hidden = view === "patient";
+  $("patient").hidden = view !== "patient";
+  $("labelling").hidden = view !== "label";
+}
+
+function openView(view) {
+  show(view);
+  if (view !== "label") return;
+  goToUnlabelled();
+  drawFrame();
+  $("labelling").focus({ preventScroll: true });
+}
+
+// Files may arrive before the model's description does, so intake waits for this itself.
+state.ready = api.model().then((model) => {
+  state.model = model;
+  $("model-title").textContent = `${model.title}.`;
+  $("model-caveat").textContent = model.caveat;
+  $("synthetic-model").hidden = !model.synthetic;
+  startLabelling();
+});
+reporting(() => state.ready)();
+
+onChange(drawFrame);
+for (const tab of tabs) tab.onclick = () => openView(tab.dataset.view);
+startIntake();
+startRecorder();
+startQueue();
+startList();
+startRecording();
+startPlayer();
+startPatient();
+startKeys();

@@ -1,0 +1,106 @@
+// Playback: slowed or raised in pitch, with a cursor on the signal.
+
+import * as api from "./api.js";
+import { $, reporting, setText } from "./dom.js";
+import { drawSignal } from "./signal.js";
+import { onChange, state } from "./state.js";
+import { fromBase64, wavSamples } from "./wav.js";
+
+const audio = $("audio");
+// The sound on show: its view, its samples and its WAV file.
+let shown = null;
+
+function play() {
+  // Moving on before playback has begun aborts it, which is no fault.
+  audio.play().catch((error) => {
+    if (error.name !== "AbortError") setText($("sound-note"), `Not played: ${error.message}`);
+  });
+}
+
+export function togglePlay() {
+  if (shown && audio.paused) play();
+  else audio.pause();
+}
+
+async function load({ from, playing }) {
+  const [sound, isRaised] = [shown, $("raise").checked];
+  const wav = isRaised ? (sound.raised ??= await api.raised(sound.wav)) : sound.wav;
+  if (sound !== shown || isRaised !== $("raise").checked) return;
+  URL.revokeObjectURL(audio.src);
+  audio.src = URL.createObjectURL(wav);
+  audio.currentTime = from;
+  if (playing) play();
+}
+
+function placeCursor() {
+  if (!shown) return;
+  const { scrollLeft, clientWidth } = $("scroller");
+  const x = Math.min(audio.currentTime / shown.view.seconds, 1) * ($("track").clientWidth - 2);
+  $("cursor").style.translate = `${x}px`;
+  $("track").ariaValueNow = audio.currentTime.toFixed(0);
+  if (x < scrollLeft || x > scrollLeft + clientWidth) $("scroller").scrollLeft = x - 20;
+}
+
+function follow() {
+  placeCursor();
+  if (!audio.paused) requestAnimationFrame(follow);
+}
+
+function seek(seconds) {
+  if (shown) audio.currentTime = Math.max(0, Math.min(seconds, shown.view.seconds));
+  placeCursor();
+}
+
+function paint() {
+  const room = $("scroller").clientWidth;
+  if (!shown || !room || room === shown.room) return;
+  shown.room = room;
+  drawSignal($("signal"), room, shown.samples, shown.view);
+}
+
+function draw() {
+  const view = state.sound?.view;
+  // While the next sound is on its way the card stays, so that the page does not jump.
+  if (state.sound) $("sound").hidden = !view;
+  $("track").style.visibility = view ? "" : "hidden";
+  if (state.view === "patient") audio.pause();
+  if (view === shown?.view) return;
+  audio.pause();
+  shown = null;
+  if (!view) return;
+  const bytes = fromBase64(view.wav);
+  shown = { view, samples: wavSamples(bytes), wav: new Blob([bytes], { type: "audio/wav" }) };
+  const cut = `Showing the first ${view.seconds} seconds. The answer rests on all of it.`;
+  setText($("sound-note"), view.whole_seconds > view.seconds ? cut : "");
+  $("legend").hidden = !view.sounds.length;
+  $("track").ariaValueMax = view.seconds.toFixed(0);
+  $("scroller").scrollLeft = 0;
+  $("cursor").style.translate = "0";
+  paint();
+  const playing = state.view === "label" && $("autoplay").checked;
+  load({ from: 0, playing }).catch((error) => setText($("sound-note"), error.message));
+}
+
+export function startPlayer() {
+  $("play").onclick = togglePlay;
+  $("speed").onchange = () => {
+    audio.defaultPlaybackRate = audio.playbackRate = Number($("speed").value);
+  };
+  $("raise").onchange = reporting(
+    () => shown && load({ from: audio.currentTime, playing: !audio.paused }),
+  );
+  audio.onplay = audio.onpause = audio.onemptied = () => {
+    $("play").textContent = audio.paused ? "Play" : "Pause";
+    follow();
+  };
+  $("track").onclick = ({ offsetX }) =>
+    seek((offsetX / $("track").clientWidth) * shown?.view.seconds);
+  $("track").onkeydown = (event) => {
+    const by = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
+    if (!by) return;
+    event.preventDefault();
+    seek(audio.currentTime + by);
+  };
+  new ResizeObserver(() => requestAnimationFrame(paint)).observe($("scroller"));
+  onChange(draw);
+}

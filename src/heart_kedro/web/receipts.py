@@ -1,0 +1,47 @@
+"""Results that the page keeps and hands back, so that the server remembers nothing."""
+
+import hmac
+import json
+from dataclasses import fields
+
+import numpy as np
+
+from heart_kedro.errors import HeartKedroError
+from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.result import Result
+from heart_kedro.storage.store import content_digest
+
+
+class StaleReceiptError(HeartKedroError):
+    """A receipt is damaged, or another model wrote it."""
+
+
+class Receipts:
+    """Each has a checksum keyed by the bundle: a page may outlive the server that it came from."""
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._key = "".join(content_digest(bundle.files[n]) for n in sorted(bundle.files)).encode()
+
+    def write(self, result: Result) -> str:
+        values = {each.name: getattr(result, each.name) for each in fields(result)}
+        values["heard"] = None
+        if result.evidence is not None:
+            # A patient's answer needs the mean alone, however long the recording.
+            values["evidence"] = [result.evidence.mean(axis=0, dtype=float).tolist()]
+        text = json.dumps(values)
+        return f"{self._checksum(text)}:{text}"
+
+    def read(self, receipt: str) -> Result:
+        checksum, _, text = receipt.partition(":")
+        if checksum != self._checksum(text):
+            raise StaleReceiptError(
+                "these answers are not from the model now running; reload the page and add the "
+                "recordings again"
+            )
+        values = json.loads(text)
+        if values["evidence"] is not None:
+            values["evidence"] = np.array(values["evidence"])
+        return Result(**values)
+
+    def _checksum(self, text: str) -> str:
+        return hmac.new(self._key, text.encode(errors="replace"), "sha256").hexdigest()[:32]

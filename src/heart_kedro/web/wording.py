@@ -1,0 +1,100 @@
+"""A result in plain words."""
+
+from typing import Any
+
+from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.result import Result
+
+_MURMUR_VERDICTS = {
+    "Present": ("Murmur heard", "finding"),
+    "Absent": ("No murmur heard", "clear"),
+    "Unknown": ("Too unclear to tell", "unsure"),
+}
+_TIMINGS = {"both": "systolic and diastolic"}
+_GRADES = {"soft": "soft (grade I or II)", "loud": "loud (grade III or more)"}
+_CURED_BY_RECORDING_AGAIN = ("no_heartbeat", "silent", "too_short")
+_HOW_TO_RECORD = [
+    "Hold the chest piece still and firmly on bare skin.",
+    "Ask for quiet, and keep clothes and fingers off the tubing.",
+    "Record 10 seconds or more, with the device's filters off.",
+]
+
+
+def describe_model(bundle: Bundle) -> dict[str, str]:
+    if bundle.is_murmur:
+        return {
+            "title": "Murmur model",
+            "caveat": "It hears murmurs, not diseases, and it learned from children in one region. "
+            "A heart with no murmur can still be ill.",
+        }
+    return {
+        "title": f"Model: {bundle.manifest['model']}, for {bundle.manifest['target']}",
+        "caveat": "It always answers with one of the classes that it was trained on.",
+    }
+
+
+def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
+    """``tone`` is finding, clear, unsure or plain. ``facts`` are pairs of a name and a value."""
+    headline, tone = _verdict(result, bundle)
+    is_poor = result.status in _CURED_BY_RECORDING_AGAIN or (result.label and tone == "unsure")
+    notes = [_sentence(result.reason.removeprefix("record again: "))] if result.reason else []
+    chances = result.probabilities
+    if result.label and chances[result.label] < max(chances.values()):
+        notes.append(
+            "This is not the likeliest answer: the model leans towards what is rare or costly "
+            "to miss."
+        )
+    warning = (
+        f"Unfamiliar to the model ({result.why_unfamiliar}). Do not rely on this answer."
+        if result.familiar == "no"
+        else ""
+    )
+    return {
+        "headline": headline,
+        "tone": tone,
+        "facts": _facts(result, bundle),
+        "chances": [] if bundle.is_murmur else _ranked(chances),
+        "notes": notes,
+        "warning": warning,
+        "advice": _HOW_TO_RECORD if is_poor else [],
+    }
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100%, which no model can promise."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def _verdict(result: Result, bundle: Bundle) -> tuple[str, str]:
+    if result.status != "ok":
+        is_poor = result.status in _CURED_BY_RECORDING_AGAIN
+        return "Record again" if is_poor else "Cannot be used", "unsure"
+    if bundle.is_murmur:
+        return _MURMUR_VERDICTS[result.label]
+    healthy = bundle.healthy
+    tone = "plain" if healthy is None else "clear" if result.label == healthy else "finding"
+    return f"Sounds like {result.label}", tone
+
+
+def _facts(result: Result, bundle: Bundle) -> list[tuple[str, str]]:
+    if not result.label:
+        return []
+    name, of = (
+        ("Chance of a murmur", "Present") if bundle.is_murmur else ("Probability", result.label)
+    )
+    facts = {
+        name: percent(result.probabilities[of]),
+        "Timing": _TIMINGS.get(result.timing, result.timing),
+        "Loudness": _GRADES.get(result.loudness, result.loudness),
+        "Heart rate": f"{result.heart_rate:.0f} a minute" if result.heart_rate > 0 else "unclear",
+    }
+    return [(name, value) for name, value in facts.items() if value]
+
+
+def _ranked(chances: dict[str, float]) -> list[tuple[str, float, str]]:
+    ranked = sorted(chances.items(), key=lambda pair: -pair[1])
+    return [(name, share, percent(share)) for name, share in ranked]
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:].removesuffix('.')}."

@@ -1,0 +1,111 @@
+"""The page in Chromium. Every test also fails on a console error or an outside request."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import heart_kedro
+from heart_kedro.text import NOTICE
+from tests.helpers import csv_rows, invoke, write_sounds
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
+pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    sound = write_sounds(tmp_path_factory.mktemp("device"), "a.wav", seconds=10) / "a.wav"
+    fake = ["--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={sound}"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=fake)
+
+
+@pytest.fixture
+def page(browser, server):
+    page, faults, own = browser.new_page(permissions=["microphone"]), [], (server, "blob:", "data:")
+    page.set_default_timeout(90_000)
+    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.goto(server)
+    yield page
+    page.close()
+    assert faults == []
+
+
+def add_folder(page, folder):
+    page.set_input_files("#folder", folder)
+    expect(page.locator("#count")).to_have_text("4 recordings")
+
+
+def downloaded(page, button):
+    with page.expect_download() as download:
+        page.press(button, "Enter")
+    return download.value.path().read_text("utf-8-sig")
+
+
+def test_a_folder_becomes_a_patient_on_one_page(page, folder):
+    add_folder(page, folder)
+    expect(page.locator("#list li", has_text="broken")).to_contain_text("Cannot be used")
+    expect(page.locator("#list")).to_contain_text("<img src=x")
+    page.click("#list >> text=ill.wav")
+    page.get_by_role("radio", name="Mitral").check()
+    page.click("[data-view=patient]")
+    page.fill("#combine-name", "=p1")
+    page.press("#combine-name", "Enter")
+    expect(page.locator("#print")).to_be_enabled()
+    *rows, patient = csv_rows(downloaded(page, "#download-patient"))
+    expected = heart_kedro.predict("murmur", folder).set_index("recording_id").label
+    assert {row["recording_id"].lstrip("'"): row["label"] for row in rows} == expected.to_dict()
+    assert [row["site"] for row in rows if row["recording_id"] == "ill"] == ["mitral"]
+    assert (patient["level"], patient["patient_id"]) == ("patient", "'=p1")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) == 1
+
+
+def test_recording_from_a_device(page):
+    page.click("#open-recorder")
+    page.click("#record")
+    expect(page.locator("#elapsed")).to_have_text(re.compile(r"^([4-9]|\d\d+) s"))
+    assert page.locator("#level").evaluate("meter => meter.value") > -45
+    expect(page.locator("#processing")).to_be_hidden()
+    page.click("#record")
+    expect(page.locator("#verdict")).to_contain_text("Heart rate")
+
+
+def test_labelling_by_keyboard_survives_a_reload_and_check_reads_it(page, folder, tmp_path):
+    add_folder(page, folder)
+    page.press("[data-view=label]", "Enter")
+    for key in ("p", "7", "Enter", "3", "1"):
+        page.keyboard.press(key)
+    page.reload()
+    expect(page.locator("#kept-note")).to_contain_text("2 labels")
+    add_folder(page, folder)
+    page.press("[data-view=label]", "Enter")
+    (tmp_path / "labels.csv").write_text(downloaded(page, "#download-sheet"))
+    result = invoke("check", folder, "--labels", tmp_path / "labels.csv", "--csv")
+    read = {row["recording_id"].lstrip("'"): row for row in csv_rows(result.stdout)}
+    answers = heart_kedro.predict("murmur", folder).query("status == 'ok'").to_dict("records")
+    answers.sort(key=lambda row: row[f"p_{row['label']}"])
+    in_order = [read[row["recording_id"]] for row in answers]
+    assert [row["label"] for row in in_order] == ["Unknown", "Absent", ""]
+    assert in_order[0]["patient_id"] == "7"
+
+
+def test_the_example_plays_and_fits_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.press("#example", "Enter")
+    expect(page.locator("#verdict")).to_contain_text("Synthetic sound")
+    expect(page.locator("#beat img")).to_be_visible()
+    with page.expect_response("**/api/raised"):
+        page.check("#raise")
+    page.select_option("#speed", "0.75")
+    page.press("#play", "Enter")
+    expect(page.locator("#track")).not_to_have_attribute("aria-valuenow", "0")
+    assert page.locator("#audio").evaluate("audio => audio.playbackRate") == 0.75
+    for view in ("patient", "label", "recording"):
+        page.press(f"[data-view={view}]", "Enter")
+        expect(page.get_by_text(NOTICE)).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
