@@ -17,7 +17,7 @@ const builtFrom = new WeakMap();
 export function refill(node, inputs, build) {
   const last = builtFrom.get(node);
   if (last?.length === inputs.length && last.every((each, i) => each === inputs[i])) return;
-  builtFrom.set(node, inputs);
+  builtFrom.set(node, [...inputs]);
   node.replaceChildren(...build().filter(Boolean));
 }
 
