@@ -98,7 +98,9 @@ def test_suggestions_are_never_read_as_labels(tmp_path, labelled):
     (write_sounds(tmp_path, *names) / "labels.csv").write_text(label_sheet(rows))
     result = invoke("check", tmp_path, "--csv")
     if labelled:
-        read = {f"{row['recording_id']}.wav": row["label"] for row in csv_rows(result.stdout)}
+        # check's own CSV guards the ids with an apostrophe.
+        rows = csv_rows(result.stdout)
+        read = {row["recording_id"].lstrip("'") + ".wav": row["label"] for row in rows}
         assert read == dict(zip(names, labels, strict=True))
     else:
         assert 'the column "label" is empty' in result.stderr

@@ -11,7 +11,7 @@ MURMUR_COLOUR = "#b8325a"
 _COLOURS = {S1: "#1f6fa8", SYSTOLE: "#8a939b", S2: "#c4650a", DIASTOLE: "#8a939b"}
 _INK = "#55616c"
 _WIDTH, _HEIGHT, _MARGIN = 440, 200, 12
-_MIDDLE, _REACH = 98, 60
+_MIDDLE, _REACH = 92, 56
 _TICK_SECONDS = 0.2
 
 
@@ -39,7 +39,7 @@ def draw_beat(beat: Beat, timing: str = "") -> str:
             parts += [
                 f'<rect x="{left:.1f}" y="24" width="{right - left:.1f}" height="152" rx="4" '
                 f'fill="{colour}" opacity=".07"/>',
-                _text((left + right) / 2, 171, "murmur", colour, bold=True),
+                _text((left + right) / 2, 172, "murmur", colour, bold=True),
             ]
         for level, opacity in ((beat.upper, 0.25), (beat.level, 0.9)):
             outline = _outline(beat, level, start, end)

@@ -8,7 +8,7 @@ import numpy as np
 from heart_kedro.audio.decoding import decode, encode_wav, resample
 from heart_kedro.audio.playback import playable
 from heart_kedro.audio.segmentation.states import S1, S2, STATE_NAMES, Segmentation
-from heart_kedro.audio.spectra import power_spectrogram
+from heart_kedro.audio.spectra import moving_mean, power_spectrogram
 from heart_kedro.corpora import synthesis
 
 SHOWN_SECONDS = 120
@@ -18,13 +18,14 @@ EXAMPLES = {
     "murmur": synthesis.Heart(synthesis.MURMURS["aortic_stenosis"], 78, grade=0.25),
     "normal": synthesis.Heart(beats_per_minute=68),
 }
-_DRAWN_RATE, _TOP_HZ, _N_FFT, _SPAN_DB = 2_000, 700, 128, 42
+_DRAWN_RATE, _TOP_HZ, _N_FFT, _SPAN_DB = 2_000, 700, 128, 48
 
 
 def view_sound(samples: np.ndarray, rate: int, cycles: Segmentation | None) -> dict[str, Any]:
     """The first ``SHOWN_SECONDS``: a WAV file, S1 and S2, and a spectrogram of bytes by frame."""
     shown = samples[: SHOWN_SECONDS * rate]
-    shown, seconds = shown - shown.mean(), len(shown) / rate
+    # Drift below about 15 Hz cannot be heard, and would bend the waveform.
+    shown, seconds = shown - moving_mean(shown, rate // 20), len(shown) / rate
     # Differencing lifts 6 dB an octave; without it, rumble outshines any murmur.
     lifted = np.diff(resample(shown, rate, _DRAWN_RATE))
     bins = round(_TOP_HZ * _N_FFT / _DRAWN_RATE)
