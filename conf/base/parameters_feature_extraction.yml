@@ -10,6 +10,7 @@ features:
   scattering_j: 6
   scattering_q: 2
   weights: imagenet        # imagenet, none (a random start), or a Keras weights file.
+  murmur_weights: null     # For murmur_scores: a model.zip from murmur_training. null: the shipped one.
 
 # Your own features; see docs/extending.md.
 #   loudness: {type: my_project.features.loudness, kind: vector, options: {bands: 4}}

@@ -193,7 +193,7 @@ def export(
         f"to {accuracy['litert']:.3f} on {accuracy['recordings']} recordings "
         f"({accuracy['measured_on']})."
     )
-    if specification["model"] == "screening":
+    if specification["model"] in ("screening", "screening_scratch"):
         say(
             "Only the ensemble's networks are exported, without its other members and thresholds. "
             f"Their balanced accuracy is {accuracy['balanced']['litert']:.3f}, against "

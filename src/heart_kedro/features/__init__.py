@@ -7,7 +7,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.features import compact, descriptors, images, murmurs, phases, scattering, spectral
+from heart_kedro.features import (
+    compact,
+    descriptors,
+    images,
+    murmurs,
+    phases,
+    ready,
+    scattering,
+    spectral,
+)
 from heart_kedro.features.backbones import BACKBONES, embed_images
 from heart_kedro.features.extractors import run_extractor
 from heart_kedro.parameters import Extractor, FeatureOptions
@@ -34,6 +43,8 @@ FEATURES = {
     "phase_sequence": Feature("sequence", phases.phase_sequence, by_cycle=True),
     "phase_statistics": Feature("vector", phases.phase_statistics, by_cycle=True, floored=True),
     "murmur_contrasts": Feature("vector", murmurs.murmur_contrasts, by_cycle=True, floored=True),
+    ready.SCORES: Feature("vector", ready.murmur_scores, floored=True),
+    ready.OVERLAP: Feature("vector", ready.murmur_overlap, floored=True),
     "mel_image": Feature("image", images.mel_image),
     "clipped_mel_image": Feature("image", images.clipped_mel_image),
     "stft_image": Feature("image", images.stft_image),

@@ -13,6 +13,7 @@ from heart_kedro import __version__
 from heart_kedro.audio.segmentation.learned import register_weights
 from heart_kedro.corpora.health import healthy_class
 from heart_kedro.errors import ModelError, ParameterError
+from heart_kedro.features import ready
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Files, Model, unnest
 from heart_kedro.models.classical.storing import SKOPS, foreign_types
@@ -84,6 +85,9 @@ class Bundle:
         if self.is_murmur:
             return parse_parameters(stored)
         segmenter = {"segmenter_weights": register_weights(self.files[SEGMENTER])}
+        if ready.BUNDLED in self.files:
+            murmur = {"murmur_weights": ready.register_weights(self.files[ready.BUNDLED])}
+            stored = stored | {"features": stored["features"] | murmur}
         return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})
 
     @cached_property

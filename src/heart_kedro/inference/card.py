@@ -53,7 +53,7 @@ def write_card(
         "Expect less elsewhere.",
         "- It always answers with one of its classes, even for a disease that it has never heard.",
         "- Probabilities are calibrated to the corpus's class shares."
-        if parameters.final_model == "screening"
+        if parameters.final_model.startswith("screening")
         else "- Probabilities are not calibrated.",
         "- The bundle can hold features of the training recordings. Share it as you "
         "would the corpus.",

@@ -19,7 +19,7 @@ from heart_kedro.models.networks.keras_models import (
     VectorNetwork,
 )
 from heart_kedro.models.networks.own import OwnNetwork
-from heart_kedro.models.screening.model import Screening
+from heart_kedro.models.screening.model import ScratchScreening, Screening
 from heart_kedro.parameters import ModelOptions
 
 
@@ -30,9 +30,11 @@ class Entry(NamedTuple):
     reads: Kind
 
 
+SCREENING, FROM_SCRATCH = "screening", "screening_scratch"
 MODELS = {
     "compact_cnn": Entry(CompactCNN, "sequence"),
-    "screening": Entry(Screening, "vector"),
+    SCREENING: Entry(Screening, "vector"),
+    FROM_SCRATCH: Entry(ScratchScreening, "vector"),
     **dict.fromkeys(BACKBONES, Entry(FrozenTransfer, "image")),
     **dict.fromkeys(ARCHITECTURES, Entry(VectorNetwork, "vector")),
     **dict.fromkeys(CLASSIFIERS, Entry(Classical, "vector")),

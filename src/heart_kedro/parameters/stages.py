@@ -74,6 +74,7 @@ class FeatureParameters(Section):
     scattering_j: int = Field(default=6, ge=2, le=10)
     scattering_q: int = Field(default=2, ge=1, le=16)
     weights: Annotated[str, BeforeValidator(lambda value: value or "none")] = "imagenet"
+    murmur_weights: str | None = None
 
 
 class BalancingParameters(Section):

@@ -109,3 +109,23 @@ def draw_silhouettes(trace: pd.DataFrame) -> Figure:
         axes.set(title=short([step.label])[0], yticks=[], xlim=(-0.3, 1))
     figure.supxlabel("Silhouette value", size=9)
     return figure
+
+
+@style()
+def draw_learning_curve(curve: pd.DataFrame) -> Figure:
+    """``curve`` has the columns model, patients, metric, value, low and high."""
+    figure = new_figure(8.4, 3.2)
+    panels = curve.groupby("metric", sort=False)
+    for axes, (metric, rows) in zip(figure.subplots(1, len(panels)), panels, strict=True):
+        for colour, (model, points) in zip(
+            (BLUE, GREY), rows.groupby("model", sort=False), strict=False
+        ):
+            axes.plot(points.patients, points.value, "o-", color=colour, label=model)
+            axes.fill_between(
+                points.patients, points.low, points.high, color=colour, alpha=0.15, linewidth=0
+            )
+        axes.set(xscale="log", xlabel="Training patients", ylabel=metric)
+        axes.set_xticks(rows.patients.unique(), map(str, rows.patients.unique()))
+        axes.minorticks_off()
+    axes.legend(loc="lower right")
+    return figure

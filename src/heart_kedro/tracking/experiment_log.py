@@ -12,6 +12,7 @@ import pandas as pd
 
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.files import local_path
+from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.models.fitting import History
@@ -32,6 +33,8 @@ class ExperimentLog(LiveLog):
         self._seen: set[str] = set()
 
     def fit(self, fit: FitRow, history: History, accuracy: float | None = None) -> None:
+        if curve_size(fit["protocol"]):
+            return
         is_final = fit["protocol"] == FINAL
         prefix = f"final/{fit['model']}" if is_final else f"fold_{fit['fold']}"
         series = [

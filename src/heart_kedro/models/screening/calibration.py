@@ -29,17 +29,20 @@ def fit_shares(
     return shares / shares.sum()
 
 
-def fit_blend(scores: np.ndarray, truth: np.ndarray, default: np.ndarray) -> np.ndarray:
+def fit_blend(
+    scores: np.ndarray, truth: np.ndarray, default: np.ndarray, emphasis: np.ndarray | None = None
+) -> np.ndarray:
     """For scores shaped (rows, classes, members): each class's coefficients, then its intercept.
 
     Classes weigh equally in the fit, so that a rare one is learned too; the intercepts then put
-    their true shares back.
+    their true shares back. ``emphasis`` weighs the rows within a class.
     """
     from scipy.optimize import minimize
 
     rows, classes, members = scores.shape
-    counts, wanted = np.bincount(truth, minlength=classes), np.eye(classes)[truth]
-    weights = rows / np.count_nonzero(counts) / counts[truth]
+    emphasis = np.ones(rows) if emphasis is None else emphasis
+    totals, wanted = np.bincount(truth, emphasis), np.eye(classes)[truth]
+    weights = emphasis * rows / np.count_nonzero(totals) / totals[truth]
 
     def unpack(theta: np.ndarray) -> np.ndarray:
         changes = theta[1:].reshape(classes, members + 1)

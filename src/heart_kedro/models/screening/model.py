@@ -1,4 +1,4 @@
-"""The product's own model: six unlike members, blended and calibrated on inner folds."""
+"""The product's own model: unlike members, blended and calibrated on inner folds."""
 
 import json
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import pandas as pd
 from heart_kedro.corpora.listing import SITES, TARGET_PREFIX
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.evaluation.targets import is_murmur_task
+from heart_kedro.features import ready
 from heart_kedro.models.base import FLAG_CLASSES, Examples, Files, Model, Verdict
 from heart_kedro.models.networks.compact_cnn import run_network, train_network
 from heart_kedro.models.screening.members import (
@@ -22,6 +23,18 @@ from heart_kedro.models.screening.members import (
     fit_members,
     predict_members,
 )
+from heart_kedro.models.screening.new_source import (
+    chance_of_new_source,
+    enough_sources,
+    even_sources,
+    fit_gate,
+)
+from heart_kedro.models.screening.ready_member import (
+    fit_ready,
+    murmur_signs,
+    predict_ready,
+    ready_share,
+)
 from heart_kedro.models.screening.stacking import Stack, pool_patients
 from heart_kedro.parameters import ModelOptions
 from heart_kedro.runtime.portable import (
@@ -34,17 +47,21 @@ from heart_kedro.runtime.portable import (
 
 SEQUENCE = "phase_sequence"
 _VECTORS = (PHASES, BANDS, MURMURS)
-# Before any fitting the network, which comes last, counts as two of the other members.
-_DEFAULT_SHARES = np.append(np.ones(len(MEMBERS)), 2) / (len(MEMBERS) + 2)
+# Before any fitting the network, which follows the other members, counts as two of them.
+_DEFAULT_SHARES = np.append(np.ones(len(MEMBERS)), 2)
 
 
 class Screening(Model):
     """Learns the main label together with any absent-or-present labels (flags), such as valves.
 
-    Evidence is a standardised score for each class and flag.
+    Evidence is a standardised score for each class and flag. With a ``gate``, the murmur model's
+    own follow, and then the chance that the recording is from a new source.
     """
 
     uses_keras = True
+    starts_ready = True
+    gate: dict[str, np.ndarray] | None = None
+    elsewhere: Stack
     networks: list[PortableNetwork]
     members: dict[str, np.ndarray]
     stack: Stack
@@ -53,7 +70,7 @@ class Screening(Model):
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
     ) -> None:
         super().__init__(name, feature, classes, parameters)
-        self.features = (SEQUENCE, *_VECTORS)
+        self.features = (SEQUENCE, *_VECTORS, *[ready.SCORES] * self.starts_ready)
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         table, options = train.table, self.parameters.training
@@ -66,7 +83,10 @@ class Screening(Model):
         # The network learns best between the true class shares and equal ones.
         tempered = np.sqrt(weights) / np.sqrt(weights).mean()
         folds = patient_folds(table, options.inner_folds, seed)
-        unseen, self.networks = np.zeros((*targets.shape, len(_DEFAULT_SHARES))), []
+        shares = np.append(
+            _DEFAULT_SHARES, [ready_share(table.group.nunique())] * self.starts_ready
+        )
+        unseen, self.networks = np.zeros((*targets.shape, len(shares))), []
         for fold in np.unique(folds):
             inner, outer = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
             network, self.history = train_network(
@@ -77,44 +97,97 @@ class Screening(Model):
                 options=options,
                 seed=seed + 1_000 * int(fold),
             )
-            points = _points(train.subset(inner))
-            members = fit_members(points, targets[inner], weights[inner], seed=seed)
+            members = self._fit_members(train.subset(inner), seed)
             unseen[outer] = self._scores(members, [network], train.subset(outer))
             self.networks.append(network)
-        self.members = fit_members(_points(train), targets, weights, seed=seed)
+        self.members = self._fit_members(train, seed)
+        self.facts["start"] = "the murmur model" if self.starts_ready else None
         self.facts["parameters"] = sum(network.size for network in self.networks)
 
         self.stack = Stack(self.classes, self.flags)
-        self.stack.weigh_members(unseen, targets, tempered, _DEFAULT_SHARES)
+        self.stack.weigh_members(unseen, targets, tempered, shares / shares.sum())
         truth = np.column_stack([self._flag_values(table), train.truth(self.classes)])
         self.stack.calibrate(self.stack.evidence(unseen), table, truth, options.metric)
+        if self.starts_ready and self._signs(table).any() and enough_sources(table):
+            self._fit_elsewhere(train, folds, truth, seed)
 
     def evidence(self, examples: Examples) -> np.ndarray:
-        return self.stack.evidence(self._scores(self.members, self.networks, examples))
+        here = self.stack.evidence(self._scores(self.members, self.networks, examples))
+        if self.gate is None:
+            return here
+        chance = chance_of_new_source(self.gate, examples.matrix(BANDS))
+        return np.column_stack([here, self.elsewhere.evidence(self._murmur(examples)), chance])
 
     def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
         return pool_patients(evidence, patients, sites)
 
     def verdicts(self, evidence: np.ndarray, level: str) -> dict[str, Verdict]:
-        return self.stack.verdicts(evidence, "patient" if level == "patient" else "recording")
+        level = "patient" if level == "patient" else "recording"
+        if self.gate is None:
+            return self.stack.verdicts(evidence, level)
+        # Pooling gives each column several values, of which the first is its mean.
+        width = (len(self.classes) + len(self.flags)) * evidence.shape[1]
+        width //= 2 * (len(self.classes) + len(self.flags)) + 1
+        here, there, chance = np.split(evidence, [width, 2 * width], axis=1)
+        return self.stack.verdicts(
+            here, level, self.elsewhere.verdicts(there, level), chance[:, :1]
+        )
 
     def dump(self) -> Files:
         header = {"flags": self.flags, "networks": len(self.networks)}
-        return {
+        files = {
             "screening.json": json.dumps(header).encode(),
             "members.npz": pack_arrays(self.members),
             "stack.npz": pack_arrays(self.stack.arrays),
             **{f"network{n}.npz": each.to_bytes() for n, each in enumerate(self.networks)},
         }
+        if self.gate is not None:
+            files["gate.npz"] = pack_arrays(self.gate)
+            files["elsewhere.npz"] = pack_arrays(self.elsewhere.arrays)
+        return files
 
     def restore(self, files: Files) -> None:
         header = json.loads(files["screening.json"])
         self.flags, self.members = header["flags"], unpack_arrays(files["members.npz"])
         check_members(self.members)
+        self.starts_ready = "ready.slopes" in self.members
+        self.features = (SEQUENCE, *_VECTORS, *[ready.SCORES] * self.starts_ready)
         self.stack = Stack(self.classes, self.flags, unpack_arrays(files["stack.npz"]))
         self.networks = [
             PortableNetwork.from_bytes(files[f"network{n}.npz"]) for n in range(header["networks"])
         ]
+        if "gate.npz" in files:
+            self.gate = unpack_arrays(files["gate.npz"])
+            self.elsewhere = Stack(self.classes, self.flags, unpack_arrays(files["elsewhere.npz"]))
+
+    def _fit_members(self, train: Examples, seed: int) -> dict[str, np.ndarray]:
+        targets, weights = self._targets(train), train.weights.astype(float)
+        members = fit_members(_points(train), targets, weights, seed=seed)
+        if self.starts_ready:
+            logits = train.matrix(ready.SCORES).astype(float)
+            members |= fit_ready(logits, targets, weights, self._signs(train.table))
+        return members
+
+    def _fit_elsewhere(
+        self, train: Examples, folds: np.ndarray, truth: np.ndarray, seed: int
+    ) -> None:
+        """The murmur logit alone, calibrated so that no source's class mix sets its threshold."""
+        table = train.table
+        self.gate = fit_gate(train.matrix(BANDS), table.source.to_numpy(), folds, seed)
+        self.elsewhere = Stack(self.classes, self.flags, {"signs": self._signs(table)})
+        scores, even = self._murmur(train), even_sources(table)
+        self.elsewhere.weigh_members(scores, self._targets(train), even, np.ones(1))
+        self.elsewhere.calibrate(
+            self.elsewhere.evidence(scores), table, truth, self.parameters.training.metric, even
+        )
+
+    def _murmur(self, examples: Examples) -> np.ndarray:
+        logit = examples.matrix(ready.SCORES)[:, ready.MURMUR]
+        return np.outer(logit, self.elsewhere.arrays["signs"])[..., None]
+
+    def _signs(self, table: pd.DataFrame) -> np.ndarray:
+        healthy = table.healthy.iloc[0] if "healthy" in table else ""
+        return murmur_signs(self.classes, healthy, len(self.flags))
 
     def _flag_values(self, table: pd.DataFrame) -> np.ndarray:
         return (table[[TARGET_PREFIX + name for name in self.flags]] == "present").to_numpy(int)
@@ -138,7 +211,16 @@ class Screening(Model):
                 sigmoid(logits[..., count:]).mean(axis=0),
             ]
         )
-        return np.dstack([predict_members(members, _points(examples)), heard])
+        scores = [predict_members(members, _points(examples)), heard]
+        if self.starts_ready:
+            scores.append(predict_ready(members, examples.matrix(ready.SCORES)))
+        return np.dstack(scores)
+
+
+class ScratchScreening(Screening):
+    """Without the murmur model: for comparison, and for corpora that it was trained on."""
+
+    starts_ready = False
 
 
 def _points(examples: Examples) -> Points:

@@ -54,7 +54,12 @@ class Stack:
         return ((scores - self.arrays["mean"]) * self.arrays["weights"]).sum(axis=2)
 
     def calibrate(
-        self, evidence: np.ndarray, segments: pd.DataFrame, truth: np.ndarray, metric: str
+        self,
+        evidence: np.ndarray,
+        segments: pd.DataFrame,
+        truth: np.ndarray,
+        metric: str,
+        weights: np.ndarray | None = None,
     ) -> None:
         """A row of ``truth`` holds a segment's flags, and then its class."""
         self.arrays["patterns"] = np.unique(truth, axis=0)
@@ -63,25 +68,41 @@ class Stack:
         visits = recordings.groupby(["visit_id", "label"], sort=False)
         patients = visits.ngroup().to_numpy()
         by_patient = pool_patients(by_recording, patients, recordings.site.to_numpy())
-        self._calibrate("recording", by_recording, truth[recordings.index], metric)
-        self._calibrate("patient", by_patient, truth[visits.head(1).index], metric)
+        weights = np.ones(len(truth)) if weights is None else weights
+        for level, values, rows in (
+            ("recording", by_recording, recordings.index),
+            ("patient", by_patient, visits.head(1).index),
+        ):
+            self._calibrate(level, values, truth[rows], weights[rows], metric)
 
-    def verdicts(self, evidence: np.ndarray, level: str) -> dict[str, Verdict]:
+    def verdicts(
+        self,
+        evidence: np.ndarray,
+        level: str,
+        other: dict[str, Verdict] | None = None,
+        share: np.ndarray | float = 0.0,
+    ) -> dict[str, Verdict]:
+        """``other`` verdicts make up ``share`` of each row's probabilities."""
         scores = self._by_output(evidence)
         flags = self._flag_probabilities(scores, level)
         main = apply_blend(self.arrays[f"{level}.blend."], self._main_scores(scores, flags))
         outcomes = {"": (self.classes, main)} | {
             name: (FLAG_CLASSES, each) for name, each in zip(self.flags, flags, strict=True)
         }
+        for name, theirs in (other or {}).items():
+            classes, own = outcomes[name]
+            outcomes[name] = classes, (1 - share) * own + share * theirs.probabilities
         return {
             name: Verdict(classes, each, (each * self.arrays[f"{level}.worth.{name}"]).argmax(1))
             for name, (classes, each) in outcomes.items()
         }
 
-    def _calibrate(self, level: str, evidence: np.ndarray, truth: np.ndarray, metric: str) -> None:
+    def _calibrate(
+        self, level: str, evidence: np.ndarray, truth: np.ndarray, weights: np.ndarray, metric: str
+    ) -> None:
         def fit(target: str, scores: np.ndarray, wanted: np.ndarray, default: np.ndarray) -> None:
             classes = FLAG_CLASSES if target else self.classes
-            self.arrays[f"{level}.blend.{target}"] = fit_blend(scores, wanted, default)
+            self.arrays[f"{level}.blend.{target}"] = fit_blend(scores, wanted, default, weights)
             self.arrays[f"{level}.worth.{target}"] = class_worth(metric, classes, wanted)
 
         scores = self._by_output(evidence)

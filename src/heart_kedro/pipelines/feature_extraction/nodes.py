@@ -15,6 +15,7 @@ from heart_kedro.features import (
     compute_features,
     may_hold_rounding,
     needs_cycles,
+    ready,
 )
 from heart_kedro.features.backbones import weights_identity
 from heart_kedro.features.scaling import disturb
@@ -37,8 +38,8 @@ from heart_kedro.runtime.user_code import named_code
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.sampling.balancers import WHOLE
 from heart_kedro.storage.caching import Writer
-from heart_kedro.storage.code import Code
-from heart_kedro.storage.store import Store, digest
+from heart_kedro.storage.code import Code, code_version
+from heart_kedro.storage.store import Store, content_digest, digest
 
 # Start and end in seconds, transform and seed.
 Cut = tuple[float, float, str, int]
@@ -127,7 +128,12 @@ def _code_of(feature: str, own: Extractors) -> list[Any]:
 def _recipe(feature: str, options: FeatureOptions) -> list[Any]:
     weights = options.features.weights
     return [
-        options.features.model_dump(exclude={"image", "vector", "weights"}),
+        options.features.model_dump(exclude={"image", "vector", "weights", "murmur_weights"}),
+        feature in (ready.SCORES, ready.OVERLAP)
+        and [
+            content_digest(ready.read_weights(options.features.murmur_weights)),
+            code_version("models/murmur"),
+        ],
         options.extractors.get(feature.rpartition(":")[2]),
         feature.startswith(EMBEDDING) and weights_identity(feature.split(":")[1], weights),
         needs_cycles(feature) and segmenter_identity(options.augmentation),

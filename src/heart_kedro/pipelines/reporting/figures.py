@@ -47,6 +47,11 @@ def selection_drawings(trace: pd.DataFrame) -> Drawings:
     }
 
 
+def curve_drawings(points: pd.DataFrame) -> Drawings:
+    draw = partial(_chart, "draw_learning_curve", points)
+    return {"learning_curve.png": (draw, table_digest(points))} if len(points) else {}
+
+
 def clip_drawings(
     audio: AudioCollection, names: list[str], options: AugmentationParameters
 ) -> Drawings:

@@ -12,6 +12,7 @@ from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
 from heart_kedro.evaluation.scoring import patient_groups, score_with_patients
@@ -21,6 +22,7 @@ from heart_kedro.parameters import ClassParameters, EvaluationParameters, Parame
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
 from heart_kedro.pipelines.reporting import figures as drawn
 from heart_kedro.report import run_tables, tables
+from heart_kedro.report.curve import curve_points, curve_table
 from heart_kedro.report.page import figure_name, render
 from heart_kedro.storage.caching import stored_table
 from heart_kedro.storage.code import Code
@@ -78,7 +80,7 @@ def score_robustness(
     classes: ClassParameters,
     seed: int,
 ) -> pd.DataFrame:
-    """Metrics of the noise test and of the external corpus."""
+    """Metrics of the noise test, the learning curve and the external corpus."""
     resampling = {"resamples": evaluation.bootstrap, "seed": seed}
     scored = external_predictions[external_predictions.status == "ok"]
     healthy = {recordings.target.iloc[0]: stored_healthy_class(recordings, classes.normal)}
@@ -128,11 +130,21 @@ def write_report(
     )
     examples, errors = drawn.typical_recordings(quality), drawn.worst_errors(final)
     clips = list(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
+    balanced = metrics[metrics.balancing == parameters.final_balancing]
+    curve = curve_points(
+        robustness,
+        balanced,
+        recordings,
+        model=parameters.final_model,
+        folds=parameters.evaluation.folds,
+    )
+    robustness = robustness[robustness.protocol.map(curve_size).isna()]
     drawings = (
         drawn.score_drawings(
             configurations, (lead, parameters.final_model, parameters.final_balancing)
         )
         | drawn.selection_drawings(trace[(trace.protocol == lead) & (trace.fold == 0)])
+        | drawn.curve_drawings(curve)
         | drawn.clip_drawings(audio, clips, parameters.augmentation)
     )
     figures = drawn.draw_all(drawings, audio.store, parameters.compute)
@@ -178,6 +190,8 @@ def write_report(
         external_left=external_predictions.status[
             external_predictions.status != "ok"
         ].value_counts(),
+        curve=curve_table(curve) if len(curve) else None,
+        caveat=fits.caveat.iloc[0] if "caveat" in fits else "",
         costs=run_tables.costs(fits),
         audit=audit,
         quality=quality_by_class(recordings).reset_index(),

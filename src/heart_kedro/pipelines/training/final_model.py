@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from heart_kedro.evaluation.protocols import FINAL
-from heart_kedro.features import EMBEDDING
+from heart_kedro.features import EMBEDDING, ready
 from heart_kedro.features.backbones import frozen_backbone
 from heart_kedro.models.base import Files, Model, nest
 from heart_kedro.models.ensembles import Ensemble
@@ -25,7 +25,7 @@ _SECTIONS = {
 
 
 def model_files(model: Model, fits: pd.DataFrame, store: Store) -> Files:
-    """The final fits, and any frozen backbone that they read."""
+    """The final fits, and any backbone or murmur model whose output they read."""
     files: Files = {}
     for index, key in enumerate(fits.store_key[fits.protocol == FINAL]):
         folder = f"model/{index}" if isinstance(model, Ensemble) else "model"
@@ -35,13 +35,15 @@ def model_files(model: Model, fits: pd.DataFrame, store: Store) -> Files:
         files[f"backbones/{name}.npz"] = pack_arrays(
             {str(n): each for n, each in enumerate(weights)}
         )
+    if ready.SCORES in model.features:
+        files[ready.BUNDLED] = ready.weights_to_bundle(model.parameters.features.murmur_weights)
     return files
 
 
 def bundle_recipe(model: Model, parameters: Parameters) -> dict[str, Any]:
     """The parameters, without the user's code that the final model does not need."""
     recipe = parameters.model_dump(include=_SECTIONS)
-    recipe["augmentation"]["segmenter_weights"] = None
+    recipe["augmentation"]["segmenter_weights"] = recipe["features"]["murmur_weights"] = None
     members = model.members if isinstance(model, Ensemble) else [model]
     used = {
         "estimators": {member.name for member in members},

@@ -3,12 +3,14 @@
 import pandas as pd
 
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
+from heart_kedro.corpora.health import stored_healthy_class
 from heart_kedro.corpora.listing import TARGET_PREFIX
 from heart_kedro.evaluation.metrics import CONFIGURATION, class_probabilities
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.models.ensembles import Ensemble
 from heart_kedro.models.fitting import IDENTITY
 from heart_kedro.models.pooling import predict_levels
+from heart_kedro.parameters import ClassParameters
 
 FOLD = ["protocol", "balancing", "fold"]
 PREDICTION_COLUMNS = [
@@ -57,11 +59,16 @@ def attach_truth(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _describe(segments: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """What a model may know of a segment: no age, sex, source or device."""
+    """No age or sex. ``source`` is for splitting the training side: prediction does not have it."""
     targets = [column for column in recordings if column.startswith(TARGET_PREFIX)]
     targets.remove(TARGET_PREFIX + recordings.target.iloc[0])
     table = segments[["segment_id", "recording_id", "transform"]]
-    return table.merge(recordings[[*_DESCRIBING, *targets]], on="recording_id")
+    by_source = recordings.source.nunique() > 1
+    known = recordings[[*_DESCRIBING, *targets]].assign(
+        source=recordings.source if by_source else recordings.device,
+        healthy=stored_healthy_class(recordings, ClassParameters().normal) or "",
+    )
+    return table.merge(known, on="recording_id")
 
 
 def _with_noise_tests(rows: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFrame:

@@ -1,8 +1,10 @@
 """Fits, their predictions, the final model, and its test on a second corpus."""
 
 import json
+import logging
 from collections.abc import Callable
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -10,6 +12,7 @@ import pandas as pd
 from heart_kedro.audio.segmentation.learned import read_weights
 from heart_kedro.corpora.corpus import corpus_fingerprint, read_corpus
 from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.features.backbones import BACKBONES, weights_identity
@@ -42,12 +45,14 @@ from heart_kedro.pipelines.training.folds import (
     fuse_members,
 )
 from heart_kedro.pipelines.training.ground import ground_files
+from heart_kedro.pipelines.training.schedule import murmur_caveat, scheduled_fits
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.storage.caching import Writer, missing_jobs, table_digest
 from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store, digest
 from heart_kedro.tracking.live import current_log
 
+logger = logging.getLogger(__name__)
 _FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged"]
 _CODE = ("models", "features", "runtime", "evaluation/protocols", "evaluation/targets")
 
@@ -75,35 +80,33 @@ def fit_models(
     )
     classes, tables = class_names(recordings), fold_tables(plan, segments, recordings)
     hashes = {where: table_digest(rows) for where, rows in tables.items()}
-    unfitted = {spec: make_model(spec, classes, options) for spec in models}
+    if caveat := murmur_caveat(features, options):
+        logger.warning("%s", caveat)
+    schedule = scheduled_fits(tables, options, murmur_usable=not caveat)
     fits: list[dict[str, Any]] = []
     batches: dict[bool, list[Callable[[], None]]] = {True: [], False: []}
     with current_log().following(fits, features.store) as progress:
-        for spec, model in unfitted.items():
+        for (name, spec), planned in groupby(schedule, lambda fit: fit[:2]):
+            model = make_model(spec, classes, options)
             source = features.only(model.features)
             writer = Writer.of(features.store, Code(_CODE, model_code(model)))
             recipe = digest(spec, _recipe(model, source), writer.version)
-            for where, rows in tables.items():
-                keep, own_seed = where[0] == FINAL, seed + int(where[2])
-                if keep and spec != options.final_model and not training.ensembles:
-                    continue
+            for *_, where in planned:
+                own_seed = seed + int(where[2])
                 key = Store.key("fits", ".zip", recipe, hashes[where], own_seed)
                 fits.append(
-                    {"model": spec, **dict(zip(FOLD, where, strict=True)), "store_key": key}
+                    {"model": name, **dict(zip(FOLD, where, strict=True)), "store_key": key}
                 )
-                job = partial(
-                    fit_fold, spec, rows, source, classes, options, seed=own_seed, keep=keep
-                )
-                batches[model.uses_keras] += missing_jobs(
-                    {key: partial(job, report=progress(key))}, writer
-                )
+                job = partial(fit_fold, spec, tables[where], source, classes, options)
+                job = partial(job, seed=own_seed, keep=where[0] == FINAL, report=progress(key))
+                batches[model.uses_keras] += missing_jobs({key: job}, writer)
         for on_gpu, title in ((True, "Training networks"), (False, "Training classifiers")):
             run_jobs(batches[on_gpu], compute, title=title, heavy=True, gpu=on_gpu)
     facts = pd.DataFrame([read_facts(features.store.read(fit["store_key"])) for fit in fits])
     return (
         pd.DataFrame(fits)
         .join(facts.reindex(columns=_FACTS))
-        .assign(history=facts.history.map(json.dumps))
+        .assign(history=facts.history.map(json.dumps), caveat=caveat)
     )
 
 
@@ -122,7 +125,7 @@ def _recipe(model: Model, source: FeatureSet) -> list[Any]:
 def collect_predictions(
     fits: pd.DataFrame, recordings: pd.DataFrame, training: TrainingParameters, data_dir: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Out-of-fold predictions with the truth beside them; then those of the noise test."""
+    """Out-of-fold predictions with the truth beside them; then the noise test's and the curve's."""
     store, classes, tables = Store(data_dir), class_names(recordings), []
     for where, members in fits[fits.protocol != FINAL].groupby(FOLD, sort=False):
         saved = {
@@ -140,9 +143,12 @@ def collect_predictions(
         place = dict(zip(FOLD, where, strict=True))
         tables += [table.assign(model=name, **place) for name, table in (saved | fused).items()]
     table = attach_truth(pd.concat(tables, ignore_index=True), recordings)
+    on_curve = table.protocol.map(curve_size).notna()
+    table = table[(table.role == "test") | ~on_curve]
     noisy = table.role != "test"
     table["protocol"] = table.protocol.mask(noisy, table.protocol + "+" + table.role)
     table = table[[*PREDICTION_COLUMNS, *(column for column in table if column.startswith("p_"))]]
+    noisy |= on_curve[table.index]
     current_log().predictions(table[~noisy], recordings)
     return table[~noisy].reset_index(drop=True), table[noisy].reset_index(drop=True)
 

@@ -1,0 +1,47 @@
+"""Which model is fitted on which fold."""
+
+from collections.abc import Iterable, Iterator
+
+from heart_kedro.evaluation.learning_curve import curve_size
+from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.features import ready
+from heart_kedro.features.shards import FeatureSet
+from heart_kedro.models import FROM_SCRATCH, SCREENING, make_model
+from heart_kedro.parameters import ModelOptions
+from heart_kedro.sampling.balancers import WHOLE
+
+# A protocol, a balancer and a fold.
+Place = tuple[str, str, int]
+
+
+def scheduled_fits(
+    places: Iterable[Place], options: ModelOptions, *, murmur_usable: bool
+) -> Iterator[tuple[str, str, Place]]:
+    """The name that each fit is reported under, the model that is fitted, and where."""
+    places = list(places)
+    finalists = options.models if options.training.ensembles else [options.final_model]
+    on_curve = list(finalists)
+    if murmur_usable and finalists == [SCREENING]:
+        on_curve.append(FROM_SCRATCH)
+    for name in dict.fromkeys([*options.models, *on_curve]):
+        replaced = name.partition("@")[0] == SCREENING and not murmur_usable
+        for place in places:
+            wanted = on_curve if curve_size(place[0]) else options.models
+            if name in (finalists if place[0] == FINAL else wanted):
+                yield name, FROM_SCRATCH if replaced else name, place
+
+
+def murmur_caveat(features: FeatureSet, options: ModelOptions) -> str:
+    """Why the murmur model cannot be scored fairly here; empty if it can, or is not used."""
+    if not any(ready.SCORES in make_model(each, [], options).features for each in options.models):
+        return ""
+    name, index = WHOLE + ready.OVERLAP, features.index
+    recordings = index.segment_id[index.feature == name]
+    if recordings.empty:
+        return "These stored features lack the murmur model's, so screening goes without it."
+    if heard := sum(features.get(name, each).any() for each in recordings):
+        return (
+            f"The murmur model was trained on {heard} of these {len(recordings)} recordings, so "
+            "screening goes without it. Any other score from murmur_scores is too high."
+        )
+    return ""
