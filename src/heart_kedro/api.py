@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 
 def load_corpus(
-    path: str | Path, *, labels: str | Path | None = None, target: str | None = None, **options: Any
+    path: str | Path,
+    *,
+    labels: str | Path | Sequence[str | Path] | None = None,
+    target: str | None = None,
+    **options: Any,
 ) -> "pd.DataFrame":
     """A row for every audio file under ``path``.
 
@@ -65,7 +69,7 @@ def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle"
 def predict(
     model: "Bundle | str | Path",
     *paths: str | Path,
-    labels: str | Path | None = None,
+    labels: str | Path | Sequence[str | Path] | None = None,
     by: Literal["recording", "patient"] = "recording",
     target: str | None = None,
     prevalence: float | None = None,

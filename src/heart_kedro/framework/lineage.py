@@ -59,6 +59,16 @@ def pin_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
 
 def inherit(given: Parameters, inputs: Iterable[str], catalog: CatalogProtocol) -> Parameters:
     """``given``, with the sections that the experiment's ``inputs`` were made with."""
+    for name, dataset in traced(catalog, _names(given.experiment, inputs)).items():
+        lineage = dataset.stored_lineage()
+        cutting = lineage["parameters"].get("augmentation", {"segmenter_weights": "not used"})
+        if lineage["format_version"] == 1 and not cutting["segmenter_weights"]:
+            logger.warning(
+                "%s was made with the segmenter of an earlier release, and a new bundle gets "
+                "today's. Run the whole experiment before you rely on that bundle.",
+                name,
+            )
+            break
     return parse_parameters(given.model_dump() | _decided(given.experiment, inputs, catalog))
 
 

@@ -56,7 +56,7 @@ def chance_of_new_source(gate: Arrays, statistics: np.ndarray) -> np.ndarray:
 
 
 def even_sources(table: pd.DataFrame) -> np.ndarray:
-    """Weights by which each class counts the same in each source, so that no source foretells it."""
+    """Weights by which each class counts the same in each source, which then foretells none."""
     cell = table.groupby(["source", "label"]).label.transform("size").to_numpy()
     return (table.groupby("source").label.transform("nunique").to_numpy() > 1) / cell + 1e-6
 
