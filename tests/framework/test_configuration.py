@@ -7,7 +7,7 @@ from heart_kedro.framework.preflight import check_choices
 from heart_kedro.framework.registry import STAGES
 from heart_kedro.parameters import Parameters, parse_parameters
 from heart_kedro.pipeline_registry import register_pipelines
-from tests.helpers import ROOT
+from tests.helpers import ROOT, invoke
 
 
 def experiments(env=None, conf=ROOT / "conf", **overrides):
@@ -59,6 +59,13 @@ def test_local_beats_the_experiment_and_the_command_line_beats_both(tmp_path):
     found = experiments("local", conf, seed=5, balancing={"methods": "none+smote"})["multibranch"]
     assert (found.models, found.seed, found.balancing.methods) == (["knn"], 5, ["none", "smote"])
     assert found.preprocessing.sample_rate == 2000
+
+
+def test_commands_find_the_project_s_data_dir(tmp_path, monkeypatch):
+    assert invoke("init", tmp_path).exit_code == 0
+    (tmp_path / "conf/local/parameters.yml").write_text("data_dir: elsewhere  # Moved.\n")
+    monkeypatch.chdir(tmp_path / "conf")
+    assert f"{tmp_path}/elsewhere does not exist" in invoke("prune").stderr
 
 
 def test_experiments_are_the_seven_stages():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from heart_kedro.errors import HeartKedroError
+from heart_kedro.storage.project import configured_data_dir
 from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
 
 PATH = click.Path(path_type=Path)
 data_dir_option = click.option(
-    "--data-dir", default="data", show_default=True, help="The data_dir of the runs."
+    "--data-dir",
+    default=configured_data_dir,
+    help="The data_dir of the runs, from the project's root. [default: that of conf, or data]",
 )
 trust_option = click.option(
     "--trust",

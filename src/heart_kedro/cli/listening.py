@@ -6,7 +6,7 @@ import webbrowser
 import click
 
 from heart_kedro.cli.common import Command, trust_option
-from heart_kedro.cli.model import _open
+from heart_kedro.cli.model import open_predictor
 from heart_kedro.text.terminal import say
 
 
@@ -28,7 +28,7 @@ def listen(model: str, port: int, no_browser: bool) -> None:
     """Open a page to hear, see and label recordings."""
     from heart_kedro.web.server import HOST, open_port, serve, warm_up
 
-    predictor = _open(None, "data", model)
+    predictor = open_predictor(None, "data", model)
     warm_up(predictor)
     with open_port(port) as listening:
         address = f"http://{HOST}:{listening.getsockname()[1]}/"

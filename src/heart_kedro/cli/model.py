@@ -33,7 +33,7 @@ def _model_options(command: Callable[..., None]) -> Callable[..., None]:
     return pipeline(data_dir_option(model(trust_option(command))))
 
 
-def _open(
+def open_predictor(
     pipeline: str | None, data_dir: str, model: str | None, prevalence: float | None = None
 ) -> "Predictor":
     from heart_kedro.inference.bundle import names_shipped_model, read_bundle
@@ -79,7 +79,7 @@ def predict(
     """Classify files or folders, and print CSV."""
     from heart_kedro.inference.inputs import list_inputs
 
-    predictor = _open(pipeline, data_dir, model, prevalence)
+    predictor = open_predictor(pipeline, data_dir, model, prevalence)
     inputs = list_inputs(paths, corpus_options(None, **sheet))
     if by == "patient" and (unknown := (~inputs.patient_known).sum()):
         say(
@@ -115,7 +115,10 @@ def explain(
     from heart_kedro.report.explanation import write_explanation
     from heart_kedro.storage.store import write_whole
 
-    predictor, out = _open(pipeline, data_dir, model), out or Path(f"{file.stem}.explanation.html")
+    predictor, out = (
+        open_predictor(pipeline, data_dir, model),
+        out or Path(f"{file.stem}.explanation.html"),
+    )
     say(f"Classifying {trials + trials // 2} masked copies of the recording.")
     try:
         page = write_explanation(
@@ -165,7 +168,7 @@ def export(
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
 
-    predictor = _open(pipeline, data_dir, model)
+    predictor = open_predictor(pipeline, data_dir, model)
     bundle, recordings = predictor.bundle, None
     if on:
         # A sheet's label column need not be called murmur.

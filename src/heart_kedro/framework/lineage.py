@@ -90,9 +90,11 @@ def trace_node(
             first, *keys = name.split(".")
             if first == f"params:{experiment}":
                 replaced[name] = reduce(lambda section, key: section[key], keys, used)
-        if changed := [key for key in decided if used[key] != given[key]]:
+        reads_them = any(name.startswith(f"params:{experiment}") for name in node.inputs)
+        if reads_them and (changed := [key for key in decided if used[key] != given[key]]):
             logger.warning(
-                "%s keeps the %s parameters that its inputs were made with.",
+                "%s keeps the %s parameters that its inputs were made with. To change them, run "
+                "the earlier stages too.",
                 node.name,
                 ", ".join(changed),
             )

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from functools import cache
 
 from kedro.pipeline import Pipeline
 
@@ -32,7 +33,12 @@ def check_own_keys(loader: ExperimentConfigLoader, pipelines: Iterable[Pipeline]
                 f'parameters: there is no key "{key}", nor a node of yours that reads it. {hint}'
             )
         if "parameters" not in inputs:
-            logger.warning('No node reads the parameter "%s".', key)
+            _warn_once(key)
+
+
+@cache
+def _warn_once(key: str) -> None:
+    logger.warning('No node reads the parameter "%s".', key)
 
 
 def _resembling(key: str) -> str | None:

@@ -112,7 +112,7 @@ class Bundle:
     def _restore(self) -> Model:
         for name, identity in self.manifest.get("code", {}).items():
             if name in self.code and source_identity(name) != identity:
-                logger.warning("%s has changed since training, so answers may differ.", name)
+                logger.warning("%s has changed since training, so answers may be WRONG.", name)
         model = (
             MurmurModel()
             if self.is_murmur

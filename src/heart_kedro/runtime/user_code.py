@@ -20,7 +20,8 @@ def import_object(name: str) -> Any:
     except Exception as error:  # Importing runs the user's code, which can raise anything.
         raise ParameterError(
             f'"{name}" cannot be imported ({type(error).__name__}: {error}). Write it as '
-            "package.module.Name, and install it or put it in the project's src/."
+            "package.module.Name, and install it, run inside the project whose src/ holds it, or "
+            "add that folder to PYTHONPATH."
         ) from error
 
 

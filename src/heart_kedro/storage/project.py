@@ -1,5 +1,7 @@
 """Where the configuration lives: in a project around the working folder, or in the package."""
 
+import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -32,6 +34,18 @@ def source_folders() -> list[str]:
 def conf_folder() -> Path:
     root = project_root()
     return root / "conf" if root else packaged_conf()
+
+
+def configured_data_dir() -> str:
+    """What a run in this project would use, read without the seconds that Kedro takes to load."""
+    root, found = project_root(), "data"
+    for env in ("base", os.environ.get("KEDRO_ENV") or "local") if root else ():
+        for file in sorted(conf_folder().glob(f"{env}/**/parameters*.y*ml")):
+            for line in re.findall(r"^data_dir:.*", file.read_text("utf-8"), re.MULTILINE):
+                import yaml
+
+                found = str(yaml.safe_load(line)["data_dir"] or "data")
+    return "data" if "${" in found else found
 
 
 def in_project(path: str, root: Path | None = None) -> str:
