@@ -8,8 +8,10 @@ import pytest
 import soundfile
 
 import heart_kedro
+from heart_kedro.audio.decoding import decode
 from heart_kedro.errors import CorpusError, ModelError
 from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.familiarity import GROUND, Ground, describe
 from heart_kedro.inference.inputs import list_inputs
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.models.base import Examples
@@ -200,3 +202,31 @@ def test_external_validation_and_the_noise_test(corpus, new_patients, data_dir, 
     )
     assert scores["external"] > 0.9 > scores["patient+noise_test_3"]
     assert (data["external_predictions"].status == "patient_in_training").sum() == 2
+
+
+def test_familiar_follows_the_bundles_summary(trained, corpus, tmp_path, monkeypatch):
+    warnings = []
+    monkeypatch.setattr(
+        "heart_kedro.inference.predictor.logger.warning",
+        lambda _, *facts: warnings.append(facts[:2]),
+    )
+    bundle, files = trained("cnn")["model"], sorted(corpus.glob("*.wav"))
+    descriptions = [describe(decode(file), 80) for file in files]
+    ground = Ground.fit(descriptions, [file.name[:3] for file in files]).to_bytes()
+    knowing = Bundle(bundle.manifest, bundle.files | {GROUND: ground})
+    unknowing = Bundle(bundle.manifest, {k: v for k, v in bundle.files.items() if k != GROUND})
+    assert (heart_kedro.predict(knowing, corpus).familiar == "yes").mean() >= 0.9
+    assert not warnings
+    for site, file in zip(("AV", "MV"), files, strict=False):
+        soundfile.write(tmp_path / f"1_{site}.wav", soundfile.read(file)[0][::4], 1000)
+    assert list(heart_kedro.predict(knowing, tmp_path, by="patient").familiar) == ["no"]
+    assert warnings == [(2, 2)]
+    table = heart_kedro.predict(unknowing, tmp_path)
+    assert list(table.columns[-4:]) == ["status", "heart_rate", "reason", "familiar"]
+    assert list(table.familiar) == ["", ""]
+
+
+def test_prevalence_is_refused_for_other_models(trained, corpus):
+    result = invoke("predict", corpus, "--model", trained("cnn")["path"], "--prevalence", 0.1)
+    assert result.exit_code == 1
+    assert "prevalence is for the murmur model" in result.stderr

@@ -16,7 +16,7 @@ from heart_kedro.inference.murmur_bundle import predictive_values
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.serving import _load_pyfunc
 from heart_kedro.models.murmur.model import SHIPPED_BUNDLE, shipped_model
-from tests.helpers import csv_rows, heartbeat, invoke, write_sounds
+from tests.helpers import csv_rows, heartbeat, invoke, shell, write_sounds
 
 COLUMNS = "label,p_Absent,p_Present,p_Unknown,status,heart_rate,reason,familiar,timing,loudness"
 
@@ -103,7 +103,7 @@ def test_the_card_gives_predictive_values(predictor):
     )
 
 
-def test_sound_outside_the_simulated_range_is_unfamiliar(tmp_path, predictor, caplog):
+def test_sound_outside_the_simulated_range_is_unfamiliar(tmp_path, predictor):
     samples = heartbeat(seconds=8)[0]
     dull = sosfilt(butter(12, 55, fs=4000, output="sos"), samples)
     result = predictor.listen(encode_wav(dull, 4000), refuse=False)
@@ -111,8 +111,9 @@ def test_sound_outside_the_simulated_range_is_unfamiliar(tmp_path, predictor, ca
     assert "no sound above" in result.why_unfamiliar
     for number in range(2):
         soundfile.write(tmp_path / f"{number}.wav", samples[: 3_500 + number], 4000)
-    assert list(heart_kedro.predict("murmur", tmp_path).familiar) == ["no", "no"]
-    assert caplog.text.count("2 of 2 recordings are unfamiliar") == 1
+    run = shell(tmp_path, "heart-kedro", "predict", ".", "--model", "murmur")
+    assert [row["familiar"] for row in csv_rows(run.stdout)] == ["no", "no"]
+    assert run.stderr.count("2 of 2 recordings are unfamiliar") == 1
 
 
 def test_the_commands_run_without_tensorflow(tmp_path):

@@ -19,7 +19,7 @@ _LOW_HZ, _HIGH_HZ, _TAPS = 50, 250, 129
 # In samples. A peak is the largest within _APART on either side.
 _APART, _LONGEST_GAP = 100, 2**16 - 1
 _PEAKS_ASKED, _PLACES_TRIED = 400, 12
-# Measured on CirCor: see docs/methods/murmur.md.
+# A match shares this part of the peaks asked about, but never fewer than 10; 60 always suffice.
 _FEWEST_SHARED, _SHARE, _PLENTY = 10, 0.6, 60
 
 
