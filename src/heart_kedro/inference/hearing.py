@@ -40,10 +40,6 @@ class Heard:
     evidence: np.ndarray | None = None
 
 
-def holds_heartbeat(cycles: Segmentation) -> bool:
-    return cycles.holds_heartbeat
-
-
 class TrainedEar:
     """Cleans, cuts and describes a recording as the bundle's experiment did."""
 
@@ -64,7 +60,7 @@ class TrainedEar:
         cycles = find_cycles(
             sound.samples, sound.rate, options.model_copy(update={"segmenter": "learned"})
         )
-        if refuse and not holds_heartbeat(cycles):
+        if refuse and not cycles.holds_heartbeat:
             raise AudioError("no_heartbeat", _NO_HEARTBEAT)
         samples, _ = clean(sound.samples, self.parameters.preprocessing)
         for_cutting = (
