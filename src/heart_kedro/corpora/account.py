@@ -57,6 +57,8 @@ def left_unread(folder: Folder, listing: Listing, publisher: str | None) -> list
     findings = (
         [Finding("not_audio", "warning", folder.describe_signals())] if folder.signals else []
     )
+    if not publisher:
+        findings += [Finding("not_read", "warning", each) for each in folder.describe_unread()]
     used = {path.resolve() for path in listing.sheets}
     # A publisher's .txt and .tsv files are licences, patient files and marks.
     unused = [

@@ -3,7 +3,13 @@
 import pandas as pd
 
 from heart_kedro.corpora.corpus import set_aside
-from heart_kedro.corpora.health import healthy_class, plain_name
+from heart_kedro.corpora.health import (
+    asks_health,
+    healthy_class,
+    is_yes,
+    label_question,
+    plain_name,
+)
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import ClassParameters
 
@@ -21,6 +27,8 @@ def assign_classes(recordings: pd.DataFrame, options: ClassParameters) -> pd.Dat
     if options.binary and len(present) > 2:
         plain = table.label.map(plain_name)
         normal = plain.isin(map(plain_name, options.normal))
+        if healthy and is_yes(healthy) and asks_health(label_question(table)):
+            normal &= plain != "n"  # Here N is "no", not "normal".
         normal |= table.label == healthy
         if not normal.any():
             raise CorpusError(
@@ -39,7 +47,7 @@ def _healthy_after_merging(
     recordings: pd.DataFrame, classes: list[str], options: ClassParameters
 ) -> str | None:
     """By its own name, or else by that of the one healthy label merged into it."""
-    target = next(iter(recordings.target), "")
+    target = label_question(recordings)
     if named := healthy_class(classes, options.normal, target=target):
         return named
     holders = [

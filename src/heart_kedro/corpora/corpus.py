@@ -7,6 +7,7 @@ import pandas as pd
 
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.corpora.account import account, condense, left_unread
+from heart_kedro.corpora.doubtful_values import clear_placeholder_labels, doubtful_patients
 from heart_kedro.corpora.duplicates import find_duplicates
 from heart_kedro.corpora.files import Folder, local_path, portable_path
 from heart_kedro.corpora.groups import join_groups
@@ -67,9 +68,12 @@ def read_corpus(
     layout = publisher or listing.layout
     target = _choose_target(target, listing.targets)
     table = tabulate(folder, listing, layout, options.patient_pattern)
+    if not publisher:
+        listing.findings += [*clear_placeholder_labels(table, target), *doubtful_patients(table)]
     table = table.assign(
         label=table[TARGET_PREFIX + target],
         target=target,
+        label_header=listing.label_header if target == listing.targets[0] else "",
         layout=layout,
         credit=listing.credit,
         synthetic=bool(folder.named(SYNTHETIC_MARKER)),

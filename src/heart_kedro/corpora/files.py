@@ -15,6 +15,17 @@ from heart_kedro.corpora import cells, signals
 from heart_kedro.errors import CorpusError
 from heart_kedro.text import printable
 
+_UNREAD = (
+    (
+        {".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".zst"},
+        "Unpack any archive that holds recordings or labels.",
+    ),
+    (
+        {".json", ".parquet", ".feather", ".arrow", ".xlsb", ".numbers", ".sav", ".dta", ".xml"},
+        "To use labels or patients from such a file, save them as CSV, xlsx or JSON Lines.",
+    ),
+)
+
 
 class Folder:
     """One listing of a folder, shared by every layout.
@@ -59,6 +70,20 @@ class Folder:
         return [
             f for f in self._unpaired if f.suffix.lower() in cells.SUFFIXES and f not in samples
         ]
+
+    def describe_unread(self) -> list[str]:
+        """A sentence each for the archives and for the tables in formats that are not read."""
+        sentences, audio = [], set(self.audio)
+        for suffixes, remedy in _UNREAD:
+            names = [
+                self.relative(file)
+                for file in self.files
+                if file.suffix.lower() in suffixes and file not in audio
+            ]
+            if names:
+                shown = ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+                sentences.append(f"Seen and not read: {shown}. {remedy}")
+        return sentences
 
     def describe_signals(self) -> str:
         one_of_each = {file.suffix.lower(): file for file in reversed(self.signals)}.values()

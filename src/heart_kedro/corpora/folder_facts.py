@@ -1,6 +1,7 @@
 """Filling in a listing from the levels of subfolders."""
 
 from pathlib import Path
+from typing import Literal
 
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
@@ -32,6 +33,7 @@ def add_folder_facts(
     others = [level for level in levels.all if level is not classes and level is not patients]
     places = [level for level in levels.above(classes) if level.kind in ("", "id", "number")]
     places = [level for level in places if level is not patients and not listing.patients_from]
+    places += _places_inside(levels, classes, patients)
     roles = {
         "patient": patients,
         "source": next(iter([each for each in others if each.kind == "source"] or places), None),
@@ -60,6 +62,17 @@ def add_folder_facts(
                 "is wrong, give a sheet with a patient column, or set corpus.patient_pattern."
             )
             listing.findings.append(Finding("patients", "warning", message))
+        for level in levels.inside(classes):
+            if level.kind in ("", "class") and all(level is not each for each in roles.values()):
+                message = (
+                    f"Nothing is taken from {level}; their recordings are used like the rest. If "
+                    "they are places, give a sheet with a source column, so that the audit sees "
+                    "them. If they are the classes, set corpus.label_pattern "
+                    f"(--label-pattern '{level.pattern}')."
+                )
+                # Diagnoses inside a class are its subtypes.
+                severity: Literal["note", "warning"] = "note" if level.kind else "warning"
+                listing.findings.append(Finding("unused_folders", severity, message))
     elif not listing.patients_from:
         for level in [*places, *levels.inside(classes)[:1]]:
             message = (
@@ -67,6 +80,16 @@ def add_folder_facts(
                 f"they are, set corpus.patient_pattern (--patient-pattern '{level.pattern}')."
             )
             listing.findings.append(Finding("not_patients", "warning", message))
+
+
+def _places_inside(levels: Levels, classes: Level | None, patients: Level | None) -> list[Level]:
+    """Boston in murmur/Boston/p1: a word between classes and patients that the classes share."""
+    return [
+        level
+        for level in levels.inside(classes)
+        if classes and level.kind == "" and level in levels.above(patients)
+        if level.names.keys() == classes.names.keys() and level.recurs_under(classes)
+    ]
 
 
 def _complete_patients(listing: Listing, level: Level | None) -> None:

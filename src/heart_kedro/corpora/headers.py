@@ -38,6 +38,8 @@ NOT_LABELS = BESIDE_LABELS | vocabulary.word_set(
 def role_of(header: str) -> tuple[str, int] | None:
     """The role that a header names, and how plainly: 2 for the bare name, 1 for a part."""
     words = [word for word in vocabulary.words(header) if word not in ID_WORDS]
+    if len(words) == 2 and words[0] in ("recording", "record") and words[1] in ROLES["site"]:
+        return "site", 1
     for role, names in ROLES.items():
         if re.fullmatch(f"({'|'.join(names)})(s|id)?", "".join(words)):
             return role, 2

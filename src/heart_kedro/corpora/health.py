@@ -1,9 +1,11 @@
 """Which class means that nothing was found. Sensitivity and specificity rest on it."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.listing import Finding
 from heart_kedro.parameters import ClassParameters
 
@@ -15,11 +17,37 @@ _HEALTHY = {
 # These answer a question, and mean health only if it asks about a disease.
 _NO, _YES = {"absent", "no", "0", "0.0", "false"}, {"present", "yes", "1", "1.0", "true"}
 _NEGATIONS = ("no", "non", "not", "without")
+_YES_IN_SHORT = {"y", "t", "x", "✓", "ja", "wahr", "oui", "si", "sí", "sim", "positive"}
+_AROUND_A_QUESTION = vocabulary.word_set(
+    """is was has ist es flag label class target binary heart sound sounds pcg echo ecg exam
+    patient subject recording diagnosis result status"""
+)
 
 
 def plain_name(name: str) -> str:
     """Class names match in any case, and with an underscore, a hyphen or a space."""
     return " ".join(name.casefold().replace("_", " ").replace("-", " ").split())
+
+
+def asks_health(header: str) -> bool:
+    """Whether "yes" under this header means healthy, as under is_normal or no_murmur."""
+    bare = re.sub(r"(?i)\(.*\)|[ _]y(es)?[ _/]?no?$", "", header)
+    words = [word for word in vocabulary.words(bare) if word not in _AROUND_A_QUESTION]
+    if " ".join(words) in _HEALTHY:
+        return True
+    if len(words) == 2 and words[0] in _NEGATIONS:
+        return vocabulary.is_class(words[1]) and not vocabulary.is_healthy(words[1])
+    return bool(words) and all(map(vocabulary.is_healthy, words))
+
+
+def is_yes(label: str) -> bool:
+    return plain_name(label) in _YES | _YES_IN_SHORT
+
+
+def label_question(recordings: pd.DataFrame) -> str:
+    """The header that the labels stood under. Tables without one give the target's name."""
+    headers = recordings.get("label_header", ())
+    return next(iter(headers), "") or next(iter(recordings.target), "")
 
 
 def healthy_class(
@@ -29,8 +57,8 @@ def healthy_class(
     by_plain = {plain_name(name): name for name in classes}
     if list(normal) != _DEFAULT_NAMES:
         wanted = set(map(plain_name, normal))
-    elif plain_name(target) in _HEALTHY:
-        wanted = _HEALTHY | _YES if set(by_plain) & _YES else _HEALTHY
+    elif asks_health(target):
+        wanted = set(filter(is_yes, by_plain)) or _HEALTHY
     else:
         negated = {
             f"{word}{gap}{name}"
@@ -48,7 +76,7 @@ def stored_healthy_class(recordings: pd.DataFrame, normal: Collection[str]) -> s
     if "healthy" in recordings:
         return recordings.healthy.iloc[0] or None
     classes = sorted(set(recordings.label[recordings.status == "ok"]))
-    return healthy_class(classes, normal, target=recordings.target.iloc[0])
+    return healthy_class(classes, normal, target=label_question(recordings))
 
 
 def health_finding(recordings: pd.DataFrame) -> Finding:

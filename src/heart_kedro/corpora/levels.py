@@ -12,6 +12,7 @@ from heart_kedro.corpora.listing import examples
 from heart_kedro.errors import CorpusError
 
 _MOST_PER_PATIENT = 8
+_GAP = (-1, "")
 
 
 @dataclass
@@ -56,9 +57,11 @@ class Levels:
                 if not vocabulary.is_split(name)
             ]
         _drop_wrappers(below)
+        _align_patients(below)
         self.all: list[Level] = []
         for index in range(max(map(len, below.values()), default=0)):
             here = {file: parts[index] for file, parts in below.items() if len(parts) > index}
+            here = {file: part for file, part in here.items() if part != _GAP}
             names = {file: name for file, (_, name) in here.items()}
             depth = Counter(depth for depth, _ in here.values()).most_common(1)[0][0]
             self.all.append(Level(names, _kind(names), f"^{'[^/]+/' * depth}([^/]+)/"))
@@ -143,6 +146,27 @@ def _drop_wrappers(below: dict[Path, list[tuple[int, str]]]) -> None:
         below[file] = parts
 
 
+def _align_patients(below: dict[Path, list[tuple[int, str]]]) -> None:
+    """Put p1 of normal/p1 and p2 of abnormal/AS/p2 in one level, with a gap above the first."""
+    places = {}
+    for file, parts in below.items():
+        ids = [
+            index
+            for index, (_, name) in enumerate(parts)
+            if vocabulary.kind_of(name) == "id" and not vocabulary.is_class(name)
+        ]
+        ids = [index for index in ids if vocabulary.says_patient(parts[index][1])][:1] or ids
+        if len(ids) == 1:
+            places[file] = ids[0]
+    # At the top, a numbered folder beside deeper ones may be a class.
+    at_top = (below[file][0][1] for file, index in places.items() if index == 0)
+    if len(places) < 0.75 * len(below) or not all(map(vocabulary.says_patient, at_top)):
+        return
+    deepest = max(places.values(), default=0)
+    for file, index in places.items():
+        below[file][index:index] = [_GAP] * (deepest - index)
+
+
 def _without_split(name: str) -> str:
     """train_normal is the class normal."""
     pieces = re.split(r"[-_ ]+", name)
@@ -187,8 +211,7 @@ def _kind(names: dict[Path, str]) -> str:
 
 
 def _says_patient(level: Level) -> bool:
-    usual = vocabulary.PATIENT_WORDS | {"p", "pt", "pat", "sub", "subj", "id"}
-    return all(usual & vocabulary.word_set(name) for name in level.names.values())
+    return all(map(vocabulary.says_patient, level.names.values()))
 
 
 def _spans_classes(level: Level, classes: Level) -> bool:

@@ -63,6 +63,8 @@ class Listing:
     findings: list[Finding] = field(default_factory=list)
     labels_from: str = ""
     patients_from: str = ""
+    # What the main label's column is called, which says whether "yes" is healthy or ill.
+    label_header: str = ""
     # Set by the reader of a lab's own folder, which learns the layout only by reading.
     layout: str = ""
     # The sheets that a publisher's reader used.
@@ -141,10 +143,11 @@ def examples(values: Iterable[str], most: int = 4) -> str:
 
 
 def usual_spellings(values: Iterable[str]) -> Mapping[str, str]:
-    """Map values that differ only in case, width or a full stop to the commonest of them."""
+    """Map values that differ only in case, width, a full stop or ".0" to the commonest of them."""
 
     def plain(value: str) -> str:
-        return unicodedata.normalize("NFKC", value).casefold().removesuffix(".")
+        text = unicodedata.normalize("NFKC", value).casefold().removesuffix(".")
+        return re.sub(r"^(-?\d+)\.0+$", r"\1", text)
 
     counts = Counter(values)
     usual: dict[str, str] = {}

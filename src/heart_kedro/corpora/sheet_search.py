@@ -18,6 +18,7 @@ from heart_kedro.corpora.listing import (
     standard_site,
     usual_spellings,
 )
+from heart_kedro.corpora.owners import find_owners
 from heart_kedro.corpora.sheets import Sheet, assign_roles, parse_sheet
 from heart_kedro.errors import SheetError, suggest
 from heart_kedro.parameters import CorpusParameters
@@ -99,7 +100,11 @@ def file_rows(sheet: Sheet, labels: LabelColumn | None, folder: Folder) -> list[
             if cells[index] in ("", "-") or (is_wide and cells[index].casefold() in ("na", "n/a")):
                 continue
             site = standard_site(vocabulary.site_in(sheet.header[index])) if is_wide else ""
-            own = replace(entry, site=site or entry.site, patient=entry.patient or where * is_wide)
+            own = replace(entry, site=site or entry.site)
+            if is_wide and (not own.patient or vocabulary.is_nobody(own.patient)):
+                own.patient = where
+            if labels and labels.by_file:
+                own.labels = labels.of_file(index, cells, entry.labels)
             rows.append(SheetRow(where, _locate(cells[index], cells, sheet, folder), own))
     return rows
 
@@ -115,17 +120,9 @@ def patient_rows(
     if "patient" not in sheet.roles:
         return [], []
     ids = set(sheet.column(sheet.roles["patient"])) - {""}
-    exact = {each.casefold(): each for each in ids}
-    loose = {plain_id(each): each for each in ids}
-    # Ids that differ only in their zeros must be matched as they are typed.
-    loose = loose if len(loose) == len(exact) else {}
     owned = defaultdict(list)
-    for file in folder.audio:
-        for names in [[known[file]]] if known.get(file) else _ids_in(folder.relative(file)):
-            fits = {exact.get(n.casefold()) or loose.get(plain_id(n), "") for n in names} - {""}
-            if len(fits) == 1:
-                owned[fits.pop().casefold()].append(folder.relative(file))
-                break
+    for file, owner in find_owners(ids, folder, known).items():
+        owned[owner.casefold()].append(folder.relative(file))
     rows, findings = [], []
     for (number, _), entry in zip(sheet.rows, _entries(sheet, labels), strict=True):
         where, names = f"{sheet.name}, row {number}", owned.get(entry.patient.casefold(), [])
@@ -134,26 +131,6 @@ def patient_rows(
             message = f'{where}: no file belongs to patient "{entry.patient}".'
             findings.append(Finding("missing_file", "warning", message))
     return rows, findings
-
-
-def _ids_in(path: str) -> Iterator[list[str]]:
-    """Where a path may hold a patient's id, the likeliest place first."""
-    *folders, name = path.split("/")
-    yield folders
-    yield folders[:1]
-    # patient_007 for the id 7.
-    for each in folders:
-        if vocabulary.word_set(each) & (vocabulary.PATIENT_WORDS | {"p", "sub"}):
-            yield re.findall(r"\d+", each)
-    for each in (Path(name).stem, *folders):
-        pieces = re.split(r"[-_ .]+", each)
-        runs = [
-            "_".join(pieces[start:end])
-            for start in range(len(pieces))
-            for end in range(start + 1, min(start + 3, len(pieces)) + 1)
-        ]
-        # A bare number further on is as likely to count the takes.
-        yield [pieces[0], *(run for run in runs if not run.isdecimal())]
 
 
 def _entries(sheet: Sheet, labels: LabelColumn | None) -> Iterator[Entry]:

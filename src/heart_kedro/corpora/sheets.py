@@ -8,8 +8,9 @@ from pathlib import Path
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.cells import Row
-from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.files import Folder, plain_id
 from heart_kedro.corpora.headers import ID_WORDS, NOT_LABELS, ROLES, role_of, split_header
+from heart_kedro.corpora.owners import patient_number
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -129,6 +130,10 @@ def _file_columns(sheet: Sheet, folder: Folder, has_pattern: bool) -> list[int]:
         return suffixed or (role_of(sheet.header[index]) or ("",))[0] == "file"
 
     reached = {index: files for index in sheet.unassigned() if (files := reach(index))}
+    for index in sheet.named_columns("patient"):
+        # Patient 12 is not the file 0012.wav, unless the matching of patients finds it so.
+        if index in reached and any(plain_id(value).isdecimal() for value in sheet.values(index)):
+            del reached[index]
     if any(
         _is_key(sheet, i, folder) and _names_folders(sheet, i, folder) for i in sheet.unassigned()
     ):
@@ -163,7 +168,26 @@ def _file_columns(sheet: Sheet, folder: Folder, has_pattern: bool) -> list[int]:
     }
     if len(meanings) > 1:
         raise sheet.ambiguity("file", best)
+    if best and not is_plain(best[0]) and not sheet.named_columns("patient"):
+        _check_not_patients(sheet, best[0], folder)
     return [max(best, key=lambda index: sum(map(len, sheet.column(index))))] if best else []
+
+
+def _check_not_patients(sheet: Sheet, index: int, folder: Folder) -> None:
+    """Under a header such as "id", 12 could be P01/0012.wav or the folder P12."""
+    numbers = {
+        file: set(map(patient_number, folder.relative(file).split("/")[:-1])) - {""}
+        for file in folder.audio
+    }
+    values = sheet.values(index)
+    if "patient" in sheet.roles or not set(map(plain_id, values)) <= set().union(*numbers.values()):
+        return
+    if any(plain_id(value) not in numbers[file] for value in values for file in folder.find(value)):
+        header = sheet.header[index]
+        raise SheetError(
+            f'{sheet.name}: "{header}" could number the patients\' folders (--column '
+            f"patient={header}) or the files (--column file={header}). Choose with corpus.columns."
+        )
 
 
 def _names_patients(sheet: Sheet, index: int) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from heart_kedro.corpora.listing import Finding
+from heart_kedro.corpora.listing import SITES, Finding, examples
 
 FACTORS = {
     "source": "source",
@@ -14,12 +14,15 @@ FACTORS = {
 }
 _SHUFFLES, _MOST_PATIENTS = 199, 5_000
 _WARN_ABOVE = 0.6
+_OWN_LAYOUTS = {"label_sheet", "class_folders", "file_names"}
 
 
 def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
     """For each factor, the leave-one-patient-out balanced accuracy of a lookup table on it."""
     findings = []
-    for column, name in FACTORS.items():
+    # In a lab's own sheet, "site" may mean the hospital.
+    is_own = "site" in recordings and _OWN_LAYOUTS & set(recordings.get("layout", ()))
+    for column, name in (FACTORS | ({"site": "site"} if is_own else {})).items():
         people = recordings.drop_duplicates(["group", "label", column])
         people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
         values, labels = factor_levels(people[column]), people.label.to_numpy()
@@ -41,8 +44,13 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
             and np.mean(np.max(by_luck, axis=1) >= apart.max() - 1e-9) < 0.02
         ):
             warning = f"{message}. A model can score well by hearing {name} instead of disease."
+            if column == "site" and not set(people.site) <= {*SITES, ""}:
+                warning += (
+                    f" If {examples(people.site)} are places, name their column with "
+                    "corpus.columns.source."
+                )
             findings.append(Finding(f"shortcut_{column}", "warning", warning))
-        else:
+        elif column in FACTORS:
             findings.append(Finding(f"shortcut_{column}", "note", f"{message}: no clear shortcut."))
     return findings
 

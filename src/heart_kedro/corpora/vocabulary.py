@@ -55,6 +55,13 @@ _UNLABELLED = re.compile(
     r"|unsortiert|unbeschriftet|ungelabelt|nonetiquetee?s?|sansetiquette|未标注|未標註|未分类"
     r"|未分類|безметки|неразмеченные)$"
 )
+_PLACEHOLDER = re.compile(
+    r"[-\u2013\u2014?._/*]+|#?n[/.] ?a\.?|<na>|na|null|#(value!|ref!|name\?)|t\.?b\.?[acd]\.?"
+    r"|to ?do|pending|missing|not (available|applicable|recorded)|unlabell?ed|k\.a\."
+)
+_NOBODY = frozenset(
+    {"unknown", "unk", "none", "nan", "anon", "anonymous", "no id", "unbekannt", "desconocido"}
+)
 _SITE = re.compile(
     r"[aptm]v|aor|pul|tri|mit|aort\w*|pulmon\w*|tri[ck]usp\w*|mitral\w*|apex|apical|erbs?"
     r"|[lr][ul]sb|phc"
@@ -92,6 +99,10 @@ PATIENT_WORDS = word_set(
 )
 
 
+def says_patient(name: str) -> bool:
+    return bool(word_set(name) & (PATIENT_WORDS | {"p", "pt", "pat", "sub", "subj", "id"}))
+
+
 def is_healthy(name: str) -> bool:
     return not _HEALTHY.isdisjoint(words(name))
 
@@ -122,6 +133,15 @@ def is_filler(name: str) -> bool:
 
 def is_unlabelled(name: str) -> bool:
     return bool(_UNLABELLED.search("".join(words(name))))
+
+
+def is_placeholder(value: str) -> bool:
+    """What people type where they have no value."""
+    return bool(_PLACEHOLDER.fullmatch(value.casefold()))
+
+
+def is_nobody(patient: str) -> bool:
+    return is_placeholder(patient) or patient.casefold() in _NOBODY
 
 
 def site_in(name: str) -> str:

@@ -1,12 +1,13 @@
 """Where the labels of a lab's own folder come from, when several things could give them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import combinations
 from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.health import asks_health, is_yes
 from heart_kedro.corpora.label_columns import Evidence, LabelColumn, empty_label_header
 from heart_kedro.corpora.levels import Level, Levels
 from heart_kedro.corpora.listing import Entry, Finding, examples
@@ -51,13 +52,17 @@ def weigh(
         if column.rivals:
             raise column.sheet.ambiguity("label", column.rivals)
     _check_agreement(claims, options)
-    if named and not (_decides(labels, named.names) or _decides(named.names, labels)):
+    if named and (against := _against_folders(labels, named)):
         is_loose = (
             first.evidence == Evidence.HEADER and vocabulary.word_set(first.header) & _LOOSE_HEADERS
         )
         if is_loose and not vocabulary.are_classes(first.values) and not options.layout:
             raise _either(first, named)
-        message = f"{first} disagrees with {named}; the sheet is followed."
+        message = (
+            f"{first} disagrees with {named} on {len(against)} of {len(labels)} recordings "
+            f"({examples(map(folder.relative, against))}); the sheet is followed. To follow the "
+            f"folders, set corpus.label_pattern (--label-pattern '{named.pattern}')."
+        )
         findings.append(Finding("label_conflict", "warning", _sentence(message)))
     return columns, None, findings
 
@@ -80,6 +85,7 @@ def no_labels(folder: Folder, levels: Levels, sheets: list[Sheet]) -> CorpusErro
             f"{_sentence(str(level))} look like {kind}s. If they are the classes, set "
             f"corpus.label_pattern (--label-pattern '{level.pattern}')."
         )
+    hints += folder.describe_unread()
     for sheet in sheets:
         problem = (
             f'the column "{header}" is empty. Fill it in.'
@@ -135,6 +141,13 @@ def _check_weak_column(column: LabelColumn, folder: Folder, options: CorpusParam
 def _check_agreement(claims: list[Claim], options: CorpusParameters) -> None:
     """Sheets that were asked for may disagree on a file, which is set aside; others may not."""
     for (one, ours), (other, theirs) in combinations(claims, 2):
+        are_answers = all(any(map(is_yes, each.values())) for each in (ours, theirs))
+        if are_answers and asks_health(one.header) != asks_health(other.header):
+            raise SheetError(
+                f"A yes or 1 may mean opposite things in {one} and in {other}. Give both one "
+                f"header and meaning, or choose: --labels '{one.sheet.address}' or "
+                f"--labels '{other.sheet.address}'."
+            )
         if len(options.sheets) > 1 and one.sheet.path != other.sheet.path:
             continue
         for file in sorted(ours.keys() & theirs.keys()):
@@ -160,6 +173,23 @@ def _doubts(classes: Level, folder: Folder, options: CorpusParameters) -> list[F
         "are patients or places, give the labels with corpus.labels or corpus.label_pattern."
     )
     return [Finding("folders", "warning", _sentence(message))]
+
+
+def _against_folders(labels: Mapping[Path, str], classes: Level) -> list[Path]:
+    """Files labelled as another folder is named, or else unlike most of their own folder."""
+    pairs = {
+        file: (name.casefold(), labels[file].casefold())
+        for file, name in classes.names.items()
+        if labels.get(file) and not vocabulary.is_placeholder(labels[file])
+    }
+    names = {name for name, _ in pairs.values()}
+    if misfiled := [file for file, (name, label) in pairs.items() if label in names - {name}]:
+        return misfiled
+    given = {file: labels[file] for file in pairs}
+    if _decides(given, classes.names) or _decides(classes.names, given):
+        return []
+    usual = dict(pair for pair, _ in reversed(Counter(pairs.values()).most_common()))
+    return [file for file, (name, label) in pairs.items() if label != usual[name]]
 
 
 def _decides(first: Mapping[Path, str], second: Mapping[Path, str]) -> bool:

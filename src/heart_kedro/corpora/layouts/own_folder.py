@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from heart_kedro.corpora.doubtful_values import clear_placeholder_patients
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.folder_facts import add_folder_facts, label_by_folders, mark_unlabelled
 from heart_kedro.corpora.label_columns import LabelColumn, empty_label_header, find_label_column
@@ -68,11 +69,13 @@ def read(folder: Folder, options: CorpusParameters, *, labelled: bool = True) ->
     listing.labels_from = " and ".join(map(str, columns)) or str(classes or "")
     listing.patients_from = " and ".join(filter(None, map(_patient_source, used)))
     if columns:
+        listing.label_header = columns[0].header
         mark_unlabelled(listing, levels.unlabelled - labels_of(entries).keys())
     elif weighs and classes:
         label_by_folders(listing, levels, classes)
     add_folder_facts(listing, folder, levels, classes or _likely_classes(levels, named=True))
     _unify_spellings(listing)
+    clear_placeholder_patients(listing)
     return listing
 
 
