@@ -215,6 +215,11 @@ def test_kedro_viz_draws_the_stages_with_previews(project):
                 f"{url}/api/nodes/{ids[f'multiclass_augmented.{name}']}", timeout=60
             ).json()
             assert node.get("preview"), name
+        graph = requests.get(f"{url}/api/main", timeout=60).json()
+        layers = {node["name"]: node.get("layer") for node in graph["nodes"]}
+        assert (layers["multiclass_augmented.corpus"], graph["layers"][0]) == ("raw", "raw")
+        status = requests.get(f"{url}/api/run-status", timeout=60).json()
+        assert (status["pipeline"]["status"], len(status["nodes"])) == ("success", 13)
         with browse(url, "viz") as (page, _):
             for stage in STAGES:
                 page.locator(".pipeline-node--modularPipeline", has_text=stage).first.wait_for()

@@ -1,10 +1,11 @@
-"""Results stored by format 1, from synthetic sounds. Every later release must open them.
+"""Results stored by each format, from synthetic sounds. Every later release must open them.
 
-Never regenerate the archive: add another beside it when a format changes.
+Never regenerate an archive: add another beside it when a format changes.
 """
 
 import tarfile
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,6 +71,23 @@ def test_features_keep_the_values_that_bundles_were_trained_on(stored):
         found = compute_features(name, [sound.samples], sound.rate, options)[0]
         slack = 1 if name.endswith("image") else 0.02
         np.testing.assert_allclose(1.0 * found, expected, rtol=0.01, atol=slack, err_msg=name)
+
+
+def test_format_2_opens_and_answers_as_it_did(tmp_path):
+    with tarfile.open(ROOT / "tests/stored/format_2.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    data = {
+        name.partition(".")[2]: catalog(tmp_path).load(name)
+        for name in experiment_pipeline("screening").all_outputs()
+        - {"screening.figures", "screening.report"}
+    }
+    assert (len(data["audio"].keys), data["model"].healthy) == (12, "well")
+    with h5py.File(catalog(tmp_path).get("screening.features").url) as file:
+        assert np.isfinite(file["features/murmur_scores/0000/values"][:]).sum() == 12 * 6
+    expected = pd.read_csv(tmp_path / "screening.csv")
+    table = heart_kedro.predict(data["model"], tmp_path / "sounds")
+    np.testing.assert_allclose(table.filter(like="p_"), expected.filter(like="p_"), atol=1e-3)
+    assert list(table.familiar) == list(expected.familiar)
 
 
 def test_a_newer_dataset_is_refused(tmp_path):

@@ -44,16 +44,13 @@ def _exists(source: str) -> bool:
 
 def _log_model(bundle: Bundle, content: bytes) -> str:
     numbers = [*(f"p_{name}" for name in bundle.classes), "heart_rate"]
+    texts = ["label", "status", "reason", "notice", "familiar"]
+    texts += ["timing", "loudness"] * bundle.is_murmur
     signature = ModelSignature(
         Schema([ColSpec("binary", "audio"), ColSpec("string", "site", required=False)]),
         Schema(
-            [
-                *(
-                    ColSpec("string", name)
-                    for name in ("label", "status", "reason", "notice", "familiar")
-                ),
-                *(ColSpec("double", name) for name in numbers),
-            ]
+            [ColSpec("string", name) for name in texts]
+            + [ColSpec("double", name) for name in numbers]
         ),
     )
     with tempfile.TemporaryDirectory() as folder:
