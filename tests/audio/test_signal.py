@@ -82,7 +82,7 @@ def test_every_feature_has_its_kind_of_shape_at_any_length(name):
         assert (len(long), long.shape[1]) == (201, short.shape[1])
     else:
         assert short.shape == long.shape == ((224, 224) if kind == "image" else (len(long),))
-    assert long.std() > 0
+    assert long.std() > 0 or name == "murmur_overlap"  # That one is a single flag.
 
 
 @pytest.mark.parametrize(

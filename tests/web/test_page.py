@@ -94,6 +94,23 @@ def test_labelling_by_keyboard_survives_a_reload_and_check_reads_it(page, folder
     assert in_order[0]["patient_id"] == "7"
 
 
+def test_hidden_answers_stay_hidden_and_a_partial_sheet_says_so(page, folder):
+    add_folder(page, folder)
+    page.click("[data-view=label]")
+    page.check("#blind")
+    for key in ("Space", "1", "1"):
+        page.keyboard.press(key)
+    expect(page.locator("#blind")).to_be_checked()
+    page.reload()
+    expect(page.locator("#kept-note")).to_contain_text("2 labels")
+    page.locator("input[type=file]:not([webkitdirectory])").set_input_files(
+        {"name": "new.wav", "mimeType": "audio/wav", "buffer": (folder / "ill.wav").read_bytes()}
+    )
+    downloaded(page, "#download-sheet")
+    expect(page.locator("body")).to_contain_text("leaves out 2 kept labels")
+    expect(page.locator("#verdict")).to_be_hidden()
+
+
 def test_the_example_plays_and_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
     page.press("#example", "Enter")

@@ -57,6 +57,16 @@ export const keptChoices = () => read(`${PREFIX}choices`);
 
 export const keepChoices = (choices) => write(`${PREFIX}choices`, choices);
 
+export const keptBlind = () => Boolean(read(`${PREFIX}blind`));
+
+export const keepBlind = (blind) => write(`${PREFIX}blind`, blind);
+
+/** How many kept labels belong to none of these recordings. */
+export function labelsBesides(recordings) {
+  const present = new Set(recordings.map((each) => each.key));
+  return storedKeys(RECORDING).filter((key) => !present.has(key) && read(key)?.label).length;
+}
+
 export function forgetAll() {
   for (const key of storedKeys(PREFIX)) localStorage.removeItem(key);
 }

@@ -1,8 +1,17 @@
 // Giving recordings labels of one's own. A model's answer never becomes one.
 
-import { $, counted, element, refill, reporting, setText } from "./dom.js";
+import { $, counted, element, refill, reporting, setText, showProblem } from "./dom.js";
 import { downloadSheet } from "./downloads.js";
-import { forgetAll, keepChoices, keptChoices, keptRows, sheetRow } from "./kept.js";
+import {
+  forgetAll,
+  keepBlind,
+  keepChoices,
+  keptBlind,
+  keptChoices,
+  keptRows,
+  labelsBesides,
+  sheetRow,
+} from "./kept.js";
 import { edit } from "./queue.js";
 import { changed, fileName, inOrder, onChange, select, state, step } from "./state.js";
 
@@ -44,7 +53,7 @@ function drawKept() {
 function draw() {
   drawKept();
   const { selected, view } = state;
-  if (view !== "label") return;
+  if (view !== "label" || !selected) return;
   const mark = selected.synthetic ? " (synthetic)" : "";
   setText($("labelling-name"), fileName(selected) + mark);
   refill($("choices"), choices, () => choices.map(choiceButton));
@@ -68,6 +77,16 @@ function forget() {
   setChoices(state.model.classes);
 }
 
+async function downloadOwn() {
+  await downloadSheet(ownRecordings().map(sheetRow));
+  const others = labelsBesides(ownRecordings());
+  if (!others) return;
+  showProblem(
+    `That sheet leaves out ${counted(others, "kept label")} of files that are not in the list. ` +
+      "Add those files too, or clear the list to download every kept label.",
+  );
+}
+
 export function startLabelling() {
   setChoices(keptChoices() ?? state.model.classes);
   $("label-names").onchange = ({ target }) => {
@@ -75,13 +94,16 @@ export function startLabelling() {
     setChoices(names.length ? names : state.model.classes);
     keepChoices(choices);
   };
+  $("blind").checked = state.blind = keptBlind();
+  if (state.blind) state.view = "label"; // The other views would show the answers.
   $("blind").onchange = ({ target }) => {
-    state.blind = target.checked;
+    keepBlind((state.blind = target.checked));
+    $("labelling").focus(); // Or the next Space, meant to play, would show the answers again.
     changed();
   };
   $("previous").onclick = () => step(-1);
   $("next").onclick = () => step(1);
-  $("download-sheet").onclick = reporting(() => downloadSheet(ownRecordings().map(sheetRow)));
+  $("download-sheet").onclick = reporting(downloadOwn);
   $("download-kept").onclick = reporting(() => downloadSheet(keptRows()));
   $("forget").onclick = $("forget-kept").onclick = forget;
   onChange(draw);

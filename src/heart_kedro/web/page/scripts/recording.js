@@ -22,7 +22,7 @@ function draw() {
   const recording = state.selected;
   if (!recording) return;
   const { answer, path, synthetic, site, patient, origin } = recording;
-  $("verdict").hidden = isBlind();
+  $("verdict").hidden = isBlind() && Boolean(answer?.label); // A refusal sways nobody.
   $("verdict").dataset.tone = answer?.words.tone ?? "";
   refill($("verdict"), [recording, answer], () => [
     subjectLine(path, synthetic),
