@@ -230,3 +230,14 @@ def test_prevalence_is_refused_for_other_models(trained, corpus):
     result = invoke("predict", corpus, "--model", trained("cnn")["path"], "--prevalence", 0.1)
     assert result.exit_code == 1
     assert "prevalence is for the murmur model" in result.stderr
+
+
+def test_an_external_corpus_whose_1_means_the_opposite_is_refused(corpus, data_dir, tmp_path):
+    sheet = pd.read_csv(corpus / "labels.csv")[["file", "patient", "label"]]
+    well = sheet.pop("label") == "normal"
+    sheet.assign(label=1 - well).to_csv(tmp_path / "ours.csv", index=False)
+    sheet.assign(is_normal=1 * well).to_csv(tmp_path / "theirs.csv", index=False)
+    changes = {"corpus__labels": str(tmp_path / "ours.csv")}
+    changes["external"] = {"path": str(corpus), "labels": str(tmp_path / "theirs.csv")}
+    with pytest.raises(CorpusError, match='"1" means healthy in the external corpus'):
+        run_nodes(settings(corpus, data_dir, **changes), "external_predictions")

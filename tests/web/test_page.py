@@ -42,6 +42,7 @@ def add_folder(page, folder):
 
 
 def downloaded(page, button):
+    expect(page.locator(button)).to_be_enabled()
     with page.expect_download() as download:
         page.press(button, "Enter")
     return download.value.path().read_text("utf-8-sig")
@@ -103,10 +104,11 @@ def test_hidden_answers_stay_hidden_and_a_partial_sheet_says_so(page, folder):
     expect(page.locator("#blind")).to_be_checked()
     page.reload()
     expect(page.locator("#kept-note")).to_contain_text("2 labels")
-    page.locator("input[type=file]:not([webkitdirectory])").set_input_files(
+    page.locator("#files").set_input_files(
         {"name": "new.wav", "mimeType": "audio/wav", "buffer": (folder / "ill.wav").read_bytes()}
     )
-    downloaded(page, "#download-sheet")
+    expect(page.locator("#labelled")).to_have_text("0 of 1 labelled")
+    assert [row["file"] for row in csv_rows(downloaded(page, "#download-sheet"))] == ["new.wav"]
     expect(page.locator("body")).to_contain_text("leaves out 2 kept labels")
     expect(page.locator("#verdict")).to_be_hidden()
 

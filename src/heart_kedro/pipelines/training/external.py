@@ -5,7 +5,7 @@ import pandas as pd
 from heart_kedro.corpora.classes import assign_classes
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.parameters import ExternalParameters
+from heart_kedro.parameters import ClassParameters, ExternalParameters
 from heart_kedro.pipelines.training.folds import PREDICTION_COLUMNS, attach_truth
 
 EXTERNAL_COLUMNS = [*PREDICTION_COLUMNS, "group", "status"]
@@ -28,6 +28,14 @@ def predict_external(
         raise CorpusError(
             f"The external corpus has the labels {', '.join(unknown)}, but the model knows "
             f"{', '.join(model.classes)}. Map each with external.mapping.LABEL=CLASS, or =drop."
+        )
+    theirs = (
+        None if mapping or table.empty else assign_classes(table, ClassParameters()).healthy.iloc[0]
+    )
+    if theirs and model.healthy and theirs != model.healthy and model.healthy in set(table.label):
+        raise CorpusError(
+            f'"{theirs}" means healthy in the external corpus, but "{model.healthy}" does in the '
+            "model. Map each label with external.mapping.LABEL=CLASS."
         )
     seen = table.group.isin(
         table.group[table.content.isin(training.content[training.status == "ok"])]
