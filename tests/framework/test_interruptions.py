@@ -40,11 +40,10 @@ def expected(corpus, data_dir):
     )
 
 
-def statuses(folder):
+def statuses(folder, *, children=False):
+    query = "select name, status from runs order by start_time"
     with closing(sqlite3.connect(folder / "mlflow.db")) as database:
-        return [
-            status for (status,) in database.execute("select status from runs order by start_time")
-        ]
+        return [status for name, status in database.execute(query) if (" / " in name) == children]
 
 
 def fits(folder):
@@ -72,6 +71,7 @@ def test_after_ctrl_c_and_kill_the_same_command_finishes_beside_another_run(
     assert sorted(each.equals(expected["predictions"]) for each in results) == [False, True]
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
     assert statuses(tmp_path) == ["KILLED", "KILLED", "FINISHED", "FINISHED"]
+    assert "RUNNING" not in statuses(tmp_path, children=True)
 
 
 def test_dask_gives_the_local_result_even_when_a_worker_dies(corpus, tmp_path, expected):
@@ -92,7 +92,7 @@ def test_dask_gives_the_local_result_even_when_a_worker_dies(corpus, tmp_path, e
         pd.testing.assert_frame_equal(
             pd.read_parquet(versions(tmp_path / "data", f"{name}.parquet")[0]), expected[name]
         )
-    assert statuses(tmp_path) == ["FINISHED"]
+    assert statuses(tmp_path) == statuses(tmp_path, children=True) == ["FINISHED"]
 
 
 def test_the_catalog_on_s3(corpus, tmp_path):
