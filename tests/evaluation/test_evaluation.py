@@ -85,7 +85,7 @@ def test_a_model_that_hears_the_source_alone_scores_a_half_within_sources():
     recordings = pd.DataFrame(dict.fromkeys(["recording_id", "visit_id", "group"], names))
     table = recordings.assign(label=label, predicted=np.where(source == "a", "ill", "well"))
     table = table.assign(**dict.fromkeys([*CONFIGURATION, "level"], "recording"))
-    recordings = recordings.assign(source=source, status="ok")
+    recordings = recordings.assign(source=source, label=label, status="ok")
     scores = score_shortcuts(table, recordings, ["source"], resamples=50, seed=0)
     assert scores.set_index("metric").value.to_dict() == pytest.approx(
         {"within_source_balanced_accuracy": 0.5, "source_alone_balanced_accuracy": 0.925}

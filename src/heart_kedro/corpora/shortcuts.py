@@ -11,6 +11,7 @@ FACTORS = {
     "sample_rate": "sample rate",
     "age": "age",
     "sex": "sex",
+    "site": "site",
 }
 _SHUFFLES, _MOST_PATIENTS = 199, 5_000
 _WARN_ABOVE = 0.6
@@ -22,7 +23,9 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
     findings = []
     # In a lab's own sheet, "site" may mean the hospital.
     is_own = "site" in recordings and _OWN_LAYOUTS & set(recordings.get("layout", ()))
-    for column, name in (FACTORS | ({"site": "site"} if is_own else {})).items():
+    for column, name in FACTORS.items():
+        if column == "site" and not is_own:
+            continue
         people = recordings.drop_duplicates(["group", "label", column])
         people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
         values, labels = factor_levels(people[column]), people.label.to_numpy()

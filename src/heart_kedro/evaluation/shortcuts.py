@@ -36,7 +36,7 @@ def score_shortcuts(
     usable, results = recordings[recordings.status == "ok"], []
     has_sources = bool(shortcuts) and usable.source.nunique() > 1
     factors = list(dict.fromkeys(["source"] * has_sources + shortcuts))
-    usable = usable.assign(**{factor: factor_levels(usable[factor]) for factor in factors})
+    usable = usable.assign(**{factor: _levels(usable, factor) for factor in factors})
     by_recording = usable.set_index("recording_id")
     by_visit = usable.drop_duplicates("visit_id").set_index("visit_id")
     for key, rows in predictions.groupby([*CONFIGURATION, "level"], sort=False):
@@ -57,6 +57,12 @@ def score_shortcuts(
             ]
             results.append((*key, metric, *interval(np.concatenate(parts))))
     return pd.DataFrame(results, columns=METRIC_COLUMNS)
+
+
+def _levels(recordings: pd.DataFrame, factor: str) -> pd.Series:
+    """Grouped over patients, as the audit groups them, so that the two agree."""
+    values = recordings.drop_duplicates(["group", "label", factor])[factor]
+    return recordings[factor].map(dict(zip(values, factor_levels(values), strict=True)))
 
 
 def _mean_within(
