@@ -1,5 +1,6 @@
 data_dir: data  # Root of all that a run writes: a folder or an fsspec URL.
 seed: 0
+rehearse: false  # true: try every model on a few recordings, estimate the full run, keep nothing.
 
 compute:
   workers: null    # Local processes. null: one for each core.

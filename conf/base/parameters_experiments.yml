@@ -7,11 +7,13 @@ experiments:
       merge:
         difficult_rare: [pulmonic_stenosis, pulmonary_stenosis, pulmonic_regurgitation,
                          pulmonary_regurgitation, tricuspid_stenosis]
+    balancing: &against_uncut {methods: [uncut, none, class_weight, silhouette]}
   multiclass:
     classes: *rare_lesions
     augmentation: {cut: whole}
   binary_augmented:
     classes: {binary: true}
+    balancing: *against_uncut
   binary:
     classes: {binary: true}
     augmentation: {cut: whole}
@@ -26,15 +28,20 @@ experiments:
       min_snr_db: null
     augmentation: {cut: whole}
     features: {image: fusion_image, image_size: 256, colormap: gray}
-    balancing: {methods: [smote]}
+    balancing: {methods: [smote], embedder: image}
     evaluation:
-      published: {split: holdout, test: 0.1}
+      published: {split: holdout, test: 0.1, repeats: 5}
       validation: 0.1
       noise_levels: [0.05, 0.1]
     models: [deep_mlp@scattering, svm@scattering, mlp@mfcc]
     training:
-      epochs: 15
+      epochs: 100
       learning_rate: 0.001
+      schedule: constant
+      l2: 0.0001
+      input_noise: 0.05
+      monitor: loss
+      restore: accuracy
       head: [1024, 512]
       dropout: [0.5, 0.25]
       ensembles: [fuzzy_rank, mean_vote, majority_vote]
@@ -52,16 +59,17 @@ experiments:
     features: {image_size: 128, n_fft: 256, hop: 64, mel_bands: 24, mel_high_hz: 400}
     balancing: {methods: [class_weight]}
     evaluation:
-      published: {split: holdout, test: 0.2}
-    # An image network learns nothing from scratch in this time. With weights: models=mobilenet_v2.
+      published: {split: holdout, test: 0.2, repeats: 5}
+    # An image network learns nothing from scratch in this time. With weights: models=squeezenet.
     models: [compact_cnn]
-    training: {batch_size: 16, learning_rate: 0.001, head: [128]}
+    training: {epochs: 60, batch_size: 64, learning_rate: 0.001, weight_decay: 0.01, head: [512], dropout: [0.5]}
   spectrogram_transfer_binary:
     <<: *mahto
     classes: {binary: true}
-  # The ablation: no low-pass filter and no spectral subtraction.
+  # The ablation of the binary task: no low-pass filter and no spectral subtraction.
   spectrogram_transfer_noisy:
     <<: *mahto
+    classes: {binary: true}
     preprocessing: {steps: [volume_normalise], min_snr_db: null}
 
   # Abbas et al. 2024
@@ -71,7 +79,8 @@ experiments:
     augmentation:
       cut: whole
       transforms: [gaussian_noise, pitch_shift, time_stretch]
-    features: {vector: descriptors, n_fft: 256, hop: 64}
+      copies: {gaussian_noise: 2}
+    features: {vector: descriptors, n_fft: 256, window_ms: 25, hop: 64}
     balancing: {methods: [original, augmented], final: augmented}
     evaluation:
       published: {split: holdout, test: 0.2}
@@ -86,7 +95,7 @@ experiments:
     features: {vector: welch}
     balancing: {methods: [class_weight]}
     evaluation:
-      published: {split: holdout, test: 0.35, repeats: 2}
+      published: {split: holdout, test: 0.35, repeats: 2, with_training: true}
       validation: 0.15
     models: [mbdcn, lscn, cnn_1d, deep_mlp, mbdcn@memfb, svm@mfcc, svm@wavelet, svm@megfb,
              svm@memfb, gaussian_ml@memfb, decision_tree@memfb, knn@memfb]

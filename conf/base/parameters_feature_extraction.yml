@@ -5,6 +5,7 @@ features:
   colormap: viridis        # gray, viridis or magma.
   n_fft: 1024              # mel_image and descriptors; the window is Hann.
   hop: 256
+  window_ms: null          # null: as long as n_fft, which grows to hold a longer one.
   mel_bands: 40
   mel_high_hz: 800         # Top of mel_image. null: half the sample rate.
   scattering_j: 6

@@ -4,20 +4,25 @@ models: [compact_cnn]
 
 training:
   epochs: 6
+  model_epochs: {}     # For single models, as in {lscn: 10}.
   min_epoch_steps: 40  # A small training set is repeated to fill this many batches.
+  max_epoch_steps: null
   batch_size: 32
   optimizer: adam      # adam, or sgd with momentum 0.9.
   learning_rate: 0.003
   schedule: one_cycle  # constant, exponential or one_cycle.
   decay_rate: 0.96     # exponential
   decay_steps: 100000  # exponential
-  weight_decay: 0
+  weight_decay: 0      # Decoupled: each step shrinks the weights by this times the learning rate.
+  l2: 0                # The loss gains this times the sum of the dense layers' squared weights.
+  input_noise: 0       # Gaussian noise on each training input, as a share of its deviation.
   patience: 10         # Early stopping, when evaluation.validation is above 0.
   monitor: accuracy    # accuracy or loss.
+  restore: null        # Go back to the epoch of the best accuracy or loss. null: as monitor.
   head: [256, 128]     # Dense layers between a backbone and the output layer.
   dropout: [0.3, 0.3]
   fine_tune: false
-  mixed_precision: false
+  mixed_precision: false  # float16 on a GPU; bfloat16 on a processor that has it.
   ensembles: []        # Over all the models: fuzzy_rank, mean_vote, majority_vote.
   top_k: 2             # fuzzy_rank
   inner_folds: 3       # screening: for calibration and thresholds.

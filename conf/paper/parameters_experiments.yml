@@ -1,6 +1,6 @@
 # The papers' own grids and settings, for `--env paper`. They need a GPU and ImageNet weights.
 experiments:
-  multiclass_augmented: &alrabie
+  multiclass: &alrabie
     features: {mel_high_hz: null}
     balancing: {methods: [none, silhouette], final: silhouette, embedder: vgg16}
     evaluation: {folds: 10, validation: 0.1}
@@ -17,9 +17,11 @@ experiments:
       decay_steps: 100000
       patience: 10
       monitor: accuracy
-  multiclass: *alrabie
-  binary_augmented: *alrabie
   binary: *alrabie
+  multiclass_augmented: &alrabie_cut
+    <<: *alrabie
+    balancing: {methods: [uncut, none, silhouette], final: silhouette, embedder: vgg16}
+  binary_augmented: *alrabie_cut
 
   fuzzy_ensemble:
     models: [efficientnet_b2, vgg16, vgg19, resnet50_v2, densenet121, inception_v3, xception,
@@ -28,12 +30,8 @@ experiments:
     features: {image: fusion_image}
     training:
       fine_tune: true
-      epochs: 100
       min_epoch_steps: 1
       learning_rate: 0.0001
-      schedule: constant
-      weight_decay: 0.0001
-      monitor: loss
 
   spectrogram_transfer: &mahto
     preprocessing: {sample_rate: 44100}
@@ -41,7 +39,9 @@ experiments:
     models: [densenet201, densenet169, densenet121, resnet50, resnet101, resnet152, convnext_large,
              vgg19_bn, squeezenet, alexnet]
     training:
-      {fine_tune: true, epochs: 60, min_epoch_steps: 1, batch_size: 64, head: [512], dropout: [0.5]}
+      fine_tune: true
+      min_epoch_steps: 1
+      model_epochs: {vgg19_bn: 40, densenet169: 25, resnet50: 50}
   spectrogram_transfer_binary: *mahto
   spectrogram_transfer_noisy: *mahto
 

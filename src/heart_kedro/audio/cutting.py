@@ -11,6 +11,8 @@ from heart_kedro.audio.segmentation.states import Cycle, Segmentation
 from heart_kedro.parameters import AugmentationParameters
 
 FALLBACK = "fallback_window"
+# The cut of a whole recording that stands beside its segments, and the balancer that trains on it.
+UNCUT = "uncut"
 
 
 class Span(NamedTuple):

@@ -22,6 +22,10 @@ def apply_transform(samples: np.ndarray, rate: int, name: str, seed: int) -> np.
     return TRANSFORMS[name](samples, rate, rng).astype(np.float32)
 
 
+def noise_test_name(level: float) -> str:
+    return f"{NOISE_TEST}{level:g}"
+
+
 def gaussian_noise(samples: np.ndarray, _: int, rng: Generator) -> np.ndarray:
     """White noise, 15 to 30 dB below the signal."""
     return samples + rng.normal(0, samples.std() * 10 ** -rng.uniform(0.75, 1.5), len(samples))

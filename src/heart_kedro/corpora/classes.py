@@ -58,8 +58,11 @@ def _healthy_after_merging(
     return holders[0] if len(holders) == 1 and holders[0] in options.merge else None
 
 
-def require_enough(recordings: pd.DataFrame, *, folds: int, max_set_aside: float) -> None:
-    """Stop when too much was set aside, or when the classes cannot fill the folds."""
+def require_enough(recordings: pd.DataFrame, *, max_set_aside: float, folds: int = 0) -> None:
+    """Stop when too much was set aside, or fewer than two classes remain.
+
+    ``folds`` has no effect: each protocol makes as many as the classes allow.
+    """
     labelled = recordings[
         ~recordings.status.isin(("unlabelled", "dropped_class", "validation_copy"))
     ]
@@ -75,10 +78,4 @@ def require_enough(recordings: pd.DataFrame, *, folds: int, max_set_aside: float
         found = f'only "{patients.index[0]}"' if len(patients) else "none"
         raise CorpusError(
             f"At least two classes are needed, but there is {found}. Add recordings of another."
-        )
-    if (few := patients[patients < folds]).any():
-        counts = ", ".join(f'"{label}" has {count}' for label, count in few.items())
-        raise CorpusError(
-            f"{folds} folds need {folds} patients in each class, but {counts}. Lower "
-            "evaluation.folds, or use classes.merge or classes.drop."
         )

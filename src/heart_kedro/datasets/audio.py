@@ -25,7 +25,7 @@ class WavCollectionDataset(TableDataset):
         return AudioCollection(self.store, content)
 
     def references(self, data: AudioCollection) -> Iterable[str]:
-        return data.keys.values()
+        return data.index.store_key.tolist()
 
     def save_beside(self, data: AudioCollection, folder: str) -> None:
         if is_remote(folder):

@@ -1,4 +1,4 @@
-"""The three ways of splitting a corpus: ``patient``, ``published`` and ``source``."""
+"""The ways of splitting a corpus."""
 
 import warnings
 from collections.abc import Iterator
@@ -10,7 +10,9 @@ from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.learning_curve import curve_size, some_patients
 from heart_kedro.parameters import EvaluationParameters
 
-PROTOCOLS = ("patient", "published", "source")
+# From the most to the least honest about new patients of the same clinic.
+PROTOCOLS = ("patient", "source", "recording", "published")
+OPTIMISTIC = ("recording", "published")
 # The plan of the final model, which trains on everything.
 FINAL = "final"
 
@@ -29,6 +31,11 @@ def patient_folds(rows: pd.DataFrame, folds: int, seed: int) -> np.ndarray:
     return rows.group.map(pd.Series(np.arange(len(dealt)) % folds, dealt.index)).to_numpy()
 
 
+def possible_folds(recordings: pd.DataFrame, wanted: int) -> int:
+    """No more than the rarest class has groups, so that every fold tests every class."""
+    return max(min(wanted, int(recordings.groupby("label").group.nunique().min())), 2)
+
+
 def grouped_splits(
     protocol: str, recordings: pd.DataFrame, options: EvaluationParameters, seed: int
 ) -> Iterator[tuple[pd.Series, pd.Series]]:
@@ -36,8 +43,10 @@ def grouped_splits(
     if protocol == FINAL:
         yield recordings.recording_id, recordings.recording_id[:0]
         return
-    by_source, size = protocol == "source", curve_size(protocol)
-    sides = sources(recordings) if by_source else patient_folds(recordings, options.folds, seed)
+    if protocol == "recording":
+        recordings = recordings.assign(group=recordings.recording_id)
+    folds, size = possible_folds(recordings, options.folds), curve_size(protocol)
+    sides = sources(recordings) if protocol == "source" else patient_folds(recordings, folds, seed)
     for fold, side in enumerate(np.unique(sides)):
         held_out = recordings[sides == side]
         training = recordings[~recordings.group.isin(held_out.group)]
@@ -73,14 +82,14 @@ def published_roles(
 
     rng, split = np.random.default_rng(seed), options.published
     if split.split == "folds":
-        if np.unique(labels, return_counts=True)[1].max() < options.folds:
+        count = min(options.folds, int(np.unique(labels, return_counts=True)[1].max()))
+        if count < 2:
             raise CorpusError(
-                f"Too few segments remain for {options.folds} folds. Lower evaluation.folds."
+                "Balancing leaves one segment in each class, which cannot be split. Merge or drop "
+                "the rarest class (classes.merge, classes.drop), or choose another balancer."
             )
         with warnings.catch_warnings(action="ignore"):  # A tiny class is absent from some folds.
-            folds = StratifiedKFold(options.folds, shuffle=True, random_state=seed).split(
-                labels, labels
-            )
+            folds = StratifiedKFold(count, shuffle=True, random_state=seed).split(labels, labels)
             tests = [test for _, test in folds]
     else:
         every = np.arange(len(labels))

@@ -12,6 +12,7 @@ from heart_kedro.features import input_scaling
 from heart_kedro.features.backbone_list import BACKBONES as BACKBONES
 from heart_kedro.features.backbone_list import Backbone as Backbone
 from heart_kedro.parameters import FeatureParameters
+from heart_kedro.parameters.rehearsal import IF_PRESENT
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, graph_function, load_keras
 from heart_kedro.storage.store import file_digest
 
@@ -28,6 +29,9 @@ def weights_file(name: str, weights: str) -> Path | None:
     spec = BACKBONES[name]
     if weights == "none":
         return None
+    if weights == IF_PRESENT:
+        absent = isinstance(spec.make, str) and not (weights_folder() / spec.file_name).is_file()
+        return None if absent else weights_file(name, "imagenet")
     if weights == "imagenet" and not isinstance(spec.make, str):
         files = [weights_folder() / file for file in (f"{name}.weights.h5", spec.file_name)]
         return next((file for file in files if file.is_file()), None)

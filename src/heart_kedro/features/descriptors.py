@@ -20,8 +20,8 @@ def descriptor_tracks(
     samples: np.ndarray, rate: int, options: FeatureParameters
 ) -> dict[str, np.ndarray]:
     """Each descriptor, shaped (rows, frames)."""
-    n_fft, hop = options.n_fft, options.hop
-    power = np.ascontiguousarray(power_spectrogram(samples, n_fft=n_fft, hop=hop).T)
+    (n_fft, window), hop = options.frame(rate), options.hop
+    power = np.ascontiguousarray(power_spectrogram(samples, n_fft=n_fft, hop=hop, window=window).T)
     magnitude = np.sqrt(power)
     hertz = np.fft.rfftfreq(n_fft, 1 / rate)
     total = np.maximum(magnitude.sum(axis=0), 1e-30)

@@ -11,8 +11,9 @@ from heart_kedro.parameters import FeatureOptions, FeatureParameters
 def mel_power(samples: np.ndarray, rate: int, options: FeatureParameters) -> np.ndarray:
     """Shaped (bands, frames), as librosa's ``melspectrogram``."""
     high = min(options.mel_high_hz or rate, rate / 2)
-    bank = mel_bank(rate, options.n_fft, options.mel_bands, 0, high)
-    return power_spectrogram(samples, n_fft=options.n_fft, hop=options.hop, bank=bank).T
+    n_fft, window = options.frame(rate)
+    bank = mel_bank(rate, n_fft, options.mel_bands, 0, high)
+    return power_spectrogram(samples, n_fft=n_fft, hop=options.hop, window=window, bank=bank).T
 
 
 def mel_image(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:

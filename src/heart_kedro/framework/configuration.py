@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import uuid
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from omegaconf import OmegaConf
 
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.parameters.rehearsal import for_rehearsal
 from heart_kedro.storage.project import in_project, packaged_conf
 
 _RAW = "{experiment}.corpus"
@@ -73,14 +75,29 @@ class ExperimentConfigLoader(OmegaConfigLoader):
 
     @cached_property
     def data_dir(self) -> str:
-        return in_project(str(self._combine("").get("data_dir") or "data"), self.root)
+        """A rehearsal gets an empty folder inside the usual one, and so touches no real result."""
+        usual = in_project(str(self._combine("").get("data_dir") or "data"), self.root)
+        return f"{usual}/rehearsal-{uuid.uuid4().hex[:12]}" if self.rehearsing else usual
+
+    @cached_property
+    def rehearsing(self) -> bool:
+        try:
+            return parse_parameters({"rehearse": self._combine("").get("rehearse", False)}).rehearse
+        except ParameterError:
+            return False  # The early checks report it.
 
     def experiment(self, name: str) -> Parameters:
+        """The parameters that its nodes get."""
+        full = self.full_experiment(name)
+        return for_rehearsal(full) if full.rehearse else full
+
+    def full_experiment(self, name: str) -> Parameters:
         values, shared = self._combine(name), self._combine("")
-        if values.get("data_dir") != shared.get("data_dir"):
-            raise ParameterError(
-                f"experiments.{name}.data_dir: all experiments share one. Set it at the top level."
-            )
+        for key in ("data_dir", "rehearse"):
+            if values.get(key) != shared.get(key):
+                raise ParameterError(
+                    f"experiments.{name}.{key}: all experiments share one. Set it at the top level."
+                )
         values = {key: value for key, value in values.items() if key not in self.own_keys()}
         for section in ("corpus", "external"):
             if isinstance(values.get(section), dict):

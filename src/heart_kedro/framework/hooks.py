@@ -38,9 +38,14 @@ class ProjectHooks:
         loader: Any = self._context.config_loader
         preflight.check_runner(run_params["runner"], run_params["only_missing_outputs"])
         self._given = preflight.check_run(loader, pipeline)
-        preflight.check_inputs(pipeline, catalog)
         self._run_id = run_params["run_id"]
         self._run.close()
+        self._rehearsal = None
+        if loader.rehearsing:
+            from heart_kedro.framework.rehearsal import rehearsal
+
+            self._rehearsal = self._run.enter_context(rehearsal(loader, pipeline, self._given))
+        preflight.check_inputs(pipeline, catalog)
         self._run.enter_context(in_use(loader.data_dir))
         lineage.pin_inputs(pipeline, catalog)
         self._used = {
@@ -51,8 +56,9 @@ class ProjectHooks:
         for name, parameters in self._used.items():
             preflight.check_resources(parameters, lineage.stages_of(name, pipeline))
         self._tracker = Tracker()
-        self._tracker.connect(self._context)
-        self._tracker.start(run_params, pipeline, catalog, self._used)
+        if not self._rehearsal:
+            self._tracker.connect(self._context)
+            self._tracker.start(run_params, pipeline, catalog, self._used)
 
     @hook_impl
     def before_node_run(
@@ -77,7 +83,10 @@ class ProjectHooks:
 
         with self._run:
             self._tracker.end("FINISHED")
-            print_summary(pipeline, catalog, self._used)
+            if self._rehearsal:
+                self._rehearsal.print_estimates(catalog)
+            else:
+                print_summary(pipeline, catalog, self._used)
 
     @hook_impl
     def on_pipeline_error(self) -> None:

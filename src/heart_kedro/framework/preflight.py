@@ -28,7 +28,7 @@ from heart_kedro.parameters import Parameters
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
 from heart_kedro.runtime.user_code import import_object
 from heart_kedro.runtime.workers import connect
-from heart_kedro.sampling.balancers import BALANCERS
+from heart_kedro.sampling.balancers import BALANCERS, THE_IMAGE
 
 logger = logging.getLogger(__name__)
 
@@ -73,9 +73,12 @@ def check_choices(parameters: Parameters) -> None:
     images = [name for name, kind in kinds.items() if kind == "image"]
     _require("preprocessing.steps", parameters.preprocessing.steps, STEPS)
     _require("augmentation.transforms", parameters.augmentation.transforms, TRANSFORMS)
+    _require("augmentation.copies", parameters.augmentation.copies, TRANSFORMS)
+    known = [*parameters.models, *MODELS, *parameters.estimators]
+    _require("training.model_epochs", parameters.training.model_epochs, known)
     _require("features.image", [parameters.features.image], images)
     _require("features.vector", [parameters.features.vector], vectors)
-    _require("balancing.embedder", [parameters.balancing.embedder], vectors)
+    _require("balancing.embedder", [parameters.balancing.embedder], [*vectors, THE_IMAGE, *images])
     _require("balancing.methods", parameters.balancing.methods, BALANCERS)
     _require("balancing.final", [parameters.final_balancing], parameters.balancing.methods)
     _require("evaluation.protocols", parameters.evaluation.protocols, PROTOCOLS)
@@ -122,14 +125,9 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
         Folder(Path(parameters.external.path).expanduser())
     read_weights(parameters.augmentation.segmenter_weights)
     if {"feature_extraction", "training"} & set(stages):
-        embedded = [
-            name.split(":")[1]
-            for name in needed_features(parameters, parameters)
-            if f"{EMBEDDING}:" in name
-        ]
-        for name in sorted({*embedded, *(spec.partition("@")[0] for spec in parameters.models)}):
+        for name in backbones_used(parameters):
             weights = parameters.features.weights
-            if name in BACKBONES and not weights_file(name, weights) and weights != "none":
+            if not weights_file(name, weights) and weights != "none":
                 logger.warning(
                     "There are no ImageNet weights for %s, so it starts at random. Fetch them if "
                     "`heart-kedro download` lists them, or save your own as %s.",
@@ -142,6 +140,13 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
             logger.warning("%s", message)
     if parameters.compute.scheduler:
         connect(parameters.compute.scheduler)
+
+
+def backbones_used(parameters: Parameters) -> list[str]:
+    features = needed_features(parameters, parameters)
+    embedded = [name.split(":")[1] for name in features if f"{EMBEDDING}:" in name]
+    models = [spec.partition("@")[0] for spec in parameters.models]
+    return sorted({*embedded, *models} & set(BACKBONES))
 
 
 def _require(key: str, names: Iterable[str], choices: Collection[str]) -> None:

@@ -7,12 +7,21 @@ from kedro.pipeline import Pipeline
 
 from heart_kedro.corpora.health import stored_healthy_class
 from heart_kedro.datasets.base import traced
+from heart_kedro.evaluation.feasibility import concessions
+from heart_kedro.evaluation.protocols import OPTIMISTIC
 from heart_kedro.parameters import Parameters
+from heart_kedro.report.gains import gain_table, split_gains
 from heart_kedro.report.tables import headline
 from heart_kedro.text import NOTICE
 from heart_kedro.text.terminal import print_table, say
 
 _ANNOUNCED = {"model": "Model", "segmenter": "Weights", "report": "Report"}
+_MEANINGS = {
+    "patient": "unseen patients",
+    "source": "an unseen source",
+    "recording": "unseen recordings, whose patients may be known",
+    "published": "the paper's way, which is optimistic",
+}
 
 
 def print_summary(
@@ -24,6 +33,8 @@ def print_summary(
             _print_scores(catalog, parameters)
         if (name := f"{experiment}.segmenter_scores") in outputs:
             print_table(catalog.load(name).query("source == 'all'").drop(columns="source").round(3))
+        if (name := f"{experiment}.murmur_scores") in outputs:
+            print_table(catalog.load(name).round(3))
     written = [(name.rpartition(".")[2], each.url) for name, each in outputs.items()]
     announced = [(_ANNOUNCED[name], url) for name, url in written if name in _ANNOUNCED]
     say(NOTICE)
@@ -38,8 +49,12 @@ def _print_scores(catalog: CatalogProtocol, parameters: Parameters) -> None:
         catalog.load(f"{parameters.experiment}.{name}") for name in ("metrics", "recordings")
     )
     print_table(headline(metrics, recordings, intervals=False))
-    if "published" in parameters.evaluation.protocols:
-        say("patient: unseen patients. published: the paper's way, which is optimistic.")
+    if len(gains := split_gains(metrics, recordings).query("metric == 'weighted_f1'")):
+        print_table(gain_table(gains))
+    if metrics.protocol.isin(OPTIMISTIC).any():
+        say(" ".join(f"{name}: {_MEANINGS[name]}." for name in metrics.protocol.unique()))
+    for concession in concessions(recordings, parameters.evaluation):
+        say(concession)
     if metrics.metric.str.startswith("within_").any():
         say(
             'The audit found a shortcut. "Alone" is the balanced accuracy of guessing from it; '

@@ -47,6 +47,7 @@ def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> M
         members = [make_model(each, classes, parameters) for each in parameters.models]
         return Ensemble(spec, members, classes, parameters)
     name, _, feature = spec.partition("@")
+    parameters = _with_own_epochs(spec, parameters)
     (make, reads), options = _entry(name, parameters), parameters.features
     usual = {"sequence": "log_mel", "image": options.image, "vector": options.vector}
     feature = full_name(feature or usual[reads], options.image)
@@ -69,6 +70,15 @@ def model_code(model: Model) -> tuple[Any, ...]:
     kind = (entry and entry.type) or model.name
     registered = (each[kind] for each in (CLASSIFIERS, ARCHITECTURES) if kind in each)
     return type(model), *registered, *(estimator_code(entry) if entry else ())
+
+
+def _with_own_epochs(spec: str, parameters: ModelOptions) -> ModelOptions:
+    by_model = parameters.training.model_epochs
+    epochs = by_model.get(spec) or by_model.get(spec.partition("@")[0])
+    if not epochs:
+        return parameters
+    training = parameters.training.model_copy(update={"epochs": epochs})
+    return parameters.model_copy(update={"training": training})
 
 
 def _entry(name: str, parameters: ModelOptions) -> Entry:

@@ -15,6 +15,7 @@ import psutil
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Examples, Files, Model, nest, unnest
+from heart_kedro.models.costs import measure_costs
 from heart_kedro.models.networks.epochs import on_each_epoch
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ModelOptions
@@ -63,9 +64,13 @@ def fit_fold(
     *,
     seed: int,
     keep: bool,
+    measure: bool = False,
     report: Callable[[History], None] = lambda _: None,
 ) -> bytes:
-    """``report`` hears the curves so far, at the start and after each epoch."""
+    """``report`` hears the curves so far, at the start and after each epoch.
+
+    With ``measure``, the facts include the model's ``Costs``.
+    """
     history: History = {}
 
     def note_epoch(record: dict[str, float]) -> None:
@@ -96,6 +101,9 @@ def fit_fold(
         tested = predictions.query("role == 'test' and level == 'segment' and target == ''")
         truth = rows.label[rows.role == "test"].to_numpy()
         facts["segment_accuracy"] = float((tested.predicted.to_numpy() == truth).mean())
+    if measure:
+        costs = measure_costs(spec, model, train, facts["seconds"], history.get("seconds", []))
+        facts["costs"] = costs._asdict()
     return Fit(facts, predictions, model.dump() if keep else {}).to_bytes()
 
 

@@ -20,6 +20,7 @@ from heart_kedro.parameters.views import ModelOptions, PlanOptions
 class Parameters(PlanOptions, ModelOptions):
     experiment: str = "multiclass_augmented"
     data_dir: str = "data"
+    rehearse: bool = False
     corpus: CorpusParameters = Field(default_factory=CorpusParameters)
     external: ExternalParameters = Field(default_factory=ExternalParameters)
     demo: DemoParameters = Field(default_factory=DemoParameters)

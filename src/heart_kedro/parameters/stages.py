@@ -60,6 +60,7 @@ class AugmentationParameters(Section):
     min_confidence: float = Field(default=0.7, ge=0, le=1)
     window_seconds: float = Field(default=2.5, ge=0.5)
     transforms: Names = []
+    copies: dict[str, PositiveInt] = {}
 
 
 class FeatureParameters(Section):
@@ -68,6 +69,7 @@ class FeatureParameters(Section):
     image_size: int = Field(default=224, ge=32, le=1_024)
     n_fft: int = Field(default=1_024, ge=64)
     hop: PositiveInt = 256
+    window_ms: PositiveFloat | None = None
     mel_bands: int = Field(default=40, ge=4)
     mel_high_hz: PositiveFloat | None = 800
     colormap: Literal["gray", "viridis", "magma"] = "viridis"
@@ -75,6 +77,11 @@ class FeatureParameters(Section):
     scattering_q: int = Field(default=2, ge=1, le=16)
     weights: Annotated[str, BeforeValidator(lambda value: value or "none")] = "imagenet"
     murmur_weights: str | None = None
+
+    def frame(self, rate: int) -> tuple[int, int]:
+        """The samples in an FFT and in its window. The FFT grows to hold a longer window."""
+        window = max(round(self.window_ms * rate / 1_000), 4) if self.window_ms else self.n_fft
+        return self.n_fft if window <= self.n_fft else 1 << (window - 1).bit_length(), window
 
 
 class BalancingParameters(Section):
@@ -86,13 +93,15 @@ class BalancingParameters(Section):
     @property
     def final_method(self) -> str:
         """The balancer of the final model. It is fixed before any score is known."""
-        return self.final or ("class_weight" if "class_weight" in self.methods else self.methods[0])
+        usual = [name for name in self.methods if name != "uncut"] or self.methods
+        return self.final or ("class_weight" if "class_weight" in usual else usual[0])
 
 
 class PublishedSplit(Section):
     split: Literal["folds", "holdout"] = "folds"
     test: float = Field(default=0.2, gt=0, lt=1)
     repeats: PositiveInt = 1
+    with_training: bool = False
 
 
 class EvaluationParameters(Section):
@@ -107,7 +116,9 @@ class EvaluationParameters(Section):
 
 class TrainingParameters(Section):
     epochs: PositiveInt = 6
+    model_epochs: dict[str, PositiveInt] = {}
     min_epoch_steps: PositiveInt = 40
+    max_epoch_steps: PositiveInt | None = None
     batch_size: PositiveInt = 32
     optimizer: Literal["adam", "sgd"] = "adam"
     learning_rate: PositiveFloat = 0.003
@@ -115,8 +126,11 @@ class TrainingParameters(Section):
     decay_rate: float = Field(default=0.96, gt=0, le=1)
     decay_steps: PositiveInt = 100_000
     weight_decay: NonNegativeFloat = 0
+    l2: NonNegativeFloat = 0
+    input_noise: NonNegativeFloat = 0
     patience: PositiveInt = 10
     monitor: Literal["accuracy", "loss"] = "accuracy"
+    restore: Literal["accuracy", "loss"] | None = None
     head: Widths = [256, 128]
     dropout: Annotated[list[Share], BeforeValidator(split_names)] = [0.3, 0.3]
     fine_tune: bool = False

@@ -5,15 +5,14 @@ import json
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.transforms import NOISE_TEST
 from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.sampling.plan import segments_for
 
 
 def class_counts(
     recordings: pd.DataFrame, quality: pd.DataFrame, segments: pd.DataFrame, plan: pd.DataFrame
 ) -> pd.DataFrame:
     usable = recordings[recordings.status == "ok"]
-    segments = segments[~segments["transform"].str.startswith(NOISE_TEST)]
     labels = segments.recording_id.map(usable.set_index("recording_id").label).set_axis(
         segments.segment_id
     )
@@ -21,7 +20,7 @@ def class_counts(
         "Patients": usable.groupby("label").patient_id.nunique(),
         "Recordings": usable.label.value_counts(),
         "After cleaning": quality.label[quality.status == "ok"].value_counts(),
-        "Segments": labels.value_counts(),
+        "Segments": labels[segments_for("none", segments).segment_id].value_counts(),
     }
     first = plan[
         (plan.protocol == plan.protocol.iloc[0]) & (plan.fold == 0) & (plan.role == "train")

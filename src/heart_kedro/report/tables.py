@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.corpora.shortcuts import FACTORS
 from heart_kedro.evaluation.shortcuts import alone_metric, within_metric
 
@@ -48,10 +49,15 @@ def honest_level(recordings: pd.DataFrame) -> str:
 
 def headline_rows(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     """Predictions or metrics of the main target, at the level that each protocol is quoted at."""
-    level = np.where(
-        table.protocol.str.startswith("published"), "segment", honest_level(recordings)
-    )
+    optimistic = [table.protocol.str.startswith(name) for name in ("published", "recording")]
+    level = np.select(optimistic, ["segment", "recording"], honest_level(recordings))
     return table[(table.level == level) & (table.target == recordings.target.iloc[0])]
+
+
+def robustness_rows(metrics: pd.DataFrame) -> pd.DataFrame:
+    """Per recording, but per segment under ``published``, as its other scores are."""
+    published = metrics.protocol.astype(str).str.startswith("published")
+    return metrics[metrics.level == np.where(published, "segment", "recording")]
 
 
 def show(row: pd.Series, *, intervals: bool = True) -> str:
@@ -95,7 +101,7 @@ def improvement(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame
     ):
         values = scores.pivot(index="balancing", columns="metric", values="value")
         for baseline in [name for name in _BASELINES if name in values.index][:1]:
-            for method in values.index.drop(baseline):
+            for method in values.index.drop([baseline, UNCUT], errors="ignore"):
                 cells = {
                     NAMES[name]: f"{before:.2f} → {after:.2f} ({after - before:+.2f})"
                     for name, (before, after) in values.loc[[baseline, method], names].items()

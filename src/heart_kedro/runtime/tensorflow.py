@@ -1,13 +1,17 @@
 """The one place that imports TensorFlow: quietly, reproducibly, and on a GPU if there is one."""
 
 import contextlib
+import logging
 import os
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+logger = logging.getLogger(__name__)
 # Keras seeds are global, so threads (as in a Dask worker) must take turns.
 KERAS_LOCK = threading.RLock()
 
@@ -36,6 +40,19 @@ def device_name() -> str:
     """``GPU`` or ``CPU``: where this process has been running networks."""
     tensorflow = sys.modules.get("tensorflow")
     return "GPU" if tensorflow and tensorflow.config.list_physical_devices("GPU") else "CPU"
+
+
+@cache
+def half_precision_policy() -> str:
+    """The Keras policy that ``training.mixed_precision`` stands for on this machine."""
+    load_keras()
+    if device_name() == "GPU":
+        return "mixed_float16"
+    processor = Path("/proc/cpuinfo")
+    if processor.is_file() and re.search(r"(avx512|amx)_bf16", processor.read_text()):
+        return "mixed_bfloat16"
+    logger.warning("This processor has no bfloat16, so training.mixed_precision has no effect.")
+    return "float32"
 
 
 def graph_function(function: Callable[..., Any]) -> Any:

@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache, partial
 from typing import Any
 
 from heart_kedro.errors import HeartKedroError, ParameterError
@@ -21,6 +21,7 @@ _WORTH_A_POOL = 24
 _WORKER_GROWTH_BYTES = 1_500_000_000
 # A batch fills every core, so nodes on Kedro's ThreadRunner take turns with theirs.
 _ONE_BATCH = threading.RLock()
+_TIMINGS: list[dict[str, list[float]]] = []
 
 
 def run_jobs(
@@ -37,16 +38,49 @@ def run_jobs(
 
     if not jobs:
         return []
+    timings = _TIMINGS[-1].setdefault(title, []) if _TIMINGS else None
+    if timings is not None:
+        jobs = [partial(_timed, job) for job in jobs]
     if compute.scheduler:
         results = _on_cluster(jobs, compute.scheduler, heavy=heavy, gpu=gpu and compute.gpu)
     else:
-        # One process owns a local GPU: several would compete for its memory.
-        workers = 1 if gpu and (compute.gpu or tensorflow_has_gpu()) else compute.workers
-        results = _on_cores(jobs, workers, heavy=heavy)
+        results = _on_cores(jobs, worker_count(compute, gpu=gpu), heavy=heavy)
     columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn())
     progress = Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True))
     with _ONE_BATCH, progress:
-        return list(progress.track(results, total=len(jobs), description=title))
+        finished = list(progress.track(results, total=len(jobs), description=title))
+    if timings is None:
+        return finished
+    timings += [seconds for seconds, _ in finished]
+    return [result for _, result in finished]
+
+
+def worker_count(compute: ComputeParameters, *, gpu: bool = False) -> int:
+    """How many jobs run at once. ``gpu`` jobs would use a GPU if there is one."""
+    import joblib
+
+    if compute.scheduler:
+        return max(sum(connect(compute.scheduler).nthreads().values()), 1)
+    # One process owns a local GPU: several would compete for its memory.
+    if gpu and (compute.gpu or tensorflow_has_gpu()):
+        return 1
+    return compute.workers or joblib.cpu_count()
+
+
+@contextmanager
+def job_timings() -> Iterator[dict[str, list[float]]]:
+    """The seconds that each job takes on its worker meanwhile, by the title of its batch."""
+    _TIMINGS.append({})
+    try:
+        yield _TIMINGS[-1]
+    finally:
+        _TIMINGS.pop()
+
+
+def _timed(job: Job) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = job()
+    return time.perf_counter() - began, result
 
 
 @cache
@@ -60,10 +94,9 @@ def tensorflow_has_gpu() -> bool:
     return answer.returncode == 0 and answer.stdout.split()[-1:] != ["0"]
 
 
-def _on_cores(jobs: Sequence[Job], workers: int | None, *, heavy: bool) -> Iterator[Any]:
+def _on_cores(jobs: Sequence[Job], workers: int, *, heavy: bool) -> Iterator[Any]:
     import joblib
 
-    workers = workers or joblib.cpu_count()
     if workers == 1 or (not heavy and len(jobs) < _WORTH_A_POOL):
         yield from map(_call, jobs)
         return

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import ORIGINAL
 from heart_kedro.features import EMBEDDING, full_name
 from heart_kedro.features.scaling import column_scales
@@ -14,11 +15,14 @@ from heart_kedro.models.base import FeatureSource
 from heart_kedro.parameters import PlanOptions
 
 WHOLE = "whole "
+# As an embedder: the pixels of ``features.image``.
+THE_IMAGE = "image"
 NEED_EMBEDDER = frozenset({"silhouette", "smote"})
 
 
 def embedder_name(parameters: PlanOptions) -> str:
-    return full_name(parameters.balancing.embedder, parameters.features.image)
+    name, image = parameters.balancing.embedder, parameters.features.image
+    return image if name == THE_IMAGE else full_name(name, image)
 
 
 def selects_twice(parameters: PlanOptions) -> bool:
@@ -44,6 +48,8 @@ class Context:
         points = np.stack([self.source.get(WHOLE * whole + name, each) for each in ids])
         if name.startswith(EMBEDDING):
             return points
+        if points.ndim > 2:
+            return points.reshape(len(points), -1).astype(np.float32)
         # Hand-made features come in unlike units, which would decide the distances.
         rounding = 0.0 if whole else self.source.rounding(name, ids)
         return (points - points.mean(axis=0)) / (column_scales(points, rounding) + 1e-6)
@@ -128,4 +134,6 @@ BALANCERS: dict[str, Callable[[pd.DataFrame, Context], pd.DataFrame]] = {
     # For experiments with synthetic copies: without them, and with them.
     "original": keep_originals,
     "augmented": keep_all,
+    # The plan hands this one whole recordings: the baseline of Alrabie and Barnawi.
+    UNCUT: keep_originals,
 }

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
-from heart_kedro.errors import CorpusError
+from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.evaluation.protocols import grouped_splits, published_roles, validation_patients
 from heart_kedro.models.base import FeatureSource
 from heart_kedro.parameters import PlanOptions
@@ -23,6 +24,8 @@ PLAN_COLUMNS = [
     "partner_id",
     "mix",
 ]
+# The role of every row once more, for a score that includes what the model was trained on.
+WITH_TRAINING = "with_training"
 TRACE_COLUMNS = ["protocol", "balancing", "fold", "unit", "label", "round", *Split._fields]
 
 
@@ -41,9 +44,8 @@ def make_plan(
 ) -> Plan:
     """``recordings`` includes those that cleaning excluded, so no audio shapes the folds."""
     labels = recordings.set_index("recording_id").label
-    segments = segments[~segments["transform"].str.startswith(NOISE_TEST)]
-    segments = segments.assign(
-        label=segments.recording_id.map(labels), weight=1.0, partner_id="", mix=0.0
+    segments = segments_for(balancing, segments).assign(
+        label=lambda rows: rows.recording_id.map(labels), weight=1.0, partner_id="", mix=0.0
     )
     folds = _balance_then_split if protocol == "published" else _split_then_balance
     roles, trace = [], []
@@ -54,6 +56,22 @@ def make_plan(
         roles.append(rows.assign(**where)[PLAN_COLUMNS].astype({"weight": float}))
         trace += [where | step for step in context.trace]
     return Plan(pd.concat(roles, ignore_index=True), pd.DataFrame(trace, columns=TRACE_COLUMNS))
+
+
+def segments_for(balancing: str, segments: pd.DataFrame) -> pd.DataFrame:
+    """Those that a balancer chooses from: no copy of the noise test, and one kind of cut."""
+    segments = segments[~segments["transform"].str.startswith(NOISE_TEST)]
+    if "cut" not in segments:
+        return segments
+    if balancing != UNCUT:
+        return segments[segments.cut != UNCUT]
+    whole = segments[segments.cut.isin((UNCUT, "whole"))]
+    if whole.empty:
+        raise StorageError(
+            "balancing.methods: uncut needs the whole recordings among the segments. Run "
+            "augmentation and the stages after it with the same balancing.methods."
+        )
+    return whole
 
 
 Folds = Iterator[tuple[pd.DataFrame, Context]]
@@ -83,7 +101,7 @@ def _split_then_balance(
                 "on. Add patients, or choose another protocol."
             )
         validation = originals[originals.recording_id.isin(watched)]
-        if balancing not in ("none", "original", "augmented"):
+        if balancing not in ("none", "original", "augmented", UNCUT):
             # Early stopping must aim at the same balance as training does.
             validation = weigh_classes(validation, context)
         sides = {
@@ -105,5 +123,8 @@ def _balance_then_split(
     context = Context(source, parameters)
     balanced = BALANCERS[balancing](segments, context)
     for roles in published_roles(balanced.label.to_numpy(), parameters.evaluation, parameters.seed):
-        yield balanced.assign(role=roles), context
+        rows = balanced.assign(role=roles)
+        if parameters.evaluation.published.with_training:
+            rows = pd.concat([rows, rows.assign(role=WITH_TRAINING)])
+        yield rows, context
         context = Context(source, parameters)

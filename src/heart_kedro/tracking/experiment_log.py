@@ -16,6 +16,7 @@ from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.models.fitting import History
+from heart_kedro.report.gains import PARTS, split_gains
 from heart_kedro.report.page import figure_name
 from heart_kedro.report.tables import NAMES, headline_rows
 from heart_kedro.storage.store import Store
@@ -117,6 +118,17 @@ class ExperimentLog(LiveLog):
                         (f"{row.metric}_high", row.high, 0),
                     ]
             self._log(which, series)
+        if self._recordings is not None:
+            self._log_gains(split_gains(metrics, self._recordings))
+
+    def _log_gains(self, gains: pd.DataFrame) -> None:
+        for row in gains.to_dict("records"):
+            protocol, model, metric = row["protocol"], row["model"], row["metric"]
+            own = [(f"gain/{metric}/{part}", row[part], 0) for part in PARTS]
+            self.tree.log((protocol, model, "silhouette"), own)
+            if self._final:
+                prefix = f"gain/{protocol}/{model}/{metric}"
+                self.tree.log(PARENT, [(f"{prefix}/{part}", row[part], 0) for part in PARTS])
 
     def _on_figures(self, figures: dict[str, bytes]) -> None:
         folders = {tuple(name.split("/")[:-1]) for name in figures} - {PARENT}

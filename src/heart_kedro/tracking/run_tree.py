@@ -11,6 +11,8 @@ from pathlib import Path
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunInfo, RunTag
 
+from heart_kedro.evaluation.protocols import OPTIMISTIC
+
 # A protocol, a model and a balancer; or nothing, for the parent.
 Which = tuple[str, ...]
 PARENT: Which = ()
@@ -77,7 +79,7 @@ class RunTree:
         if which not in self._runs:
             own = {
                 "mlflow.parentRunId": self._parent.run_id,
-                "optimistic": str(which[0] == "published"),
+                "optimistic": str(which[0] in OPTIMISTIC),
             }
             self._runs[which] = self._client.create_run(
                 self._parent.experiment_id,

@@ -33,9 +33,7 @@ def _decision_tree(seed: int) -> Any:
 def _xgboost(seed: int) -> Any:
     from xgboost import XGBClassifier
 
-    return XGBClassifier(
-        n_estimators=100, max_bin=32, colsample_bytree=0.3, n_jobs=1, random_state=seed
-    )
+    return XGBClassifier(n_jobs=1, random_state=seed)
 
 
 def _mlp(seed: int) -> Any:

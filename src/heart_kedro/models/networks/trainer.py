@@ -9,8 +9,9 @@ import numpy as np
 
 from heart_kedro.errors import ModelError
 from heart_kedro.models.networks.epochs import announce_epoch
+from heart_kedro.models.networks.fused import all_layers, fused_normalisation
 from heart_kedro.parameters import TrainingParameters
-from heart_kedro.runtime.tensorflow import graph_function, load_keras
+from heart_kedro.runtime.tensorflow import graph_function, half_precision_policy, load_keras
 
 # Inputs, target probabilities and weights for the given rows.
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -33,6 +34,8 @@ class Trainer:
         else:
             self.optimizer = keras.optimizers.Adam(weight_decay=decay)
 
+        dense = [layer for layer in all_layers(model) if isinstance(layer, keras.layers.Dense)]
+
         def loss(targets: Any, logits: Any) -> Any:
             total = keras.losses.categorical_crossentropy(
                 targets[:, :classes], logits[:, :classes], True
@@ -43,10 +46,16 @@ class Trainer:
                 )
             return total
 
+        def step(batch: Batch) -> Any:
+            with fused_normalisation(model):
+                return model.train_step(batch)
+
+        for layer in dense if options.l2 else ():
+            layer.kernel.regularizer = keras.regularizers.L2(options.l2)
         model.compile(self.optimizer, loss, jit_compile=False)
         model.optimizer.build(model.trainable_variables)
         self._blank_optimizer = [variable.numpy() for variable in model.optimizer.variables]
-        self._step = graph_function(model.train_step)
+        self._step = graph_function(step)
         self._run = graph_function(lambda inputs: model(inputs, training=False))
 
     @classmethod
@@ -59,7 +68,9 @@ class Trainer:
         """
         keras = load_keras()
         keras.utils.set_random_seed(seed)
-        keras.config.set_dtype_policy("mixed_float16" if options.mixed_precision else "float32")
+        keras.config.set_dtype_policy(
+            half_precision_policy() if options.mixed_precision else "float32"
+        )
         try:
             fresh = build(keras)
         finally:
@@ -91,35 +102,52 @@ class Trainer:
     ) -> dict[str, list[float]]:
         """Train on rows 0 to ``count``.
 
-        With ``validate``, stop early and restore the best epoch.
+        With ``validate``, stop early by ``monitor`` and go back to the best epoch by ``restore``.
         """
         options = self.options
-        steps = max(math.ceil(count / options.batch_size), options.min_epoch_steps)
+        steps = epoch_steps(options, count)
         rows = _shuffled_batches(count, options.batch_size, rng)
         history: dict[str, list[float]] = {}
-        best, best_epoch, best_weights = -np.inf, 0, None
+        best = {"accuracy": (-np.inf, 0), "loss": (-np.inf, 0)}  # Each one's merit and epoch.
+        best_weights = None
         for epoch in range(options.epochs):
             began = time.perf_counter()
             self.model.reset_metrics()
             for step in range(epoch * steps, (epoch + 1) * steps):
                 self.optimizer.learning_rate = learning_rate(options, step, options.epochs * steps)
-                logs = self._step(batch(next(rows)))
+                inputs, targets, weights = batch(next(rows))
+                logs = self._step((with_noise(inputs, options.input_noise, rng), targets, weights))
             record = {"loss": float(logs["loss"]), "seconds": time.perf_counter() - began}
             if not math.isfinite(record["loss"]):
                 raise ModelError("Training diverged. Lower training.learning_rate.")
             if validate:
                 record["val_loss"], record["val_accuracy"] = loss, accuracy = validate()
-                merit = accuracy if options.monitor == "accuracy" else -loss
-                if merit > best:
-                    best, best_epoch, best_weights = merit, epoch, self.model.get_weights()
+                for name, merit in (("accuracy", accuracy), ("loss", -loss)):
+                    if merit > best[name][0]:
+                        best[name] = merit, epoch
+                        if name == (options.restore or options.monitor):
+                            best_weights = self.model.get_weights()
             for name, value in record.items():
                 history.setdefault(name, []).append(value)
             announce_epoch(record)
-            if validate and epoch - best_epoch >= options.patience:
+            if validate and epoch - best[options.monitor][1] >= options.patience:
                 break
         if best_weights is not None:
             self.model.set_weights(best_weights)
         return history
+
+
+def epoch_steps(options: TrainingParameters, rows: int) -> int:
+    steps = max(math.ceil(rows / options.batch_size), options.min_epoch_steps)
+    return min(steps, options.max_epoch_steps or steps)
+
+
+def with_noise(inputs: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    """Gaussian noise at ``share`` of each row's own standard deviation."""
+    if not share:
+        return inputs
+    spread = inputs.std(axis=tuple(range(1, inputs.ndim)), keepdims=True)
+    return inputs + share * spread * rng.standard_normal(inputs.shape, np.float32)
 
 
 def learning_rate(options: TrainingParameters, step: int, steps: int) -> float:

@@ -3,18 +3,19 @@
 import json
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
-from heart_kedro.audio.cutting import cut_spans, find_cycles
+from heart_kedro.audio.cutting import UNCUT, cut_spans, find_cycles
 from heart_kedro.audio.segmentation.learned import read_weights
 from heart_kedro.audio.segmentation.states import Segmentation
-from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
+from heart_kedro.audio.transforms import ORIGINAL, noise_test_name
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
-from heart_kedro.errors import CorpusError
+from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
 from heart_kedro.storage.caching import Writer, fill_store
 from heart_kedro.storage.code import Code
@@ -29,6 +30,7 @@ def cut_segments(
     recordings: pd.DataFrame,
     options: AugmentationParameters,
     noise_levels: list[float],
+    balancers: list[str],
     seed: int,
     compute: ComputeParameters,
 ) -> pd.DataFrame:
@@ -40,7 +42,7 @@ def cut_segments(
         )
     writer = Writer.of(audio.store, Code(_CODE))
     recipe = (
-        options.model_dump(exclude={"transforms", "segmenter_weights"}),
+        options.model_dump(exclude={"transforms", "copies", "segmenter_weights"}),
         segmenter_identity(options),
         writer.version,
     )
@@ -55,18 +57,40 @@ def cut_segments(
         )
     fill_store(jobs, writer, compute, title="Cutting")
 
-    noise_tests = [f"{NOISE_TEST}{level:g}" for level in noise_levels]
+    noise_tests = _noise_tests(noise_levels, audio)
+    copies = _copies(options) | noise_tests
     rows = []
     for name, key in keys.items():
-        for number, (start, end, cut) in enumerate(audio.store.read_json(key)):
+        found = audio.store.read_json(key)
+        spans: dict[int | str, Any] = dict(enumerate(found["spans"]))
+        if UNCUT in balancers and options.cut != "whole":
+            spans[UNCUT] = 0, found["seconds"], UNCUT
+        for number, (start, end, cut) in spans.items():
             rows.append((f"{name}#{number}", name, start, end, cut, ORIGINAL, 0, key))
-            for transform in (*options.transforms, *noise_tests):
+            for copy, transform in (noise_tests if cut == UNCUT else copies).items():
                 # From the recording's own name, so that adding others leaves this copy unchanged.
-                own = int(digest(seed, name, number, transform)[:8], 16)
-                rows.append(
-                    (f"{name}#{number}+{transform}", name, start, end, cut, transform, own, key)
-                )
+                own = int(digest(seed, name, number, copy)[:8], 16)
+                rows.append((f"{name}#{number}+{copy}", name, start, end, cut, transform, own, key))
     return pd.DataFrame(rows, columns=COLUMNS).astype({"start": float, "end": float})
+
+
+def _copies(options: AugmentationParameters) -> dict[str, str]:
+    """The transform of each copy of a segment, by the copy's name."""
+    return {
+        f"{transform}_{number}" if number > 1 else transform: transform
+        for transform in options.transforms
+        for number in range(1, options.copies.get(transform, 1) + 1)
+    }
+
+
+def _noise_tests(levels: list[float], audio: AudioCollection) -> dict[str, str]:
+    names = list(map(noise_test_name, levels))
+    if not all(map(audio.keys_of, names)):
+        raise StorageError(
+            "evaluation.noise_levels: the noise is added before cleaning, and the stored audio "
+            "lacks these levels. Run preprocessing again with them."
+        )
+    return {name: name for name in names}
 
 
 def segmenter_identity(options: AugmentationParameters) -> str:
@@ -82,4 +106,4 @@ def _cut(
         cycles = read_marks(marks, recording=recording, seconds=seconds)
     elif options.cut == "cycles" and options.segmenter != "annotation":
         cycles = find_cycles(samples, rate, options)
-    return json.dumps(cut_spans(seconds, cycles, options)).encode()
+    return json.dumps({"seconds": seconds, "spans": cut_spans(seconds, cycles, options)}).encode()

@@ -16,6 +16,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "recordings",
                 "params:augmentation",
                 "params:evaluation.noise_levels",
+                "params:balancing.methods",
                 "params:seed",
                 "params:compute",
             ],

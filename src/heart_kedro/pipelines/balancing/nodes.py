@@ -3,12 +3,14 @@
 import io
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import pandas as pd
 
 from heart_kedro.errors import ParameterError
+from heart_kedro.evaluation.feasibility import possible_protocols
 from heart_kedro.evaluation.learning_curve import curve_protocol
-from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.evaluation.protocols import FINAL, possible_folds
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.parameters import (
     AugmentationParameters,
@@ -51,13 +53,11 @@ def plan_folds(
     balancers = tuple(BALANCERS[method] for method in balancing.methods)
     writer = Writer.of(features.store, Code(_CODE, balancers))
     recipe = digest(*map(table_digest, (usable, segments, source.index)), options, writer.version)
-    wanted = [(protocol, each) for protocol in evaluation.protocols for each in balancing.methods]
-    wanted += [(each, balancing.final_method) for each in _curve(usable, evaluation)]
     jobs = {
         Store.key("plans", ".zip", recipe, *which): partial(
             _packed, partial(make_plan, *which, usable, segments, source, options)
         )
-        for which in (*wanted, (FINAL, balancing.final_method))
+        for which in wanted_plans(usable, balancing, evaluation)
     }
     fill_store(jobs, writer, compute, title="Balancing")
     plans = [_unpacked(features.store.read(key)) for key in jobs]
@@ -66,10 +66,20 @@ def plan_folds(
     return roles, pd.concat(traces, ignore_index=True)
 
 
+def wanted_plans(
+    recordings: pd.DataFrame, balancing: BalancingParameters, evaluation: EvaluationParameters
+) -> list[tuple[str, str]]:
+    """Each plan's protocol and balancer."""
+    compared = product(possible_protocols(recordings, evaluation), balancing.methods)
+    of_final_model = (*_curve(recordings, evaluation), FINAL)
+    return [*compared, *((protocol, balancing.final_method) for protocol in of_final_model)]
+
+
 def _curve(recordings: pd.DataFrame, options: EvaluationParameters) -> list[str]:
     sizes = sorted(set(options.learning_curve))
     fewest = 2 * recordings.label.nunique()
-    most = recordings.group.nunique() * (options.folds - 1) // options.folds
+    folds = possible_folds(recordings, options.folds)
+    most = recordings.group.nunique() * (folds - 1) // folds
     if sizes and not fewest <= sizes[0] <= sizes[-1] <= most:
         raise ParameterError(
             f"evaluation.learning_curve: with these classes and folds, give numbers of patients "

@@ -7,7 +7,7 @@ import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.audio.cutting import slice_span
-from heart_kedro.audio.transforms import ORIGINAL, TRANSFORMS, apply_transform
+from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL, TRANSFORMS, apply_transform
 from heart_kedro.errors import ParameterError
 from heart_kedro.features import (
     EMBEDDING,
@@ -43,8 +43,8 @@ from heart_kedro.storage.store import Store, content_digest, digest
 
 # Start and end in seconds, transform and seed.
 Cut = tuple[float, float, str, int]
-# By recording, then by segment.
-Cuts = dict[str, dict[str, Cut]]
+# By the key of the audio that is cut and its recording, then by segment.
+Cuts = dict[tuple[str, str], dict[str, Cut]]
 # By feature: what stores it, and under which key.
 Places = dict[str, tuple[Writer, str]]
 _LONGER_THAN_ANY_RECORDING = 1e6
@@ -75,7 +75,7 @@ def extract_features(
     index = []
     # By pass, then by recording and cuts: the features that the store lacks.
     missing: dict[str, dict[tuple[str, tuple[Cut, ...]], Places]] = {}
-    for stored, cuts in _wanted_cuts(needed, segments, extractors).items():
+    for stored, cuts in _wanted_cuts(needed, segments, audio, extractors).items():
         feature = stored.removeprefix(WHOLE)
         plain = feature.removeprefix(ROUNDING)
         writer = Writer.of(audio.store, Code(_CODE, (*_code_of(plain, extractors), *transforms)))
@@ -84,8 +84,8 @@ def extract_features(
         title = (
             feature.removeprefix(f"{EMBEDDING}:") if feature.startswith(EMBEDDING) else _PLAIN_PASS
         )
-        for name, parts in cuts.items():
-            sound = (audio.keys[name], tuple(parts.values()))
+        for (audio_key, _), parts in cuts.items():
+            sound = (audio_key, tuple(parts.values()))
             key = Store.key("features", ".h5", *sound, recipe)
             index += [(stored, segment, key, row) for row, segment in enumerate(parts)]
             if key not in audio.store:
@@ -102,15 +102,28 @@ def extract_features(
     return table
 
 
-def _wanted_cuts(needed: list[str], segments: pd.DataFrame, own: Extractors) -> dict[str, Cuts]:
+def _wanted_cuts(
+    needed: list[str], segments: pd.DataFrame, audio: AudioCollection, own: Extractors
+) -> dict[str, Cuts]:
+    tests = [name for name in segments["transform"].unique() if name.startswith(NOISE_TEST)]
+    noisy = {name: audio.keys_of(name) for name in tests}
     cuts: Cuts = {}
     for row in segments.itertuples():
-        cut = (row.start, row.end, row.transform, row.seed)
-        cuts.setdefault(row.recording_id, {})[row.segment_id] = cut
-    whole = {name: {name: (0.0, _LONGER_THAN_ANY_RECORDING, ORIGINAL, 0)} for name in cuts}
+        if key := noisy.get(row.transform, {}).get(row.recording_id):
+            cut = (row.start, row.end, ORIGINAL, 0)  # The noise is in the audio already.
+        else:
+            key, cut = audio.keys[row.recording_id], (row.start, row.end, row.transform, row.seed)
+        cuts.setdefault((key, row.recording_id), {})[row.segment_id] = cut
+    sounds = {name: (audio.keys[name], name) for name in segments.recording_id.unique()}
+    everything = (0.0, _LONGER_THAN_ANY_RECORDING, ORIGINAL, 0)
+    whole = {sound: {name: everything} for name, sound in sounds.items()}
     # In an order that follows from the names alone. A fit uses the first of its own training side.
-    probed = sorted(cuts, key=digest)[:_PROBED_RECORDINGS]
-    first_cuts = {name: dict([next(iter(cuts[name].items()))]) for name in probed}
+    probed = [sounds[name] for name in sorted(sounds, key=digest)[:_PROBED_RECORDINGS]]
+    firsts = set(segments.drop_duplicates(["recording_id", "cut"]).segment_id)
+    first_cuts = {
+        sound: {name: cut for name, cut in cuts[sound].items() if name in firsts}
+        for sound in probed
+    }
     return {name: whole if name.startswith(WHOLE) else cuts for name in needed} | {
         ROUNDING + name: first_cuts
         for name in needed

@@ -1,5 +1,6 @@
 """The recordings table and its audit."""
 
+import logging
 from functools import partial
 from pathlib import Path
 
@@ -9,12 +10,21 @@ from heart_kedro.corpora.audit import audit_corpus
 from heart_kedro.corpora.classes import assign_classes, require_enough
 from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.corpora.health import health_finding
-from heart_kedro.parameters import ClassParameters, ComputeParameters, CorpusParameters
+from heart_kedro.evaluation.feasibility import concessions, possible_protocols
+from heart_kedro.evaluation.few import few_recordings
+from heart_kedro.parameters import (
+    ClassParameters,
+    ComputeParameters,
+    CorpusParameters,
+    EvaluationParameters,
+)
 from heart_kedro.report.tables import ACCOUNT
 from heart_kedro.storage.caching import stored_table
 from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store
 from heart_kedro.text.terminal import say
+
+logger = logging.getLogger(__name__)
 
 
 def ingest_corpus(
@@ -22,9 +32,10 @@ def ingest_corpus(
     options: CorpusParameters,
     target: str | None,
     classes: ClassParameters,
-    folds: int,
+    evaluation: EvaluationParameters,
     compute: ComputeParameters,
     data_dir: str,
+    rehearse: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     options = options.model_copy(update={"path": str(folder)})
     corpus = read_corpus(options, target=target, store=Store(data_dir), compute=compute)
@@ -32,6 +43,10 @@ def ingest_corpus(
         if finding.kind in ACCOUNT:
             say(finding.message)
     recordings = assign_classes(corpus.recordings, classes)
-    require_enough(recordings, folds=folds, max_set_aside=options.max_set_aside)
+    require_enough(recordings, max_set_aside=options.max_set_aside)
+    possible_protocols(recordings, evaluation)
+    for concession in concessions(recordings, evaluation):
+        logger.warning("%s", concession)
+    recordings = few_recordings(recordings) if rehearse else recordings
     audit = partial(audit_corpus, recordings, [*corpus.findings, health_finding(recordings)])
     return recordings, stored_table(audit, Store(data_dir), Code(("corpora",)))

@@ -14,7 +14,8 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
             inputs=[
                 "recordings",
                 "params:preprocessing",
-                "params:evaluation.folds",
+                "params:evaluation.noise_levels",
+                "params:seed",
                 "params:corpus.max_set_aside",
                 "params:compute",
                 "params:data_dir",

@@ -12,9 +12,11 @@ from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.evaluation.feasibility import concessions
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
+from heart_kedro.evaluation.protocols import PROTOCOLS, possible_folds
 from heart_kedro.evaluation.scoring import patient_groups, score_with_patients
 from heart_kedro.evaluation.shortcuts import found_shortcuts, score_shortcuts
 from heart_kedro.features import needs_cycles
@@ -23,6 +25,7 @@ from heart_kedro.pipelines.feature_extraction.needs import needed_features
 from heart_kedro.pipelines.reporting import figures as drawn
 from heart_kedro.report import run_tables, tables
 from heart_kedro.report.curve import curve_points, curve_table
+from heart_kedro.report.gains import gain_table, split_gains
 from heart_kedro.report.page import figure_name, render
 from heart_kedro.storage.caching import stored_table
 from heart_kedro.storage.code import Code
@@ -120,8 +123,7 @@ def write_report(
 ) -> tuple[bytes, dict[str, bytes]]:
     """``settings`` are the sections that the page tells of."""
     parameters = Parameters(**settings)
-    protocols = parameters.evaluation.protocols
-    lead = next(name for name in ("patient", "source", "published") if name in protocols)
+    lead = next(name for name in PROTOCOLS if (predictions.protocol == name).any())
     own = "model == @parameters.final_model and balancing == @parameters.final_balancing"
     final = predictions.query(f"{own} and protocol == @lead and level == 'recording'")
     final = final[final.target == recordings.target.iloc[0]]
@@ -136,7 +138,7 @@ def write_report(
         balanced,
         recordings,
         model=parameters.final_model,
-        folds=parameters.evaluation.folds,
+        folds=possible_folds(recordings[recordings.status == "ok"], parameters.evaluation.folds),
     )
     robustness = robustness[robustness.protocol.map(curve_size).isna()]
     drawings = (
@@ -173,6 +175,9 @@ def write_report(
         patients=recordings.patient_id[quality.status == "ok"].nunique(),
         scores=tables.headline(metrics, recordings),
         levels=tables.all_levels(metrics),
+        concessions=list(concessions(recordings, parameters.evaluation, plan)),
+        first_protocol=plan.protocol.iloc[0],
+        gains=gain_table(split_gains(metrics, recordings)),
         improvement=tables.improvement(metrics, recordings),
         recalls=tables.recalls(metrics, recordings),
         rates=tables.spread(
@@ -183,8 +188,8 @@ def write_report(
         subgroups=tables.subgroups(final, recordings),
         comparisons=tables.paired_tests(comparisons),
         robustness=tables.spread(
-            robustness.query("level == 'recording'"),
-            {"protocol": "Test", "model": "Model", "balancing": "Balancing"},
+            tables.robustness_rows(robustness),
+            {"protocol": "Test", "model": "Model", "balancing": "Balancing", "level": "Per"},
             tables.NAMES,
         ),
         external_left=external_predictions.status[

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.features import EMBEDDING, ready
 from heart_kedro.features.backbones import frozen_backbone
@@ -44,6 +45,8 @@ def bundle_recipe(model: Model, parameters: Parameters) -> dict[str, Any]:
     """The parameters, without the user's code that the final model does not need."""
     recipe = parameters.model_dump(include=_SECTIONS)
     recipe["augmentation"]["segmenter_weights"] = recipe["features"]["murmur_weights"] = None
+    if parameters.final_balancing == UNCUT:
+        recipe["augmentation"]["cut"] = "whole"
     members = model.members if isinstance(model, Ensemble) else [model]
     used = {
         "estimators": {member.name for member in members},

@@ -20,7 +20,8 @@ from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store, digest, file_digest
 
 logger = logging.getLogger(__name__)
-_MOST_RECORDINGS, _HEART_RATE_SECONDS = 500, 8
+MOST_RECORDINGS, _HEART_RATE_SECONDS = 500, 8
+DESCRIBING = "Describing the devices"
 _CODE = ("audio", "inference/familiarity_description", "pipelines/training/ground")
 
 
@@ -37,7 +38,7 @@ def ground_files(
     )
     # One recording of every patient comes before a second of any.
     turn = usable.groupby("group").cumcount().sort_values(kind="stable")
-    sample = usable.loc[turn.index[:_MOST_RECORDINGS]]
+    sample = usable.loc[turn.index[:MOST_RECORDINGS]]
     options = cutting.model_copy(update={"segmenter": "learned"})
     writer = Writer.of(store, Code(_CODE))
     recipe = digest(rate, segmenter_identity(options), writer.version)
@@ -47,7 +48,7 @@ def ground_files(
         for key, row in zip(keys, sample.itertuples(), strict=True)
     }
     try:
-        fill_store(jobs, writer, compute, title="Describing the devices")
+        fill_store(jobs, writer, compute, title=DESCRIBING)
     except CorpusError as error:
         logger.warning("%s This model will not say whether a recording is familiar.", error)
         return {}

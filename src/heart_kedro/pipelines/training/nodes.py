@@ -45,7 +45,7 @@ from heart_kedro.pipelines.training.folds import (
     fuse_members,
 )
 from heart_kedro.pipelines.training.ground import ground_files
-from heart_kedro.pipelines.training.schedule import murmur_caveat, scheduled_fits
+from heart_kedro.pipelines.training.schedule import murmur_caveat, rehearsed_fits, scheduled_fits
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.storage.caching import Writer, missing_jobs, table_digest
 from heart_kedro.storage.code import Code
@@ -69,6 +69,7 @@ def fit_models(
     extractors: Extractors,
     seed: int,
     compute: ComputeParameters,
+    rehearse: bool = False,
 ) -> pd.DataFrame:
     """Fit every model on every fold. A row tells of one fit, and where its results are stored."""
     options = ModelOptions(
@@ -83,6 +84,8 @@ def fit_models(
     if caveat := murmur_caveat(features, options):
         logger.warning("%s", caveat)
     schedule = scheduled_fits(tables, options, murmur_usable=not caveat)
+    schedule = rehearsed_fits(schedule) if rehearse else schedule
+    first_place = next(place for place in tables if place[0] != FINAL)
     fits: list[dict[str, Any]] = []
     batches: dict[bool, list[Callable[[], None]]] = {True: [], False: []}
     with current_log().following(fits, features.store) as progress:
@@ -99,6 +102,7 @@ def fit_models(
                 )
                 job = partial(fit_fold, spec, tables[where], source, classes, options)
                 job = partial(job, seed=own_seed, keep=where[0] == FINAL, report=progress(key))
+                job = partial(job, measure=rehearse and where == first_place)
                 batches[model.uses_keras] += missing_jobs({key: job}, writer)
         for on_gpu, title in ((True, "Training networks"), (False, "Training classifiers")):
             run_jobs(batches[on_gpu], compute, title=title, heavy=True, gpu=on_gpu)
@@ -115,7 +119,7 @@ def _recipe(model: Model, source: FeatureSet) -> list[Any]:
     return [
         model.classes,
         source.index.store_key.unique().tolist(),
-        options.training.model_dump(exclude={"ensembles", "top_k"}),
+        options.training.model_dump(exclude={"ensembles", "top_k", "model_epochs"}),
         options.estimators.get(model.name),
         options.features.colormap,
         model.name in BACKBONES and weights_identity(model.name, options.features.weights),

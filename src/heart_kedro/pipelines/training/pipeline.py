@@ -28,6 +28,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "params:extractors",
                 "params:seed",
                 "params:compute",
+                "params:rehearse",
             ],
             outputs="fits",
             name="fit_models",

@@ -45,3 +45,12 @@ def murmur_caveat(features: FeatureSet, options: ModelOptions) -> str:
             "screening goes without it. Any other score from murmur_scores is too high."
         )
     return ""
+
+
+def rehearsed_fits(schedule: Iterable[tuple[str, str, Place]]) -> Iterator[tuple[str, str, Place]]:
+    """The final fits; one fold for every model; and for the first, each protocol and balancer."""
+    fits = [fit for fit in schedule if fit[2][2] == 0]
+    first_place = next(place for *_, place in fits if place[0] != FINAL)
+    for name, spec, place in fits:
+        if name == fits[0][0] or place == first_place or place[0] == FINAL:
+            yield name, spec, place

@@ -1,0 +1,110 @@
+"""A rehearsal's life: an empty folder, timed jobs, an estimate, and nothing left behind."""
+
+import atexit
+import time
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+import pandas as pd
+from kedro.io import CatalogProtocol
+from kedro.pipeline import Pipeline
+
+from heart_kedro.corpora.classes import assign_classes
+from heart_kedro.corpora.corpus import read_corpus
+from heart_kedro.errors import ModelError, ParameterError
+from heart_kedro.features.backbones import weights_file
+from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.framework.estimate import Estimate, Rehearsed, estimate_run
+from heart_kedro.framework.preflight import backbones_used
+from heart_kedro.framework.registry import WEIGHT_MAKERS, experiment_pipeline
+from heart_kedro.parameters import Parameters
+from heart_kedro.runtime.workers import job_timings
+from heart_kedro.storage.store import Store, filesystem
+from heart_kedro.text.terminal import print_table, say
+
+
+@dataclass
+class Rehearsal:
+    full: Parameters
+    timings: dict[str, list[float]]
+    began: float = field(default_factory=time.perf_counter)
+
+    def print_estimates(self, catalog: CatalogProtocol) -> None:
+        full, seconds = self.full, time.perf_counter() - self.began
+        names = ("corpus", "recordings", "segments", "fits")
+        folder, *tables = (catalog.load(f"{full.experiment}.{name}") for name in names)
+        rehearsed = Rehearsed(Store(full.data_dir), *tables, dict(self.timings), seconds)
+        options = full.corpus.model_copy(update={"path": str(folder)})
+        corpus = read_corpus(
+            options, target=full.target, store=rehearsed.store, compute=full.compute
+        )
+        estimate = estimate_run(full, assign_classes(corpus.recordings, full.classes), rehearsed)
+        say(
+            f"Rehearsed {full.experiment} on {len(rehearsed.recordings)} recordings in "
+            f"{duration(seconds)}: every model passed every stage. Nothing was kept."
+        )
+        _print(estimate)
+        if missing := [name for name in backbones_used(full) if _lacks_weights(name, full)]:
+            say(f"Before the full run: heart-kedro download {' '.join(missing)}")
+        if full.external.path:
+            say("The external corpus was not rehearsed, and is not in the estimate.")
+
+
+@contextmanager
+def rehearsal(
+    loader: ExperimentConfigLoader, pipeline: Pipeline, experiments: Collection[str]
+) -> Iterator[Rehearsal]:
+    name = next(iter(experiments), "")
+    one = len(experiments) == 1 and name not in WEIGHT_MAKERS
+    if not one or set(pipeline.nodes) != set(experiment_pipeline(name).nodes):
+        raise ParameterError(
+            "rehearse takes one whole experiment of the seven stages. Name it with --pipeline, "
+            "and leave out --tags, --nodes and the like."
+        )
+    remove = partial(_remove, loader.data_dir)
+    atexit.register(remove)  # No hook hears of Ctrl-C.
+    try:
+        with job_timings() as timings:
+            yield Rehearsal(loader.full_experiment(name), timings)
+    finally:
+        remove()
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("hours", 3_600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def _print(estimate: Estimate) -> None:
+    models = estimate.models
+    shown = {"Model": models.model, "Fits": models.fits, "Worker time": models.most.map(duration)}
+    print_table(pd.DataFrame(shown))
+    sooner = estimate.least_seconds < 0.9 * estimate.seconds
+    print(f"Fits: {models.fits.sum()}, on {estimate.recordings} recordings")
+    print(
+        f"Time: {duration(estimate.seconds)} on {estimate.workers} "
+        f"worker{'s' * (estimate.workers > 1)}"
+        + f", or {duration(estimate.least_seconds)} if every fit stops as early as it can"
+        * sooner
+    )
+    print(f"Memory: {estimate.memory_bytes / 1e9:.1f} GB")
+    print(f"Disk: {estimate.disk_bytes / 1e9:.2f} GB")
+    say("These are estimates for the full run on this machine, with nothing cached.")
+
+
+def _lacks_weights(backbone: str, full: Parameters) -> bool:
+    try:
+        weights_file(backbone, full.features.weights)
+    except ModelError:
+        return True
+    return False
+
+
+def _remove(url: str) -> None:
+    system, path = filesystem(url)
+    with suppress(FileNotFoundError):
+        system.rm(path, recursive=True)
