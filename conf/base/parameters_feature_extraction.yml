@@ -8,6 +8,7 @@ features:
   window_ms: null          # null: as long as n_fft, which grows to hold a longer one.
   mel_bands: 40
   mel_high_hz: 800         # Top of mel_image. null: half the sample rate.
+  welch_frame: 256         # In samples.
   scattering_j: 6
   scattering_q: 2
   weights: imagenet        # imagenet, none (a random start), or a Keras weights file.

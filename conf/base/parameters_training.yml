@@ -21,6 +21,7 @@ training:
   restore: null        # Go back to the epoch of the best accuracy or loss. null: as monitor.
   head: [256, 128]     # Dense layers between a backbone and the output layer.
   dropout: [0.3, 0.3]
+  lstm_steps: null     # lscn reads its spectrum in this many parts. null: position by position.
   fine_tune: false
   mixed_precision: false  # float16 on a GPU; bfloat16 on a processor that has it.
   ensembles: []        # Over all the models: fuzzy_rank, mean_vote, majority_vote.

@@ -11,11 +11,13 @@ _FILTERS = 26
 _TINY = 1e-12
 
 
-def smoothed_welch(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
-    """Welch's density in dB (256-sample Hann frames, half overlapping), averaged over 5 bins."""
+def smoothed_welch(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
+    """Welch's density in dB (Hann frames, half overlapping), averaged over 5 bins."""
     from scipy.signal import welch
 
-    return moving_mean(10 * np.log10(welch(samples, rate, nperseg=256)[1] + _TINY), 5)
+    frame = parameters.features.welch_frame
+    density = welch(samples, rate, nperseg=min(frame, len(samples)), nfft=frame)[1]
+    return moving_mean(10 * np.log10(density + _TINY), 5)
 
 
 def wavelet_statistics(samples: np.ndarray, _: int, __: FeatureOptions) -> np.ndarray:

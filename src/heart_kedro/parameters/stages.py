@@ -73,6 +73,7 @@ class FeatureParameters(Section):
     mel_bands: int = Field(default=40, ge=4)
     mel_high_hz: PositiveFloat | None = 800
     colormap: Literal["gray", "viridis", "magma"] = "viridis"
+    welch_frame: int = Field(default=256, ge=32)
     scattering_j: int = Field(default=6, ge=2, le=10)
     scattering_q: int = Field(default=2, ge=1, le=16)
     weights: Annotated[str, BeforeValidator(lambda value: value or "none")] = "imagenet"
@@ -133,6 +134,7 @@ class TrainingParameters(Section):
     restore: Literal["accuracy", "loss"] | None = None
     head: Widths = [256, 128]
     dropout: Annotated[list[Share], BeforeValidator(split_names)] = [0.3, 0.3]
+    lstm_steps: PositiveInt | None = None
     fine_tune: bool = False
     mixed_precision: bool = False
     ensembles: Names = []

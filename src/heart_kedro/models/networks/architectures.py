@@ -1,6 +1,7 @@
 """The papers' networks for feature vectors. Each maps a tensor to what the output layer reads."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 
@@ -55,8 +56,14 @@ def mbdcn(layers: Any, tensor: Any) -> Any:
     return layers.Flatten()(_branches(layers, tensor))
 
 
-def lscn(layers: Any, tensor: Any) -> Any:
-    return layers.LSTM(100)(layers.LSTM(600, return_sequences=True)(_branches(layers, tensor)))
+def lscn(layers: Any, tensor: Any, steps: int | None = None) -> Any:
+    """The LSTMs read the spectrum in ``steps`` parts; by default, position by position."""
+    sequence = _branches(layers, tensor)
+    if steps:
+        padded = layers.ZeroPadding1D((0, -sequence.shape[1] % steps))(sequence)
+        sequence = layers.Reshape((steps, -1))(padded)
+    wide = layers.LSTM(600, return_sequences=True, unroll=bool(steps))(sequence)
+    return layers.LSTM(100, unroll=bool(steps))(wide)
 
 
 ARCHITECTURES: dict[str, Callable[[Any, Any], Any]] = {
@@ -67,3 +74,8 @@ ARCHITECTURES: dict[str, Callable[[Any, Any], Any]] = {
     "mbdcn": mbdcn,
     "lscn": lscn,
 }
+
+
+def architecture(name: str, *, lstm_steps: int | None) -> Callable[[Any, Any], Any]:
+    build = ARCHITECTURES[name]
+    return partial(lscn, steps=lstm_steps) if build is lscn else build

@@ -15,7 +15,7 @@ from heart_kedro.features.backbones import (
 )
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import Examples, Files, Model
-from heart_kedro.models.networks.architectures import ARCHITECTURES, dense_stack
+from heart_kedro.models.networks.architectures import architecture, dense_stack
 from heart_kedro.models.networks.trainer import Batch, Trainer
 from heart_kedro.runtime.portable import pack_arrays, softmax, unpack_arrays
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, load_keras
@@ -146,7 +146,8 @@ class VectorNetwork(KerasModel):
         return np.clip(scaled, -10, 10).astype(np.float32)
 
     def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
-        return ARCHITECTURES[self.name](keras.layers, inputs)
+        build = architecture(self.name, lstm_steps=self.parameters.training.lstm_steps)
+        return build(keras.layers, inputs)
 
 
 class FrozenTransfer(VectorNetwork):
