@@ -78,28 +78,36 @@ experiments:
     preprocessing: {steps: [], min_snr_db: null}
     augmentation:
       cut: whole
-      transforms: [gaussian_noise, pitch_shift, time_stretch]
-      copies: {gaussian_noise: 2}
+      transforms: [gaussian_noise]
+      copies: {gaussian_noise: 4}
     features: {vector: descriptors, n_fft: 256, window_ms: 25, hop: 64}
     balancing: {methods: [original, augmented], final: augmented}
     evaluation:
       published: {split: holdout, test: 0.2}
     models: [mlp, random_forest, knn, decision_tree, xgboost, dnn, conv1d]
-    training: {epochs: 5, batch_size: 64, learning_rate: 0.001, min_epoch_steps: 20}
+    training: {epochs: 15, batch_size: 64, learning_rate: 0.001, min_epoch_steps: 20}
 
   # Latifi et al. On CinC 2016, target=source_class gives the twelve classes.
   multibranch:
     classes: *rare_lesions
     preprocessing: {sample_rate: 2000, steps: [lowpass, z_score], lowpass_hz: 900, min_snr_db: null}
     augmentation: {cut: windows, window_seconds: 5}
-    features: {vector: welch}
+    features: {vector: welch, welch_frame: 2048}
     balancing: {methods: [class_weight]}
     evaluation:
       published: {split: holdout, test: 0.35, repeats: 2, with_training: true}
       validation: 0.15
     models: [mbdcn, lscn, cnn_1d, deep_mlp, mbdcn@memfb, svm@mfcc, svm@wavelet, svm@megfb,
              svm@memfb, gaussian_ml@memfb, decision_tree@memfb, knn@memfb]
-    training: {optimizer: sgd, learning_rate: 0.01, schedule: constant, epochs: 4}
+    estimators: {svm: {options: {C: 100}}}
+    training:
+      optimizer: sgd
+      learning_rate: 0.01
+      schedule: constant
+      epochs: 30
+      model_epochs: {lscn: 16, cnn_1d: 8}
+      patience: 40
+      lstm_steps: 1
 
   screening:
     classes: *rare_lesions

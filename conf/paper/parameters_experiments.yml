@@ -47,6 +47,9 @@ experiments:
 
   feature_ensemble:
     preprocessing: {sample_rate: 44100}
+    augmentation:
+      transforms: [gaussian_noise, pitch_shift, time_stretch]
+      copies: {gaussian_noise: 2}
     features: {n_fft: 2048, hop: 512, mel_bands: 128}
     training: {epochs: 90, min_epoch_steps: 1, schedule: constant}
 
@@ -59,4 +62,4 @@ experiments:
              svm@mfcc, svm@wavelet, svm@megfb, svm@memfb,
              decision_tree@mfcc, decision_tree@wavelet, decision_tree@megfb, decision_tree@memfb,
              knn@mfcc, knn@wavelet, knn@megfb, knn@memfb]
-    training: {epochs: 40, min_epoch_steps: 1, patience: 40}
+    training: {epochs: 40, model_epochs: {lscn: 40, cnn_1d: 40}, min_epoch_steps: 1}

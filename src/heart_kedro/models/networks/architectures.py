@@ -44,8 +44,9 @@ def cnn_1d(layers: Any, tensor: Any) -> Any:
 def _branches(layers: Any, tensor: Any) -> Any:
     def block(inputs: Any, width: int, kernel: int, pool: int) -> Any:
         convolved = layers.Conv1D(width, kernel, padding="same", use_bias=False)(inputs)
-        active = layers.ReLU()(layers.BatchNormalization(momentum=0.9)(convolved))
-        return layers.MaxPooling1D(pool, padding="same")(active)
+        normalised = layers.BatchNormalization(momentum=0.9)(convolved)
+        # Pooling first gives the same values, and leaves a quarter of them to rectify.
+        return layers.ReLU()(layers.MaxPooling1D(pool, padding="same")(normalised))
 
     spectrum = layers.Reshape((-1, 1))(tensor)
     joined = layers.Concatenate()([block(spectrum, 16, kernel, 4) for kernel in (3, 5, 9, 11)])
