@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import commands, computations, listening
+from benchmarks import commands, computations, fine_tuning, listening
 from heart_kedro.corpora.demo import write_demo
 from heart_kedro.parameters import DemoParameters
 
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "scattering": computations.scattering,
     "silhouette": computations.silhouette,
     "frozen": computations.frozen_backbone,
+    "fine_tuning": fine_tuning.fine_tuning,
     "segmenter": computations.segmenter,
     "commands": commands.start_up,
     "rerun": commands.rerun,

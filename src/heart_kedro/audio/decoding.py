@@ -158,9 +158,12 @@ def _open_with_soundfile(source: Path | bytes) -> tuple[Blocks, int]:
     _check_header(file.samplerate, file.channels, frames / file.samplerate)
 
     def blocks() -> Blocks:
+        # NumPy scales 16-bit samples to the same values as libsndfile, and twice as fast.
+        whole_numbers = file.subtype == "PCM_16"
+        kind = "int16" if whole_numbers else "float32"
         with file:
-            while len(block := file.read(_BLOCK_FRAMES, dtype="float32", always_2d=True)):
-                yield block
+            while len(block := file.read(_BLOCK_FRAMES, dtype=kind, always_2d=True)):
+                yield block * np.float32(2**-15) if whole_numbers else block
 
     return blocks(), file.samplerate
 

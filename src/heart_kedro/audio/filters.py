@@ -25,20 +25,36 @@ def clean(samples: np.ndarray, options: Options) -> tuple[np.ndarray, float]:
 
 
 @cache
-def _butterworth(order: int, cutoff: float | tuple[float, float], rate: int) -> np.ndarray:
-    from scipy.signal import butter
+def _butterworth(
+    order: int, cutoff: float | tuple[float, float], rate: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its sections, and their state after a long run of ones."""
+    from scipy.signal import butter, sosfilt_zi
 
     kind = "bandpass" if isinstance(cutoff, tuple) else "lowpass"
-    return butter(order, cutoff, kind, fs=rate, output="sos")
+    sections = butter(order, cutoff, kind, fs=rate, output="sos")
+    return sections, sosfilt_zi(sections)
 
 
 def _filter(
     samples: np.ndarray, cutoff: float | tuple[float, float], options: Options
 ) -> np.ndarray:
-    from scipy.signal import sosfiltfilt
+    """SciPy's ``sosfiltfilt``, which would solve for the starting state on every call.
 
-    # Forwards and backwards, so that S1 and S2 stay where they were.
-    return sosfiltfilt(_butterworth(options.filter_order, cutoff, options.sample_rate), samples)
+    Forwards and backwards, so that S1 and S2 stay where they were.
+    """
+    from scipy.signal import sosfilt
+
+    sections, settled = _butterworth(options.filter_order, cutoff, options.sample_rate)
+    edge = 3 * (options.filter_order * (2 if isinstance(cutoff, tuple) else 1) + 1)
+    before, after = (
+        2 * samples[0] - samples[edge:0:-1],
+        2 * samples[-1] - samples[-2 : -edge - 2 : -1],
+    )
+    sound = np.concatenate([before, samples, after], dtype=float)
+    for _ in range(2):
+        sound = sosfilt(sections, sound, zi=settled * sound[0])[0][::-1]
+    return sound[len(before) : len(before) + len(samples)]
 
 
 def lowpass(samples: np.ndarray, options: Options) -> np.ndarray:

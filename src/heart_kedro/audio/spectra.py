@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 # Frames are taken in groups that fit the processor's cache.
-_SAMPLES_AT_ONCE = 2**16
+_SAMPLES_AT_ONCE = 2**18
 # Up to this size a matrix product beats the FFT, and spares importing SciPy.
 _SHORT_FFT = 128
 
@@ -28,9 +28,10 @@ def power_spectrogram(
     padded = np.pad(samples.astype(np.float32, copy=False), (lead, window))
     frames = sliding_window_view(padded, window)[::hop][: 1 + len(samples) // hop]
     parts, group = [], max(_SAMPLES_AT_ONCE // n_fft, 1)
+    bins = n_fft // 2 + 1 if bank is None else _bins_in_use(bank)
     for first in range(0, len(frames), group):
-        power = _power(frames[first : first + group], n_fft)
-        parts.append(power if bank is None else power @ bank)
+        power = _power(frames[first : first + group], n_fft, bins)
+        parts.append(power if bank is None else power @ bank[:bins])
     return np.concatenate(parts)
 
 
@@ -81,13 +82,19 @@ def resize_rows(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return values[below] * (1 - share) + values[above] * share
 
 
-def _power(frames: np.ndarray, n_fft: int) -> np.ndarray:
+def _bins_in_use(bank: np.ndarray) -> int:
+    return int(np.flatnonzero(bank.any(axis=1)).max(initial=0)) + 1
+
+
+def _power(frames: np.ndarray, n_fft: int, bins: int) -> np.ndarray:
+    """Of the lowest ``bins`` frequencies."""
     if n_fft <= _SHORT_FFT:
         parts = np.square(np.ascontiguousarray(frames) @ _windowed_dft(frames.shape[1], n_fft))
-        return parts[:, : n_fft // 2 + 1] + parts[:, n_fft // 2 + 1 :]
+        return parts[:, :bins] + parts[:, n_fft // 2 + 1 :][:, :bins]
     from scipy.fft import rfft  # Three times as fast as NumPy's in single precision.
 
-    return np.square(np.abs(rfft(frames * _hann(frames.shape[1]), n_fft)))
+    spectrum = rfft(frames * _hann(frames.shape[1]), n_fft)
+    return np.square(np.abs(spectrum[:, :bins]))
 
 
 @cache

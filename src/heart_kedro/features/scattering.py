@@ -4,12 +4,15 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from heart_kedro.features.images import clipped_mel, resize, to_image
 from heart_kedro.parameters import FeatureOptions
 
 # In output frames. Blocks fit the processor's cache, and one filter bank serves every length.
 _BLOCK_FRAMES = 224
+# SciPy's FFT takes four rows in one instruction.
+_BLOCKS_AT_ONCE = 4
 # Filters' far tails would become subnormal numbers, which processors handle slowly.
 _NEGLIGIBLE = 1e-12
 
@@ -51,11 +54,11 @@ def scatter(samples: np.ndarray, *, j: int = 6, q: int = 2) -> np.ndarray:
     transform, size = _transform(j, q), _BLOCK_FRAMES << j
     before, after = transform.pad_left, transform.pad_right
     padded = np.pad(samples.astype(np.float32), (before, after + size), mode="reflect")
-    blocks = [
-        transform(padded[first : first + before + size + after])
-        for first in range(0, len(samples), size)
+    blocks = sliding_window_view(padded, before + size + after)[: len(samples) : size]
+    groups = np.split(blocks, range(_BLOCKS_AT_ONCE, len(blocks), _BLOCKS_AT_ONCE))
+    return np.hstack([each for group in groups for each in transform(group)])[
+        :, : max(len(samples) >> j, 1)
     ]
-    return np.hstack(blocks)[:, : max(len(samples) >> j, 1)]
 
 
 def _log_scattering(samples: np.ndarray, parameters: FeatureOptions) -> np.ndarray:

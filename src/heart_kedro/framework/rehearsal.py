@@ -34,8 +34,12 @@ class Rehearsal:
     def print_estimates(self, catalog: CatalogProtocol) -> None:
         full, seconds = self.full, time.perf_counter() - self.began
         names = ("corpus", "recordings", "segments", "fits")
-        folder, *tables = (catalog.load(f"{full.experiment}.{name}") for name in names)
-        rehearsed = Rehearsed(Store(full.data_dir), *tables, dict(self.timings), seconds)
+        folder, recordings, segments, fits = (
+            catalog.load(f"{full.experiment}.{name}") for name in names
+        )
+        rehearsed = Rehearsed(
+            Store(full.data_dir), recordings, segments, fits, dict(self.timings), seconds
+        )
         options = full.corpus.model_copy(update={"path": str(folder)})
         corpus = read_corpus(
             options, target=full.target, store=rehearsed.store, compute=full.compute

@@ -86,9 +86,10 @@ def fit_fold(
     began = time.perf_counter()
     with on_each_epoch(note_epoch):
         model.fit(train, validation, seed=seed)
+    seconds = time.perf_counter() - began
     facts = model.facts | {
         "history": history or model.history,
-        "seconds": time.perf_counter() - began,
+        "seconds": seconds,
         "memory_mb": psutil.Process().memory_info().rss / 2**20,
         "device": device_name() if model.uses_keras else "CPU",
     }
@@ -102,7 +103,7 @@ def fit_fold(
         truth = rows.label[rows.role == "test"].to_numpy()
         facts["segment_accuracy"] = float((tested.predicted.to_numpy() == truth).mean())
     if measure:
-        costs = measure_costs(spec, model, train, facts["seconds"], history.get("seconds", []))
+        costs = measure_costs(spec, model, train, seconds, history.get("seconds", []))
         facts["costs"] = costs._asdict()
     return Fit(facts, predictions, model.dump() if keep else {}).to_bytes()
 

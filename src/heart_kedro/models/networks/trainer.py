@@ -75,6 +75,11 @@ class Trainer:
             fresh = build(keras)
         finally:
             keras.config.set_dtype_policy("float32")
+        if options.mixed_precision and half_precision_policy() == "mixed_bfloat16":
+            for layer in all_layers(fresh):
+                # Their bfloat16 gradient is many times slower on a processor.
+                if isinstance(layer, keras.layers.DepthwiseConv2D | keras.layers.SeparableConv2D):
+                    layer.dtype_policy = "float32"
         key = (design, classes, options.model_dump_json())
         if cls._latest is None or cls._latest[0] != key:
             cls._latest = key, cls(fresh, classes, options)
