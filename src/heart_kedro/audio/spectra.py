@@ -83,7 +83,7 @@ def resize_rows(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 
 def _bins_in_use(bank: np.ndarray) -> int:
-    return int(np.flatnonzero(bank.any(axis=1)).max(initial=0)) + 1
+    return int(np.flatnonzero(bank.reshape(len(bank), -1).any(axis=1)).max(initial=0)) + 1
 
 
 def _power(frames: np.ndarray, n_fft: int, bins: int) -> np.ndarray:

@@ -6,7 +6,10 @@ from heart_kedro.parameters import ModelOptions, PlanOptions
 from heart_kedro.sampling.balancers import WHOLE, balancer_features
 
 
+def model_features(models: ModelOptions) -> list[str]:
+    return [name for spec in models.models for name in make_model(spec, [], models).features]
+
+
 def needed_features(models: ModelOptions, plan: PlanOptions) -> list[str]:
-    names = [name for spec in models.models for name in make_model(spec, [], models).features]
-    names += balancer_features(plan)
+    names = model_features(models) + balancer_features(plan)
     return list(dict.fromkeys(names + [WHOLE + OVERLAP] * (SCORES in names)))

@@ -33,7 +33,7 @@ from heart_kedro.parameters import (
     TrainingParameters,
 )
 from heart_kedro.pipelines.augmentation.nodes import segmenter_identity
-from heart_kedro.pipelines.feature_extraction.needs import needed_features
+from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
 from heart_kedro.runtime.user_code import named_code
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.sampling.balancers import WHOLE
@@ -67,15 +67,19 @@ def extract_features(
 ) -> FeatureSet:
     shared: dict[str, Any] = {"features": features, "extractors": extractors}
     options = FeatureOptions(augmentation=augmentation, **shared)
+    chosen = ModelOptions(models=models, estimators=estimators, training=training, **shared)
     needed = needed_features(
-        ModelOptions(models=models, estimators=estimators, training=training, **shared),
-        PlanOptions(balancing=balancing, augmentation=augmentation, **shared),
+        chosen, PlanOptions(balancing=balancing, augmentation=augmentation, **shared)
     )
+    # No balancer sees the noise test's copies.
+    wanted = _wanted_cuts(
+        needed, segments[~segments["transform"].str.startswith(NOISE_TEST)], audio, extractors
+    ) | _wanted_cuts(model_features(chosen), segments, audio, extractors)
     transforms = [TRANSFORMS[name] for name in augmentation.transforms]
     index = []
     # By pass, then by recording and cuts: the features that the store lacks.
     missing: dict[str, dict[tuple[str, tuple[Cut, ...]], Places]] = {}
-    for stored, cuts in _wanted_cuts(needed, segments, audio, extractors).items():
+    for stored, cuts in wanted.items():
         feature = stored.removeprefix(WHOLE)
         plain = feature.removeprefix(ROUNDING)
         writer = Writer.of(audio.store, Code(_CODE, (*_code_of(plain, extractors), *transforms)))
