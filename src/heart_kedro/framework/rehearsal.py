@@ -87,7 +87,7 @@ def _print(estimate: Estimate) -> None:
     models = estimate.models
     shown = {"Model": models.model, "Fits": models.fits, "Worker time": models.most.map(duration)}
     print_table(pd.DataFrame(shown))
-    sooner = estimate.least_seconds < 0.9 * estimate.seconds
+    sooner = bool(estimate.least_seconds < 0.9 * estimate.seconds)
     print(f"Fits: {models.fits.sum()}, on {estimate.recordings} recordings")
     print(
         f"Time: {duration(estimate.seconds)} on {estimate.workers} "
