@@ -150,3 +150,29 @@ def test_welch_and_wavelets_equal_their_libraries():
         [np.mean(c**2) for c in pywt.wavedec(SOUND, "db4", level=6)],
         rtol=1e-3,
     )
+
+
+@pytest.mark.parametrize(
+    ("step", "kind", "order"), [("lowpass", "low", 3), ("bandpass", "band", 4)]
+)
+def test_filters_equal_scipy_s_to_their_edges(step, kind, order):
+    samples = 1 + np.random.default_rng(0).standard_normal(2000).astype("f")
+    sections = signal.butter(
+        order, 600 if kind == "low" else (20, 600), kind, fs=4000, output="sos"
+    )
+    ours = STEPS[step](samples, PreprocessingParameters(filter_order=order))
+    np.testing.assert_allclose(ours, signal.sosfiltfilt(sections, samples), atol=1e-6)
+
+
+@pytest.mark.parametrize(("rate", "n_fft"), [(4000, 256), (16000, 512)])
+def test_a_window_in_milliseconds_equals_librosa_s(rate, n_fft):
+    samples = np.random.default_rng(0).standard_normal(rate).astype("f")
+    options = FeatureParameters(n_fft=256, hop=64, window_ms=25, mel_high_hz=None)
+    expected = librosa.feature.melspectrogram(
+        y=samples, sr=rate, n_fft=n_fft, win_length=rate // 40, hop_length=64, n_mels=40
+    )
+    for ours in (
+        images.mel_power(samples, rate, options),
+        descriptors.descriptor_tracks(samples, rate, options)["mel"],
+    ):
+        np.testing.assert_allclose(ours, expected, rtol=1e-3, atol=1e-5)

@@ -178,7 +178,8 @@ def test_compare(corpus):
         ("run --params corpus.path=nowhere", "nowhere does not exist"),
         ("run --params corpus.path=../empty", "holds no recordings"),
         ("run --params corpus.path=../one", "two classes are needed"),
-        ("run --params corpus.path=CORPUS", '"aortic_regurgitation" has 4. Lower evaluation.folds'),
+        ("run --params training.model_epochs.lsnc=3", 'Did you mean "lscn"'),
+        ("run --params augmentation.copies.noise=3", "gaussian_noise"),
         (
             "run --params corpus.path=CORPUS,evaluation.folds=2,preprocessing.min_snr_db=90",
             "38 low_snr",

@@ -73,3 +73,24 @@ def test_a_refusal_is_not_called_unreachable(train, monkeypatch):
     assert "401" in message
     assert "MLFLOW_TRACKING_USERNAME" in message
     assert not any(words in message for words in ("cannot be reached", "secret"))
+
+
+def test_the_gain_over_uncut_recordings_reaches_mlflow(corpus, data_dir, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path}/mlflow.db")
+    params = (
+        f"models=knn,evaluation.folds=2,compute.workers=1,corpus.path={corpus},data_dir={data_dir}"
+    )
+    options = ("--pipeline=binary_augmented", "--to-outputs=binary_augmented.metrics")
+    assert "From selection" in invoke("run", *options, "--params", params).stdout
+    client = MlflowClient()
+    runs = client.search_runs([client.get_experiment_by_name("heart-kedro").experiment_id])
+    found = {(run.data.tags.get("protocol"), run.data.tags.get("balancing")): run for run in runs}
+    for protocol in ("patient", "published"):
+        uncut, cut, selected = (
+            found[protocol, name].data.metrics["weighted_f1"]
+            for name in ("uncut", "none", "silhouette")
+        )
+        parent, prefix = found[None, None].data.metrics, f"gain/{protocol}/knn/weighted_f1"
+        gains = [parent[f"{prefix}/{part}"] for part in ("total", "cutting", "selection")]
+        assert gains == pytest.approx([selected - uncut, cut - uncut, selected - cut])

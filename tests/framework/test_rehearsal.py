@@ -1,0 +1,67 @@
+import re
+
+import pandas as pd
+import pytest
+
+from heart_kedro.framework.estimate import Rehearsed, planned_sizes
+from heart_kedro.models.costs import Costs
+from heart_kedro.parameters import TrainingParameters
+from tests.helpers import invoke, run_nodes, settings
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def rehearse(corpus, params, *options):
+    shared = f"rehearse=true,compute.workers=1,corpus.path={corpus}"
+    return invoke("run", *options, "--params", f"{shared},{params}")
+
+
+def test_it_tries_every_model_without_weights_counts_the_fits_and_keeps_nothing(corpus, tmp_path):
+    params = "models=knn+mobilenet_025,features.image_size=32,evaluation.folds=10"
+    result = rehearse(corpus, params, "--pipeline=multiclass")
+    assert result.exit_code == 0, result.stderr
+    # Three balancers on 4 patient folds and on 10 published ones, 8 after selection; one final fit.
+    assert re.search(r"knn +41 .*\nmobilenet_025 +40 .*\nFits: 81, on 38 recordings", result.stdout)
+    assert re.search(r"Time: [1-9].*\nMemory: \d+\.\d GB\nDisk: \d", result.stdout)
+    assert "heart-kedro download mobilenet_025" in result.stderr
+    assert [path for path in tmp_path.rglob("*") if path.is_file() and "data" in path.parts] == []
+    assert not (tmp_path / "mlflow.db").exists()
+
+
+def test_it_fails_where_the_full_run_would(corpus, tmp_path):
+    params = "models=knn+inception_v3,features.image_size=32"
+    result = rehearse(corpus, params, "--pipeline=multiclass")
+    assert (result.exit_code, "cannot take 32-pixel images" in result.stderr) == (1, True)
+    assert list((tmp_path / "data").iterdir()) == []
+
+
+@pytest.mark.parametrize("option", ["--tags=ingestion", "--pipeline=segmenter_training"])
+def test_it_takes_one_whole_experiment(corpus, option):
+    assert "one whole experiment" in rehearse(corpus, "seed=0", option).stderr
+
+
+def test_the_planned_sizes_are_the_real_plan_s(corpus, data_dir):
+    parameters = settings(
+        corpus,
+        data_dir,
+        augmentation={"cut": "windows", "transforms": "time_mask", "copies": {"time_mask": 2}},
+        balancing__methods="uncut+smote+silhouette+original",
+        evaluation__protocols="patient+published",
+        evaluation__validation=0.2,
+    )
+    data = run_nodes(parameters, "plan")
+    rehearsed = Rehearsed(None, data["recordings"], data["segments"], None, {}, 0)
+    planned = planned_sizes(parameters, data["recordings"], rehearsed).stack()
+    real = data["plan"].groupby(["protocol", "balancing", "fold", "role"]).size()
+    pd.testing.assert_series_equal(planned[planned > 0].sort_index(), real)
+
+
+def test_costs_scale_with_steps_epochs_and_rows():
+    options = TrainingParameters(epochs=10, batch_size=5, min_epoch_steps=1)
+    network = Costs(fixed=3, scoring_a_row=0.01, peak_memory_mb=0, step=0.2, networks=1)
+    assert network.seconds(options, 100, 20, 50) == pytest.approx(3 + 200 * 0.2 + 250 * 0.01)
+    classical = Costs(fixed=3, scoring_a_row=0.01, peak_memory_mb=0, power=2)
+    assert classical.seconds(options, 1600, 20, 50) == pytest.approx(12.5)

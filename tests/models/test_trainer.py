@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+
+from heart_kedro.models import make_model
+from heart_kedro.models.networks.fused import fused_normalisation
+from heart_kedro.models.networks.trainer import Trainer, with_noise
+from heart_kedro.parameters import TrainingParameters
+from heart_kedro.runtime.tensorflow import graph_function, load_keras
+from tests.helpers import settings
+from tests.models.test_models import examples
+
+
+def linear(keras):
+    return keras.Sequential([keras.Input((3,)), keras.layers.Dense(2)])
+
+
+def silence(rows):
+    return np.zeros((len(rows), 3), "f"), np.full((len(rows), 2), 0.5, "f"), np.ones(len(rows), "f")
+
+
+def test_l2_is_a_penalty_in_the_loss():
+    options = TrainingParameters(
+        optimizer="sgd",
+        schedule="constant",
+        learning_rate=0.1,
+        epochs=1,
+        min_epoch_steps=1,
+        l2=0.05,
+    )
+    trainer = Trainer.start("linear", linear, 2, options, 0)
+    before = trainer.model.get_weights()[0]
+    history = trainer.fit(silence, 4, np.random.default_rng(0))
+    assert history["loss"] == [pytest.approx(np.log(2) + 0.05 * np.square(before).sum(), abs=1e-4)]
+    np.testing.assert_allclose(trainer.model.get_weights()[0], before * (1 - 0.01), rtol=1e-4)
+
+
+@pytest.mark.parametrize(("restore", "epoch"), [("accuracy", 2), (None, 1)])
+def test_it_stops_by_one_score_and_restores_by_another(restore, epoch):
+    options = TrainingParameters(
+        epochs=9, min_epoch_steps=1, l2=0.1, patience=2, monitor="loss", restore=restore
+    )
+    trainer, seen = Trainer.start("linear", linear, 2, options, 0), []
+
+    def validate():
+        seen.append(trainer.model.get_weights()[0])
+        return [(0.9, 0.5), (0.4, 0.6), (0.5, 0.8), (0.6, 0.7)][len(seen) - 1]
+
+    assert len(trainer.fit(silence, 4, np.random.default_rng(0), validate)["loss"]) == 4
+    same = [np.array_equal(each, trainer.model.get_weights()[0]) for each in seen]
+    assert np.flatnonzero(same).tolist() == [epoch]
+
+
+def test_input_noise_follows_each_row_and_reaches_training():
+    rng = np.random.default_rng(0)
+    inputs = (rng.standard_normal((2, 90, 90)) * [[[1]], [[30]]]).astype("f")
+    added = with_noise(inputs, 0.1, rng) - inputs
+    np.testing.assert_allclose(added.std(axis=(1, 2)), [0.1, 3], rtol=0.05)
+
+    losses = []
+    for share in (0, 20):
+        changes = {"training__input_noise": share, "training__min_epoch_steps": 20}
+        model = make_model("deep_mlp", ["a", "b"], settings("", "", **changes))
+        model.fit(examples(model), examples(model).subset(np.arange(0)), seed=0)
+        losses.append(model.history["loss"][-1])
+    assert losses[1] > 2 * losses[0]
+
+
+@pytest.mark.parametrize("shape", [(6, 7, 5), (6, 4, 4, 5), (6, 5)])
+def test_fused_normalisation_trains_as_keras_s_own(shape):
+    keras, rng = load_keras(), np.random.default_rng(0)
+    batch = rng.normal(2, 3, shape).astype("f"), rng.normal(size=shape).astype("f")
+    plain, fused = (
+        keras.Sequential(
+            [
+                keras.Input(shape[1:]),
+                keras.layers.Dense(5),
+                keras.layers.BatchNormalization(-1, 0.6),
+            ]
+        )
+        for _ in range(2)
+    )
+    fused.set_weights(plain.get_weights())
+    for model in (plain, fused):
+        model.compile(keras.optimizers.SGD(0.1), "mse")
+        model.optimizer.build(model.trainable_variables)
+    plain.train_on_batch(*batch)
+    with fused_normalisation(fused):
+        step = graph_function(fused.train_step).get_concrete_function(batch)
+    step(batch)
+    kernels = {each.type for each in step.graph.get_operations()}
+    assert ("FusedBatchNormV3" in kernels) == (len(shape) > 2)
+    for ours, theirs in zip(fused.get_weights(), plain.get_weights(), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+def test_mixed_precision_learns_on_any_processor():
+    changes = {"training__mixed_precision": True, "training__min_epoch_steps": 40}
+    model = make_model("mbdcn", ["a", "b"], settings("", "", **changes))
+    data = examples(model)
+    model.fit(data, data.subset(np.arange(0)), seed=0)
+    assert (model.evidence(data).argmax(axis=1) == data.truth(["a", "b"])).mean() > 0.9
+
+
+def test_a_model_s_own_epochs_and_lscn_s_steps():
+    changes = {"training__model_epochs": {"lscn": 3}, "training__lstm_steps": 1}
+    parameters = settings("", "", **changes)
+    model = make_model("lscn@mfcc", ["a", "b"], parameters)
+    model.fit(examples(model), examples(model).subset(np.arange(0)), seed=0)
+    assert len(model.history["loss"]) == 3
+    assert (None, 1, 600) in [layer.output.shape for layer in model.keras_model().layers]
+    assert make_model("mbdcn", [], parameters).parameters.training.epochs == 1
