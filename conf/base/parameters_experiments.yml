@@ -62,7 +62,14 @@ experiments:
       published: {split: holdout, test: 0.2, repeats: 5}
     # An image network learns nothing from scratch in this time. With weights: models=squeezenet.
     models: [compact_cnn]
-    training: {epochs: 60, batch_size: 64, learning_rate: 0.001, weight_decay: 0.01, head: [512], dropout: [0.5]}
+    training:
+      epochs: 60
+      model_epochs: {compact_cnn: 40}
+      batch_size: 64
+      learning_rate: 0.001
+      weight_decay: 0.01
+      head: [512]
+      dropout: [0.5]
   spectrogram_transfer_binary:
     <<: *mahto
     classes: {binary: true}

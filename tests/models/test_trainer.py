@@ -102,10 +102,10 @@ def test_mixed_precision_learns_on_any_processor():
 
 
 def test_a_model_s_own_epochs_and_lscn_s_steps():
-    changes = {"training__model_epochs": {"lscn": 3}, "training__lstm_steps": 1}
-    parameters = settings("", "", **changes)
+    changes = {"training__model_epochs": {"lscn": 3, "dnn": 9}, "training__lstm_steps": 1}
+    parameters = settings("", "", training__epochs=5, **changes)
     model = make_model("lscn@mfcc", ["a", "b"], parameters)
     model.fit(examples(model), examples(model).subset(np.arange(0)), seed=0)
     assert len(model.history["loss"]) == 3
     assert (None, 1, 600) in [layer.output.shape for layer in model.keras_model().layers]
-    assert make_model("mbdcn", [], parameters).parameters.training.epochs == 1
+    assert make_model("dnn", [], parameters).parameters.training.epochs == 5

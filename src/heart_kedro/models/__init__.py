@@ -75,7 +75,7 @@ def model_code(model: Model) -> tuple[Any, ...]:
 def _with_own_epochs(spec: str, parameters: ModelOptions) -> ModelOptions:
     by_model = parameters.training.model_epochs
     epochs = by_model.get(spec) or by_model.get(spec.partition("@")[0])
-    if not epochs:
+    if not epochs or epochs >= parameters.training.epochs:
         return parameters
     training = parameters.training.model_copy(update={"epochs": epochs})
     return parameters.model_copy(update={"training": training})
