@@ -33,7 +33,8 @@ experiments:
       published: {split: holdout, test: 0.1, repeats: 5}
       validation: 0.1
       noise_levels: [0.05, 0.1]
-    models: [deep_mlp@scattering, svm@scattering, mlp@mfcc]
+    models: [deep_mlp@scattering, svm@scattering, deep_mlp@band_statistics, svm@band_statistics]
+    estimators: {svm: {options: {C: 100}}}
     training:
       epochs: 100
       learning_rate: 0.001

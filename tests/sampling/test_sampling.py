@@ -63,7 +63,8 @@ def test_every_balancer(corpus, data_dir, name):
     final = data["plan"].query("protocol == 'final'")
     totals = final.weight.groupby(final.segment_id.map(labels)).sum()
     assert len(totals) == 3
-    assert np.allclose(totals, totals.iloc[0]) == (name not in ("none", "original", "augmented"))
+    unbalanced = ("none", "uncut", "original", "augmented")
+    assert np.allclose(totals, totals.iloc[0]) == (name not in unbalanced)
     made = final[final.partner_id != ""]
     assert (made.segment_id.map(labels) == made.partner_id.map(labels)).all()
     if name == "silhouette":
