@@ -4,7 +4,7 @@ models: [compact_cnn]
 
 training:
   epochs: 6
-  model_epochs: {}     # Fewer for single models, as in {lscn: 10}.
+  model_epochs: {}     # Fewer than epochs, for single networks, as in {lscn: 10}.
   min_epoch_steps: 40  # A small training set is repeated to fill this many batches.
   max_epoch_steps: null
   batch_size: 32

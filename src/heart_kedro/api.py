@@ -1,6 +1,7 @@
 """The names that ``heart_kedro`` exports, for notebooks and programs."""
 
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -68,7 +69,7 @@ def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle"
 
 def predict(
     model: "Bundle | str | Path",
-    *paths: str | Path,
+    *paths: str | Path | Sequence[str | Path],
     labels: str | Path | Sequence[str | Path] | None = None,
     by: Literal["recording", "patient"] = "recording",
     target: str | None = None,
@@ -81,6 +82,6 @@ def predict(
     bundle = load_model(model) if isinstance(model, str | Path) else model
     predictor = Predictor(bundle, prevalence=prevalence)
     options = parse_parameters({"corpus": {"labels": labels}}).corpus
-    return predictor.table(
-        list_inputs([Path(path) for path in paths], options), by=by, target=target
-    )
+    lists = ([each] if isinstance(each, str | PathLike) else each for each in paths)
+    inputs = list_inputs([Path(path) for each in lists for path in each], options)
+    return predictor.table(inputs, by=by, target=target)

@@ -184,3 +184,13 @@ def test_a_report_without_the_patient_protocol_says_so(corpus, data_dir, protoco
     assert ("mean_source_balanced_accuracy" in set(data["metrics"].metric)) == (
         protocol == "source"
     )
+
+
+def test_a_resample_without_the_rare_class_does_not_raise_the_interval():
+    rows = pd.DataFrame({"label": list("a" * 10 + "b" * 10 + "c"), "level": "patient", "fold": 0})
+    rows = rows.assign(protocol="patient", model="m", balancing="none", target="diagnosis")
+    rows["predicted"] = rows.label.replace("c", "a")
+    rows = rows.assign(**{f"p_{name}": (rows.predicted == name) * 1.0 for name in "abc"})
+    scores = score_predictions(rows, rows.index.to_series(), resamples=200, seed=0)
+    ends = scores.set_index("metric").loc["balanced_accuracy", ["low", "value", "high"]]
+    assert ends.tolist() == pytest.approx([2 / 3] * 3)

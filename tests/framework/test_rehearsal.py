@@ -26,6 +26,7 @@ def test_it_tries_every_model_without_weights_counts_the_fits_and_keeps_nothing(
     # Three balancers on 4 patient folds and on 10 published ones, 8 after selection; one final fit.
     assert re.search(r"knn +41 .*\nmobilenet_025 +40 .*\nFits: 81, on 38 recordings", result.stdout)
     assert re.search(r"Time: [1-9].*\nMemory: \d+\.\d GB\nDisk: \d", result.stdout)
+    assert "In the full run: The patient protocol uses 4 folds" in result.stderr
     assert "heart-kedro download mobilenet_025" in result.stderr
     assert [path for path in tmp_path.rglob("*") if path.is_file() and "data" in path.parts] == []
     assert not (tmp_path / "mlflow.db").exists()

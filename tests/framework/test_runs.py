@@ -160,6 +160,13 @@ def test_empty_mel_bands_are_warned_of(corpus):
     assert "empty mel bands" in result.stderr
 
 
+def test_settings_without_effect_are_warned_of(corpus):
+    params = "models=lscn,training.model_epochs.lscn=99,augmentation.copies.time_mask=2"
+    result = succeed(corpus, "--tags=ingestion", params=params)
+    assert "model_epochs.lscn is 99" in result.stderr
+    assert "copies.time_mask has no effect" in result.stderr
+
+
 def test_compare(corpus):
     succeed(
         corpus,
@@ -179,6 +186,7 @@ def test_compare(corpus):
         ("run --params corpus.path=../empty", "holds no recordings"),
         ("run --params corpus.path=../one", "two classes are needed"),
         ("run --params training.model_epochs.lsnc=3", 'Did you mean "lscn"'),
+        ("run --params training.l2=inf", "finite number"),
         ("run --params augmentation.copies.noise=3", "gaussian_noise"),
         (
             "run --params corpus.path=CORPUS,evaluation.folds=2,preprocessing.min_snr_db=90",

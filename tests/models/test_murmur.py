@@ -116,6 +116,35 @@ def test_sound_outside_the_simulated_range_is_unfamiliar(tmp_path, predictor):
     assert run.stderr.count("2 of 2 recordings are unfamiliar") == 1
 
 
+@pytest.mark.parametrize(("kind", "hertz", "side"), [("low", 70, "above"), ("high", 150, "below")])
+def test_a_steep_filter_is_unfamiliar(predictor, kind, hertz, side):
+    steep = butter(16, hertz, kind, fs=4000, output="sos")
+    filtered = sosfilt(steep, heartbeat(seconds=8, diagnosis="aortic_stenosis")[0])
+    result = predictor.listen(encode_wav(filtered, 4000), refuse=False)
+    assert f"no sound {side}" in result.why_unfamiliar
+
+
+@pytest.mark.parametrize("rate", [180, 200])
+def test_an_infants_rate_is_not_halved(predictor, rate):
+    slow = heartbeat(seconds=16, beats_per_minute=rate / 1.6)[0]
+    result = predictor.listen(encode_wav(slow, 6400), refuse=False)
+    assert result.heart_rate == pytest.approx(rate, rel=0.1)
+    assert "heart rate over" in result.why_unfamiliar
+
+
+def test_raw_scores_take_any_array_of_sound(tmp_path):
+    samples, model = heartbeat(seconds=4)[0], shipped_model()
+    assert model.scores(np.column_stack([0 * samples, samples]), 4000) == pytest.approx(
+        model.scores(samples, 4000), abs=1e-3
+    )
+    assert not model.trained_on(samples.tolist(), 4000)
+    for bad in ([], [np.nan] * 4000, ["a"]):
+        with pytest.raises(heart_kedro.HeartKedroError):
+            model.scores(bad, 4000)
+    write_sounds(tmp_path, "a.wav", "b.wav")
+    assert len(heart_kedro.predict("murmur", sorted(tmp_path.glob("*.wav")))) == 2
+
+
 def test_the_commands_run_without_tensorflow(tmp_path):
     write_sounds(tmp_path, "7_AV.wav", "7_MV.wav", diagnosis="aortic_stenosis", grade=0.4)
     script = (

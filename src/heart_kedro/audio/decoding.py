@@ -218,7 +218,7 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
     for block in blocks:
         low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
         if not (peak := np.maximum(-low, high).max()) < 1e12:
-            raise AudioError("non_finite", "holds NaN or infinite samples; export it again")
+            raise AudioError("non_finite", "holds NaN, infinite or huge samples; export it again")
         frames += len(block)
         _check_header(native_rate, block.shape[1], frames / native_rate)
         if peak >= _CLIPPING:

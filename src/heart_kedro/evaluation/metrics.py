@@ -75,6 +75,7 @@ def _mean_over(
 def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dict[str, np.ndarray]:
     """Every metric, for each row of ``weights`` (resamples by predictions)."""
     classes, probabilities = class_probabilities(rows)
+    weights = np.vstack([np.ones(len(rows)), weights])  # For _class_mean.
     truth, chosen = (
         np.eye(len(classes))[pd.Index(classes).get_indexer(rows[c])] for c in ("label", "predicted")
     )
@@ -88,9 +89,9 @@ def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dic
         areas = [_auroc(truth[:, k], probabilities[:, k], weights) for k in range(len(classes))]
         scores = {
             "accuracy": accuracy,
-            "balanced_accuracy": defined_mean(recall),
+            "balanced_accuracy": _class_mean(recall),
             "weighted_f1": (f1 * actual).sum(axis=1) / total,
-            "macro_auroc": defined_mean(np.column_stack(areas)),
+            "macro_auroc": _class_mean(np.column_stack(areas)),
             "kappa": (accuracy - luck) / (1 - luck),
             "brier": weights @ ((probabilities - truth) ** 2).sum(axis=1) / total,
         }
@@ -98,13 +99,22 @@ def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dic
         if len(classes) > 2 or healthy in classes:
             shown = [len(classes) > 2 or name != healthy for name in classes]
             scores |= {
-                name: defined_mean(np.where(actual > 0, each, np.nan)[:, shown])
+                name: _class_mean(np.where(actual > 0, each, np.nan)[:, shown])
                 for name, each in rates.items()
             }
         if is_murmur_task(classes):
             worth = np.array([MURMUR_WEIGHTS[name.casefold()] for name in classes])
             scores["weighted_accuracy"] = right @ worth / (actual @ worth)
-    return scores | {f"recall_{name}": recall[:, k] for k, name in enumerate(classes)}
+    scores |= {f"recall_{name}": recall[:, k] for k, name in enumerate(classes)}
+    return {name: values[1:] for name, values in scores.items()}
+
+
+def _class_mean(by_class: np.ndarray) -> np.ndarray:
+    """A class that a resample misses keeps its value in the first row, the sample itself.
+
+    Leaving it out would average fewer classes, and a rare class is often the hardest.
+    """
+    return defined_mean(np.where(np.isfinite(by_class), by_class, by_class[0]))
 
 
 def defined_mean(values: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Checks that stop a run before any work."""
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -48,6 +48,8 @@ def check_run(loader: ExperimentConfigLoader, pipeline: Pipeline) -> dict[str, P
     found = {name: loader.experiment(name) for name in loader.experiments if name in prefixes}
     for parameters in found.values() or [loader.experiment("")]:
         check_choices(parameters)
+        for setting in _idle_settings(parameters):
+            logger.warning("%s", setting)
     return found
 
 
@@ -90,6 +92,21 @@ def check_choices(parameters: Parameters) -> None:
         model = make_model(spec, [], parameters)
         if isinstance(model, Classical) and model.name in parameters.estimators:
             _check_options(model)
+
+
+def _idle_settings(parameters: Parameters) -> Iterator[str]:
+    """No errors, since an experiment's own values become idle when a user changes others."""
+    training, augmentation = parameters.training, parameters.augmentation
+    used = {name for spec in parameters.models for name in (spec, spec.partition("@")[0])}
+    for name, epochs in training.model_epochs.items():
+        if name in used and epochs > training.epochs:
+            yield (
+                f"training.model_epochs.{name} is {epochs}, but no model trains for more than "
+                f"training.epochs, which is {training.epochs}."
+            )
+    for name in augmentation.copies:
+        if name not in augmentation.transforms:
+            yield f"augmentation.copies.{name} has no effect: augmentation.transforms lacks it."
 
 
 def _check_extensions(parameters: Parameters) -> None:

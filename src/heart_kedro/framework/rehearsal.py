@@ -14,6 +14,7 @@ from kedro.pipeline import Pipeline
 from heart_kedro.corpora.classes import assign_classes
 from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.errors import ModelError, ParameterError
+from heart_kedro.evaluation.feasibility import concessions
 from heart_kedro.features.backbones import weights_file
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.estimate import Estimate, Rehearsed, estimate_run
@@ -44,12 +45,15 @@ class Rehearsal:
         corpus = read_corpus(
             options, target=full.target, store=rehearsed.store, compute=full.compute
         )
-        estimate = estimate_run(full, assign_classes(corpus.recordings, full.classes), rehearsed)
+        recordings = assign_classes(corpus.recordings, full.classes)
+        estimate = estimate_run(full, recordings, rehearsed)
         say(
             f"Rehearsed {full.experiment} on {len(rehearsed.recordings)} recordings in "
             f"{duration(seconds)}: every model passed every stage. Nothing was kept."
         )
         _print(estimate)
+        for concession in concessions(recordings, full.evaluation):
+            say(f"In the full run: {concession}")
         if missing := [name for name in backbones_used(full) if _lacks_weights(name, full)]:
             say(f"Before the full run: heart-kedro download {' '.join(missing)}")
         if full.external.path:

@@ -50,6 +50,7 @@ def _print_scores(catalog: CatalogProtocol, parameters: Parameters) -> None:
     )
     print_table(headline(metrics, recordings, intervals=False))
     if len(gains := split_gains(metrics, recordings).query("metric == 'weighted_f1'")):
+        print()
         print_table(gain_table(gains))
     if metrics.protocol.isin(OPTIMISTIC).any():
         say(" ".join(f"{name}: {_MEANINGS[name]}." for name in metrics.protocol.unique()))

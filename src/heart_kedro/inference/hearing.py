@@ -19,6 +19,7 @@ from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.murmur import decision, heads
 from heart_kedro.models.murmur.bands import RATE, band_power
 from heart_kedro.models.murmur.model import MurmurModel, heard_cycles
+from heart_kedro.parameters import AugmentationParameters
 from heart_kedro.runtime.portable import unpack_arrays
 
 _NO_HEARTBEAT = "no heartbeat can be heard; hold the stethoscope still in a quiet room"
@@ -114,12 +115,15 @@ class MurmurEar(TrainedEar):
 
     def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
         sound = decode(source, rate=RATE)
-        power = band_power(sound.samples, RATE)
-        answers, frames = self.model.logits(power)
+        answers, frames = self.model.logits(band_power(sound.samples, RATE))
         if refuse and answers[heads.HEART] < self.model.calibration.heart_threshold:
             raise AudioError("no_heartbeat", _NO_HEARTBEAT)
         cycles = heard_cycles(frames, sound.seconds)
-        unfamiliar = self.model.reach.outside(power, sound.seconds, cycles.heart_rate)
+        if _seconds_followed(cycles) < sound.seconds / 2:
+            # Above their range the networks skip beats, and would give half the rate.
+            segmented = find_cycles(sound.samples, RATE, AugmentationParameters())
+            cycles = max(cycles, segmented, key=_seconds_followed)
+        unfamiliar = self.model.reach.outside(sound.samples, cycles.heart_rate)
         whole = [Span(0, sound.seconds, "whole")]
         return Heard(sound.samples, RATE, cycles, whole, unfamiliar, answers[None])
 
@@ -139,6 +143,10 @@ class MurmurEar(TrainedEar):
             "loudness": "" if timing == "diastolic" else self.model.calibration.loudness(evidence),
             "reason": "diastolic timing was learned from synthetic murmurs" * synthetic,
         }
+
+
+def _seconds_followed(cycles: Segmentation) -> float:
+    return sum(cycle.end - cycle.start for cycle in cycles.confident_cycles())
 
 
 def ear_for(bundle: Bundle) -> TrainedEar:

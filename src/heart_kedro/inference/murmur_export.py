@@ -37,6 +37,8 @@ def export_murmur(
     return content, {
         "notice": NOTICE,
         "trained_on_synthetic_data": bundle.manifest["synthetic"],
+        "synthetic_additions": "Synthetic hearts, murmurs and noises were mixed into training. "
+        "The diastolic output was learned from them.",
         "model": model.name,
         "quantised": "int8 weights" if quantise else "no",
         "input": {

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import (
     BeforeValidator,
+    ConfigDict,
     Field,
     NonNegativeFloat,
     NonNegativeInt,
@@ -69,7 +70,7 @@ class FeatureParameters(Section):
     image_size: int = Field(default=224, ge=32, le=1_024)
     n_fft: int = Field(default=1_024, ge=64)
     hop: PositiveInt = 256
-    window_ms: PositiveFloat | None = None
+    window_ms: Annotated[PositiveFloat, Field(allow_inf_nan=False)] | None = None
     mel_bands: int = Field(default=40, ge=4)
     mel_high_hz: PositiveFloat | None = 800
     colormap: Literal["gray", "viridis", "magma"] = "viridis"
@@ -106,6 +107,8 @@ class PublishedSplit(Section):
 
 
 class EvaluationParameters(Section):
+    model_config = ConfigDict(allow_inf_nan=False)
+
     protocols: Names = Field(default=["patient", "published"], min_length=1)
     folds: int = Field(default=5, ge=2)
     published: PublishedSplit = Field(default_factory=PublishedSplit)
@@ -116,6 +119,8 @@ class EvaluationParameters(Section):
 
 
 class TrainingParameters(Section):
+    model_config = ConfigDict(allow_inf_nan=False)
+
     epochs: PositiveInt = 6
     model_epochs: dict[str, PositiveInt] = {}
     min_epoch_steps: PositiveInt = 40

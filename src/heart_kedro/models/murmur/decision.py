@@ -94,9 +94,9 @@ def pool_patient(answers: np.ndarray) -> np.ndarray:
 
 
 def check_prevalence(prevalence: float) -> float:
-    if not 0 < prevalence < 1:
+    if isinstance(prevalence, str) or not 0 < prevalence < 1:
         raise ParameterError(
-            f"prevalence must lie between 0 and 1, got {prevalence:g}. For 5%, give 0.05."
+            f"prevalence must lie between 0 and 1, got {prevalence!r}. For 5%, give 0.05."
         )
     return prevalence
 

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import moving_mean
-from heart_kedro.errors import ModelError
+from heart_kedro.errors import AudioError, ModelError
 from heart_kedro.models.base import Examples, Files, Model, Verdict, unnest
 from heart_kedro.models.murmur import heads
 from heart_kedro.models.murmur.bands import FRAME_RATE, RATE, band_power
@@ -55,15 +56,16 @@ class MurmurModel(Model):
         answers, frames = run_networks(power, self.networks)
         return Logits(self.calibration.discount(answers, len(power) / FRAME_RATE), frames)
 
-    def scores(self, samples: np.ndarray, rate: float) -> Scores:
-        """For any mono sound, which is never refused. One under 0.2 s is padded with silence."""
-        padded = np.pad(samples, (0, max(int(0.2 * rate) - len(samples), 0)))
+    def scores(self, samples: ArrayLike, rate: float) -> Scores:
+        """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""
+        sound = _mono(samples)
+        padded = np.pad(sound, (0, max(int(0.2 * rate) - len(sound), 0)))
         answers = run_networks(band_power(padded, rate), self.networks).answers
         return Scores(*answers[: len(Scores._fields)].tolist())
 
-    def trained_on(self, samples: np.ndarray, rate: float) -> bool:
+    def trained_on(self, samples: ArrayLike, rate: float) -> bool:
         """Whether training heard this sound, at any gain or rate, or a longer one that holds it."""
-        return self._fingerprints.holds(samples, rate)
+        return self._fingerprints.holds(_mono(samples), rate)
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         raise ModelError("The murmur model is made by `kedro run --pipeline=murmur_training`.")
@@ -95,6 +97,15 @@ class MurmurModel(Model):
     @cached_property
     def _fingerprints(self) -> Fingerprints:
         return Fingerprints(self._files[_FINGERPRINTS])
+
+
+def _mono(samples: ArrayLike) -> np.ndarray:
+    array = np.asarray(samples)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
+        raise AudioError("empty", "give numbers shaped (frames,) or (frames, channels)")
+    if not np.isfinite(array).all():
+        raise AudioError("non_finite", "holds NaN or infinite samples; replace them")
+    return array if array.ndim == 1 else array[:, array.std(axis=0).argmax()]
 
 
 def model_files(

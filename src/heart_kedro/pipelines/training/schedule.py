@@ -42,7 +42,7 @@ def murmur_caveat(features: FeatureSet, options: ModelOptions) -> str:
     if heard := sum(features.get(name, each).any() for each in recordings):
         return (
             f"The murmur model was trained on {heard} of these {len(recordings)} recordings, so "
-            "screening goes without it. Any other score from murmur_scores is too high."
+            "screening goes without it. A model that reads murmur_scores would score too high here."
         )
     return ""
 
