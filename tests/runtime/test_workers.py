@@ -1,8 +1,12 @@
+import os
 import shutil
 import sys
 
 import pytest
 
+from heart_kedro.errors import HeartKedroError
+from heart_kedro.parameters import ComputeParameters
+from heart_kedro.runtime import workers
 from heart_kedro.runtime.workers import tensorflow_has_gpu
 
 
@@ -15,3 +19,18 @@ def test_a_driver_alone_is_no_gpu(tmp_path, monkeypatch, devices, expected):
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     monkeypatch.setattr(shutil, "which", lambda _: sys.executable)
     assert tensorflow_has_gpu.__wrapped__() is expected
+
+
+def test_after_a_worker_s_death_the_rest_run_alone_or_the_error_has_a_remedy(tmp_path, monkeypatch):
+    def die_once():
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return 1
+
+    warnings, two = [], ComputeParameters(workers=2)
+    monkeypatch.setattr(workers.logger, "warning", lambda *message: warnings.append(message))
+    assert workers.run_jobs([int, die_once, lambda: 2], two, title="", heavy=True) == [0, 1, 2]
+    assert len(warnings) == 1
+    with pytest.raises(HeartKedroError, match="batch_size"):
+        workers.run_jobs([int, lambda: os._exit(1)], two, title="", heavy=True)

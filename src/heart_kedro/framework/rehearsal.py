@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 import pandas as pd
+import psutil
 from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 
@@ -52,6 +53,8 @@ class Rehearsal:
             f"{duration(seconds)}: every model passed every stage. Nothing was kept."
         )
         _print(estimate)
+        if not full.compute.scheduler and estimate.memory_bytes > psutil.virtual_memory().total:
+            say("That is more memory than there is. Lower compute.workers or training.batch_size.")
         for concession in concessions(recordings, full.evaluation):
             say(f"In the full run: {concession}")
         if missing := [name for name in backbones_used(full) if _lacks_weights(name, full)]:

@@ -1,12 +1,14 @@
 """Independent jobs, run on local cores or a Dask cluster, behind one progress bar."""
 
+import logging
 import os
 import shutil
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 from typing import Any
@@ -15,6 +17,7 @@ from heart_kedro.errors import HeartKedroError, ParameterError
 from heart_kedro.imported import is_library
 from heart_kedro.parameters import ComputeParameters
 
+logger = logging.getLogger(__name__)
 Job = Callable[[], Any]
 # Fewer light jobs than this finish before worker processes could start.
 _WORTH_A_POOL = 24
@@ -96,15 +99,44 @@ def tensorflow_has_gpu() -> bool:
 
 def _on_cores(jobs: Sequence[Job], workers: int, *, heavy: bool) -> Iterator[Any]:
     import joblib
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     if workers == 1 or (not heavy and len(jobs) < _WORTH_A_POOL):
         yield from map(_call, jobs)
         return
-    with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
-    ):
-        pool = joblib.Parallel(workers, return_as="generator", batch_size=1 if heavy else "auto")
-        yield from pool(joblib.delayed(_call)(job) for job in jobs)
+    waiting = deque(jobs)
+    try:
+        with joblib.parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_start_worker, initargs=(os.getpid(),)
+        ):
+            batch_size = 1 if heavy else "auto"
+            pool = joblib.Parallel(workers, return_as="generator", batch_size=batch_size)
+            for result in pool(joblib.delayed(_call)(job) for job in jobs):
+                waiting.popleft()
+                yield result
+    except TerminatedWorkerError:
+        logger.warning(
+            "A worker was killed, most likely for lack of memory. The %d jobs left in this step "
+            "will run one at a time. A lower compute.workers or training.batch_size avoids this.",
+            len(waiting),
+        )
+        yield from _one_at_a_time(waiting)
+
+
+def _one_at_a_time(jobs: Iterable[Job]) -> Iterator[Any]:
+    """In a worker, so that this process survives to say why if one job alone is too much."""
+    from joblib.externals.loky.process_executor import ProcessPoolExecutor, TerminatedWorkerError
+
+    with ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),)) as pool:
+        try:
+            for job in jobs:
+                yield pool.submit(_call, job).result()
+        except TerminatedWorkerError as error:
+            raise HeartKedroError(
+                "A job was killed even when it ran alone: it crashed, or needs more memory than "
+                "there is. Lower training.batch_size or features.image_size, or leave the largest "
+                "model out. Finished fits are kept."
+            ) from error
 
 
 def _call(job: Job) -> Any:
