@@ -5,7 +5,6 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,15 +51,17 @@ def fine_tuning(corpus: Path, _: Path) -> str:
         return np.array([loss for loss, _ in curves])
 
     single, half = ours(mixed_precision=False), ours(mixed_precision=True)
-    np.testing.assert_allclose(losses(single).mean(0), losses(theirs).mean(0), atol=0.15)
     workers = worker_count(compute, gpu=True)
     ours_a_second, theirs_a_second = speed(single, workers), speed(theirs, 1)
-    return (
+    summary = (
         f"{ours_a_second:.1f} images a second against {theirs_a_second:.1f}, "
         f"{ours_a_second / theirs_a_second:.2f} times; {speed(half, workers):.1f} with "
         f"mixed_precision. Losses by seed and epoch: ours {losses(single).round(2).tolist()}, "
         f"mixed {losses(half).round(2).tolist()}, Keras {losses(theirs).round(2).tolist()}"
     )
+    curves = losses(single).mean(0), losses(theirs).mean(0)
+    np.testing.assert_allclose(*curves, atol=0.15, err_msg=summary)
+    return summary
 
 
 def _our_fit(images: np.ndarray, labels: np.ndarray, mixed_precision: bool, seed: int) -> Curve:
@@ -88,12 +89,13 @@ def _plain_fit(images: np.ndarray, labels: np.ndarray, seed: int) -> Curve:
     head = dense_stack(keras.layers, backbone(inputs), _HEAD, _DROPOUT)
     model = keras.Model(inputs, keras.layers.Dense(2)(head))
     model.compile(keras.optimizers.Adam(_RATE), keras.losses.SparseCategoricalCrossentropy(True))
-    ends: list[float] = []
-
-    def note(*_: Any) -> None:
-        ends.append(time.perf_counter())
-
-    clock = keras.callbacks.LambdaCallback(on_train_begin=note, on_epoch_end=note)
-    scaled = scale_images(_NAME, images, "viridis")
-    history = model.fit(scaled, labels, _BATCH, _EPOCHS, verbose=0, callbacks=[clock])
-    return history.history["loss"], np.diff(ends).tolist()
+    scaled, rng = scale_images(_NAME, images, "viridis"), np.random.default_rng(seed)
+    # Our order of batches: with five images in each, another order gives another curve.
+    order = np.concatenate([rng.permutation(len(images)) for _ in range(_EPOCHS)])
+    losses, seconds = [], []
+    for rows in np.split(order, _EPOCHS):
+        inputs, began = scaled[rows], time.perf_counter()
+        history = model.fit(inputs, labels[rows], _BATCH, shuffle=False, verbose=0)
+        seconds.append(time.perf_counter() - began)
+        losses += history.history["loss"]
+    return losses, seconds

@@ -1,9 +1,7 @@
 """Rewrite docs/results.md from the stored metrics.
 
 make results                                  # redraw the tables
-make results ARGS="bmd_cnn=PATH/metrics.parquet"   # first replace that run's metrics
-
-Give a name several times to store several seeds; the tables show their mean.
+make results ARGS="mn_binary=PATH/metrics.parquet"   # first replace that run's metrics
 """
 
 import sys
@@ -20,10 +18,8 @@ KEPT = [
     "macro_auroc",
     "weighted_accuracy",
     "mean_source_balanced_accuracy",
-    "sensitivity",
-    "specificity",
-    "precision",
-    "kappa",
+    "within_source_balanced_accuracy",
+    "source_alone_balanced_accuracy",
 ]
 
 
@@ -35,9 +31,11 @@ def store(arguments: list[str]) -> pd.DataFrame:
     for name, file in runs:
         table = pd.read_parquet(file).query("metric in @KEPT").dropna()
         # Only the levels that are quoted.
-        quoted = table.protocol.str.startswith("published") == (table.level == "segment")
+        by_segment = table.level == "segment"
+        quoted = table.protocol.str.startswith("published") == by_segment
+        quoted |= by_segment & table.metric.isin(["accuracy", "balanced_accuracy"])
         tables.append(table[quoted].assign(run=name))
-    metrics = pd.concat(tables, ignore_index=True).round(4)
+    metrics = pd.concat(tables, ignore_index=True).round(6)
     metrics.to_csv(path, index=False)
     return metrics
 
@@ -55,6 +53,14 @@ def main() -> None:
     def score(*which: str, **where: str) -> str:
         return f"{values(*which, **where).value.mean():.3f}"
 
+    def gain(run: str, protocol: str, before: str, after: str) -> str:
+        level = "segment" if protocol == "published" else "patient"
+        start, end = (
+            values(run, "weighted_f1", protocol, balancing=each, level=level).value.mean()
+            for each in (before, after)
+        )
+        return f"{end - start:+.3f}"
+
     templates = Environment(
         loader=FileSystemLoader(HERE),
         undefined=StrictUndefined,
@@ -62,7 +68,7 @@ def main() -> None:
         keep_trailing_newline=True,
     )
     page = templates.get_template("results.md.jinja").render(
-        values=values, score=score, segmenter=pd.read_csv(HERE / "segmenter.csv")
+        values=values, score=score, gain=gain, segmenter=pd.read_csv(HERE / "segmenter.csv")
     )
     (HERE.parent / "results.md").write_text(page)
 
