@@ -20,7 +20,7 @@ from benchmarks.commands import COMMAND, measure
 from benchmarks.racing import recordings
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.result import Result
-from heart_kedro.models.murmur.decision import SYNTHETIC_TIMINGS
+from heart_kedro.ready.murmur.decision import SYNTHETIC_TIMINGS
 
 FOLDER = click.Path(exists=True, path_type=Path)
 _RESAMPLES = 500

@@ -19,8 +19,8 @@ import soundfile
 from click.testing import CliRunner
 
 from heart_kedro.cli import main
-from heart_kedro.corpora.synthesis import MURMURS, Heart, synthesise
 from heart_kedro.parameters import parse_parameters
+from heart_kedro.simulation.demo_hearts import MURMURS, Heart, synthesise
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.audio.cutting import find_cycles
 from heart_kedro.audio.decoding import from_array
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.parameters import parse_parameters
+from heart_kedro.ready.segmenter import find_cycles
 
 if TYPE_CHECKING:
     import pandas as pd

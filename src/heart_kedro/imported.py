@@ -30,7 +30,7 @@ def _record(path: str) -> None:
         _DIGESTS[path] = "unreadable"
 
 
-class _RecordingFinder(PathFinder):
+class RecordingFinder(PathFinder):
     @classmethod
     def find_spec(
         cls, fullname: str, path: Sequence[str] | None = None, target: Any = None
@@ -48,4 +48,4 @@ class _RecordingFinder(PathFinder):
 
 
 def record_imports() -> None:
-    sys.meta_path.insert(sys.meta_path.index(PathFinder), _RecordingFinder)
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), RecordingFinder)

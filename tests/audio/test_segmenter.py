@@ -8,20 +8,20 @@ import soxr
 from heart_kedro import segment
 from heart_kedro.audio.cutting import FALLBACK, Span, cut_spans
 from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.segmentation.bands import band_power
 from heart_kedro.audio.segmentation.decoder import decode_states
-from heart_kedro.audio.segmentation.learned import (
-    SHIPPED_WEIGHTS,
-    band_power,
-    load_network,
-    segment_learned,
-    state_probabilities,
-)
 from heart_kedro.audio.segmentation.scoring import count_hits, f1_score, match_times
 from heart_kedro.audio.segmentation.states import NONE, Segmentation
 from heart_kedro.audio.segmentation.swaps import decode_weighing_swaps
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import AugmentationParameters, SegmenterParameters
 from heart_kedro.pipelines.segmenter_training import nodes
+from heart_kedro.ready.segmenter import (
+    SHIPPED_WEIGHTS,
+    load_network,
+    segment_learned,
+    state_probabilities,
+)
 from heart_kedro.runtime.portable import PortableNetwork
 from tests.helpers import csv_rows, heartbeat, invoke, run_nodes, settings, shell, write_sounds
 

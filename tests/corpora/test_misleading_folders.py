@@ -6,7 +6,7 @@ import pytest
 
 from heart_kedro.corpora.audit import audit_corpus
 from heart_kedro.corpora.classes import assign_classes
-from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import ClassParameters
 from tests.corpora.test_own_folder import FLAT, TWO, build, read

@@ -5,7 +5,7 @@ from scipy.signal import butter, sosfilt
 
 from heart_kedro.audio.decoding import Sound, decode, encode_wav, from_array
 from heart_kedro.errors import ModelError
-from heart_kedro.inference.familiarity import Ground, describe
+from heart_kedro.inference.familiarity import TrainingProfile, describe
 from heart_kedro.runtime.portable import pack_arrays, unpack_arrays
 
 STETHOSCOPE, PHONE, MUFFLED = (20, 700, 2), (120, 1500, 2), (20, 150, 8)
@@ -29,7 +29,7 @@ def described(patient, device=STETHOSCOPE, heart_rate=75):
 
 def fitted(patients, devices=(STETHOSCOPE,)):
     table = [described(n, devices[n % len(devices)], 65 + n % 20) for n in range(patients)]
-    return Ground.from_bytes(Ground.fit(table, range(patients)).to_bytes())
+    return TrainingProfile.from_bytes(TrainingProfile.fit(table, range(patients)).to_bytes())
 
 
 def unfamiliar(ground, device):
@@ -82,7 +82,7 @@ def test_the_shortest_sound_and_silence_are_described(rate, gain):
 
 def test_no_stored_mean_is_one_patient_s():
     table = np.array([described(n, PHONE if n == 0 else STETHOSCOPE) for n in range(36)])
-    means = Ground.fit(table, range(36)).means
+    means = TrainingProfile.fit(table, range(36)).means
     assert np.abs(means - table[0, -means.shape[1] :]).max(axis=1).min() > 3
 
 
@@ -94,6 +94,8 @@ def test_too_few_patients_store_nothing(ground):
 
 def test_damaged_and_newer_summaries_are_refused(ground):
     with pytest.raises(ModelError, match="damaged"):
-        Ground.from_bytes(ground.to_bytes()[:200])
+        TrainingProfile.from_bytes(ground.to_bytes()[:200])
     with pytest.raises(ModelError, match="newer"):
-        Ground.from_bytes(pack_arrays(unpack_arrays(ground.to_bytes()) | {"format_version": 2}))
+        TrainingProfile.from_bytes(
+            pack_arrays(unpack_arrays(ground.to_bytes()) | {"format_version": 2})
+        )

@@ -11,7 +11,7 @@ import heart_kedro
 from heart_kedro.audio.decoding import decode
 from heart_kedro.errors import CorpusError, ModelError
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.familiarity import GROUND, Ground, describe
+from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.inference.inputs import list_inputs
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.models.base import Examples
@@ -212,9 +212,11 @@ def test_familiar_follows_the_bundles_summary(trained, corpus, tmp_path, monkeyp
     )
     bundle, files = trained("cnn")["model"], sorted(corpus.glob("*.wav"))
     descriptions = [describe(decode(file), 80) for file in files]
-    ground = Ground.fit(descriptions, [file.name[:3] for file in files]).to_bytes()
-    knowing = Bundle(bundle.manifest, bundle.files | {GROUND: ground})
-    unknowing = Bundle(bundle.manifest, {k: v for k, v in bundle.files.items() if k != GROUND})
+    ground = TrainingProfile.fit(descriptions, [file.name[:3] for file in files]).to_bytes()
+    knowing = Bundle(bundle.manifest, bundle.files | {PROFILE_FILE: ground})
+    unknowing = Bundle(
+        bundle.manifest, {k: v for k, v in bundle.files.items() if k != PROFILE_FILE}
+    )
     assert (heart_kedro.predict(knowing, corpus).familiar == "yes").mean() >= 0.9
     assert not warnings
     for site, file in zip(("AV", "MV"), files, strict=False):

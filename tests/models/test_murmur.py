@@ -15,7 +15,7 @@ from heart_kedro.errors import ModelError, ParameterError
 from heart_kedro.inference.murmur_bundle import predictive_values
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.serving import _load_pyfunc
-from heart_kedro.models.murmur.model import SHIPPED_BUNDLE, shipped_model
+from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, shipped_model
 from tests.helpers import csv_rows, heartbeat, invoke, shell, write_sounds
 
 COLUMNS = "label,p_Absent,p_Present,p_Unknown,status,heart_rate,reason,familiar,timing,loudness"

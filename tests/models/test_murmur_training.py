@@ -7,12 +7,12 @@ from heart_kedro.audio.decoding import resample
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.models.murmur import heads
-from heart_kedro.models.murmur.decision import timing
-from heart_kedro.models.murmur.ensemble import WINDOW_FRAMES, window_index
-from heart_kedro.models.murmur.fingerprints import Fingerprints, pack_fingerprints
-from heart_kedro.models.murmur.training.circor import assign_folds, list_circor
-from heart_kedro.models.murmur.training.murmurs import add_murmur, cycle_phase
+from heart_kedro.ready.murmur import heads
+from heart_kedro.ready.murmur.decision import timing
+from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, window_index
+from heart_kedro.ready.murmur.fingerprints import Fingerprints, pack_fingerprints
+from heart_kedro.ready.training.recordings import assign_folds, list_circor
+from heart_kedro.simulation.murmurs import add_murmur, cycle_phase
 from tests.helpers import heartbeat, run_nodes, settings
 
 LOUD = "#Systolic murmur grading: III/VI\n#Systolic murmur timing: Holosystolic"
@@ -56,8 +56,8 @@ def test_another_corpus_is_refused(corpus):
 
 def test_the_pipeline_makes_a_working_bundle(circor, tmp_path, monkeypatch):
     # One length is one graph to trace.
-    monkeypatch.setattr("heart_kedro.models.murmur.training.network.CROP_FRAMES", (96,))
-    monkeypatch.setattr("heart_kedro.models.murmur.training.calibration._RANGE_CROPS", 100)
+    monkeypatch.setattr("heart_kedro.ready.training.murmur_network.CROP_FRAMES", (96,))
+    monkeypatch.setattr("heart_kedro.ready.training.calibration._RANGE_CROPS", 100)
     options = {"folds": 2, "steps": 20, "refused": 0}
     data = run_nodes(
         settings(circor, tmp_path, experiment="murmur_training", murmur=options), "model"

@@ -7,12 +7,12 @@ import soundfile
 
 from heart_kedro import compute_feature, predict
 from heart_kedro.audio.decoding import resample
-from heart_kedro.features import ready
-from heart_kedro.models.murmur.fingerprints import pack_fingerprints
+from heart_kedro.features import murmur_logits
 from heart_kedro.models.screening.calibration import fit_shares
+from heart_kedro.models.screening.murmur_member import fit_ready, murmur_signs, predict_ready
 from heart_kedro.models.screening.new_source import chance_of_new_source, fit_gate
-from heart_kedro.models.screening.ready_member import fit_ready, murmur_signs, predict_ready
 from heart_kedro.models.screening.stacking import Stack, pool_patients
+from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
 from heart_kedro.storage.archives import pack_files, unpack_files
 from tests.helpers import heartbeat, run_nodes, settings
 
@@ -61,11 +61,13 @@ def test_a_patient_is_pooled_by_mean_highest_recording_and_site():
 def test_the_murmur_member_starts_from_its_prior_and_yields_to_many_patients():
     def chance_of_ill_by_murmur(count):
         logits = np.random.default_rng(0).normal(size=(count, 6))
-        contrary = np.eye(2)[(logits[:, ready.MURMUR] > 0).astype(int)]
+        contrary = np.eye(2)[(logits[:, murmur_logits.MURMUR] > 0).astype(int)]
         member = fit_ready(
             logits, contrary, np.ones(count), murmur_signs(["ill", "well"], "well", 0)
         )
-        return np.diff(predict_ready(member, np.outer([-1, 1], np.eye(6)[ready.MURMUR]))[:, 0])[0]
+        return np.diff(
+            predict_ready(member, np.outer([-1, 1], np.eye(6)[murmur_logits.MURMUR]))[:, 0]
+        )[0]
 
     assert chance_of_ill_by_murmur(8) > 0.3 > -0.3 > chance_of_ill_by_murmur(2000)
 
@@ -102,10 +104,10 @@ def test_a_learning_curve_with_and_without_the_murmur_model(corpus, data_dir, tm
 
 def test_a_corpus_that_the_murmur_model_heard_goes_without_it(corpus, tmp_path):
     heard = soundfile.read(corpus / "p03_mitral.wav", dtype="float32")[0]
-    files = unpack_files(ready.read_weights(None))
+    files = unpack_files(murmur_logits.read_weights(None))
     files["model/fingerprints.npz"] = pack_fingerprints([resample(0.5 * heard, 4000, 2000)])
     (tmp_path / "mine.zip").write_bytes(pack_files(files))
     mine = {"features__murmur_weights": str(tmp_path / "mine.zip")}
     data = run_nodes(settings(corpus, tmp_path, **WHOLE, **mine), "model")
     assert "trained on 1 of these 38 recordings" in data["fits"].caveat[0]
-    assert ready.SCORES not in data["model"].model.features
+    assert murmur_logits.SCORES not in data["model"].model.features

@@ -9,8 +9,12 @@ from sklearn.tree import DecisionTreeClassifier
 from xgboost import XGBClassifier
 
 from heart_kedro.errors import ModelError
+from heart_kedro.models.classical.tree_validation import (
+    check_booster,
+    check_estimator_trees,
+    check_forest,
+)
 from heart_kedro.models.screening.regressors import fit_forest
-from heart_kedro.models.trees import check_booster, check_estimator_trees, check_forest
 
 POINTS = np.random.default_rng(0).normal(size=(90, 4))
 LABELS = np.digitize(POINTS[:, 0] + POINTS[:, 1], [-0.5, 0.5])

@@ -1,12 +1,9 @@
 """Where a recording is cut into segments."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.envelope import segment_envelope
-from heart_kedro.audio.segmentation.learned import load_network, segment_learned
 from heart_kedro.audio.segmentation.states import Cycle, Segmentation
 from heart_kedro.parameters import AugmentationParameters
 
@@ -21,24 +18,6 @@ class Span(NamedTuple):
     start: float
     end: float
     cut: str
-
-
-def find_cycles(samples: np.ndarray, rate: int, options: AugmentationParameters) -> Segmentation:
-    """Segment with the configured method.
-
-    New recordings have no marks, so theirs is the learned.
-    """
-    content = samples.astype(np.float32, copy=False).tobytes()
-    return _segment(content, rate, options.segmenter == "envelope", options.segmenter_weights)
-
-
-# Several features ask for the same recording's cycles in turn.
-@lru_cache(maxsize=1)
-def _segment(content: bytes, rate: int, by_envelope: bool, weights: str | None) -> Segmentation:
-    samples = np.frombuffer(content, np.float32)
-    if by_envelope:
-        return segment_envelope(samples, rate)
-    return segment_learned(samples, rate, network=load_network(weights))
 
 
 def slice_span(samples: np.ndarray, rate: int, start: float, end: float) -> np.ndarray:

@@ -20,9 +20,9 @@ from heart_kedro.text.terminal import print_table, say
 @click.option("--csv", "as_csv", is_flag=True, help="Print a row for every audio file.")
 def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     """Audit a folder of recordings and its labels."""
-    from heart_kedro.corpora.account import ACCOUNT_KINDS
     from heart_kedro.corpora.audit import audit_corpus, quality_by_class
     from heart_kedro.corpora.corpus import read_corpus
+    from heart_kedro.corpora.provenance import ACCOUNT_KINDS
     from heart_kedro.parameters import ComputeParameters
 
     corpus = read_corpus(corpus_options(path, **sheet), target=target, compute=ComputeParameters())
@@ -69,9 +69,9 @@ def segment(
     overwrite: bool,
 ) -> None:
     """Mark S1, systole, S2 and diastole, and print the heart rate."""
-    from heart_kedro.audio.cutting import find_cycles
     from heart_kedro.audio.decoding import decode
     from heart_kedro.parameters import parse_parameters
+    from heart_kedro.ready.segmenter import find_cycles
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.store import write_whole
 

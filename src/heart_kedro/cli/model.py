@@ -163,7 +163,7 @@ def export(
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.inference.export import export_network, training_sample
     from heart_kedro.inference.murmur_export import export_murmur
-    from heart_kedro.models.murmur.model import MurmurModel
+    from heart_kedro.ready.murmur.model import MurmurModel
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole

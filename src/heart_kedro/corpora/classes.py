@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heart_kedro.corpora.corpus import set_aside
-from heart_kedro.corpora.health import (
+from heart_kedro.corpora.healthy_class import (
     asks_health,
     healthy_class,
     is_yes,

@@ -6,7 +6,6 @@ from pathlib import Path
 import pandas as pd
 
 from heart_kedro.audio.decoding import SUFFIXES
-from heart_kedro.corpora.account import account, condense, left_unread
 from heart_kedro.corpora.doubtful_values import clear_placeholder_labels, doubtful_patients
 from heart_kedro.corpora.duplicates import find_duplicates
 from heart_kedro.corpora.files import Folder, local_path, portable_path
@@ -23,6 +22,7 @@ from heart_kedro.corpora.layouts import (
 )
 from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing, usual_spellings
 from heart_kedro.corpora.names import by_pattern
+from heart_kedro.corpora.provenance import account, condense, left_unread
 from heart_kedro.corpora.signals import starts_as_audio
 from heart_kedro.corpora.vocabulary import is_unlabelled
 from heart_kedro.corpora.weighing import NoEvidenceError

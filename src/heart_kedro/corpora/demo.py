@@ -7,8 +7,8 @@ import numpy as np
 from heart_kedro.audio.decoding import encode_wav
 from heart_kedro.corpora.corpus import SYNTHETIC_MARKER
 from heart_kedro.corpora.listing import SITES
-from heart_kedro.corpora.synthesis import RATE, Heart, synthesise
 from heart_kedro.parameters import DemoParameters
+from heart_kedro.simulation.demo_hearts import RATE, Heart, synthesise
 from heart_kedro.storage.store import write_whole
 from heart_kedro.text import to_csv
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.health import asks_health, is_yes
+from heart_kedro.corpora.healthy_class import asks_health, is_yes
 from heart_kedro.corpora.label_columns import Evidence, LabelColumn, empty_label_header
 from heart_kedro.corpora.levels import Level, Levels
 from heart_kedro.corpora.listing import Entry, Finding, examples

@@ -51,7 +51,7 @@ class CorpusDataset(AbstractDataset[Never, Path]):
 
 
 def _demo_folder(data_dir: str, options: DemoParameters | None) -> Path:
-    name = digest(options, code_version("corpora/demo", "corpora/synthesis"))[:12]
+    name = digest(options, code_version("corpora/demo", "simulation/demo_hearts"))[:12]
     # A corpus is read from a file system, so it cannot follow data_dir into an object store.
     parent = tempfile.gettempdir() if is_remote(data_dir) else f"{data_dir}/01_raw"
     return Path(parent, f"synthetic_demo_{name}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from heart_kedro.corpora.health import healthy_class
+from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.evaluation.intervals import interval, resampled_weights
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS, is_murmur_task
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.evaluation.metrics import score_predictions
 
 

@@ -18,8 +18,8 @@ from heart_kedro.models.fitting import read_facts
 from heart_kedro.parameters import Parameters
 from heart_kedro.pipelines.balancing.nodes import wanted_plans
 from heart_kedro.pipelines.training.folds import FOLD
-from heart_kedro.pipelines.training.ground import DESCRIBING, MOST_RECORDINGS
 from heart_kedro.pipelines.training.schedule import scheduled_fits
+from heart_kedro.pipelines.training.training_profile import DESCRIBING, MOST_RECORDINGS
 from heart_kedro.runtime.workers import worker_count
 from heart_kedro.sampling.plan import make_plan
 from heart_kedro.storage.store import Store, filesystem

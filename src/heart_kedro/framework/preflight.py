@@ -10,7 +10,6 @@ from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 
 from heart_kedro.audio.filters import STEPS
-from heart_kedro.audio.segmentation.learned import read_weights
 from heart_kedro.audio.transforms import TRANSFORMS
 from heart_kedro.corpora.files import Folder
 from heart_kedro.errors import ParameterError, suggest
@@ -26,6 +25,7 @@ from heart_kedro.models.classical.model import Classical
 from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
+from heart_kedro.ready.segmenter import read_weights
 from heart_kedro.runtime.user_code import import_object
 from heart_kedro.runtime.workers import connect
 from heart_kedro.sampling.balancers import BALANCERS, THE_IMAGE

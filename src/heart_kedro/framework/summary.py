@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from kedro.io import CatalogProtocol
 from kedro.pipeline import Pipeline
 
-from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.datasets.base import traced
 from heart_kedro.evaluation.feasibility import concessions
 from heart_kedro.evaluation.protocols import OPTIMISTIC

@@ -10,19 +10,19 @@ from functools import cached_property
 from typing import Any
 
 from heart_kedro import __version__
-from heart_kedro.audio.segmentation.learned import register_weights
-from heart_kedro.corpora.health import healthy_class
+from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.errors import ModelError, ParameterError
-from heart_kedro.features import ready
+from heart_kedro.features import murmur_logits
 from heart_kedro.models import make_model
-from heart_kedro.models.base import Files, Model, unnest
+from heart_kedro.models.base import Model
 from heart_kedro.models.classical.storing import SKOPS, foreign_types
 from heart_kedro.models.estimators import code_to_load
-from heart_kedro.models.murmur.model import NAME as MURMUR
-from heart_kedro.models.murmur.model import SHIPPED_BUNDLE, MurmurModel
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.ready.murmur.model import NAME as MURMUR
+from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, MurmurModel
+from heart_kedro.ready.segmenter import register_weights
 from heart_kedro.runtime.user_code import TRUST_VARIABLE, named_code, untrusted
-from heart_kedro.storage.archives import pack_files, unpack_files
+from heart_kedro.storage.archives import Files, pack_files, unnest, unpack_files
 from heart_kedro.storage.code import source_identity
 from heart_kedro.storage.store import content_digest, read_whole
 
@@ -85,8 +85,10 @@ class Bundle:
         if self.is_murmur:
             return parse_parameters(stored)
         segmenter = {"segmenter_weights": register_weights(self.files[SEGMENTER])}
-        if ready.BUNDLED in self.files:
-            murmur = {"murmur_weights": ready.register_weights(self.files[ready.BUNDLED])}
+        if murmur_logits.BUNDLED in self.files:
+            murmur = {
+                "murmur_weights": murmur_logits.register_weights(self.files[murmur_logits.BUNDLED])
+            }
             stored = stored | {"features": stored["features"] | murmur}
         return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})
 

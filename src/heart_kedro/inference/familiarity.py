@@ -19,9 +19,9 @@ from heart_kedro.inference.familiarity_description import (
 )
 from heart_kedro.runtime.portable import pack_arrays, unpack_arrays
 
-__all__ = ["GROUND", "Ground", "describe"]
+__all__ = ["PROFILE_FILE", "TrainingProfile", "describe"]
 
-GROUND = "ground.npz"
+PROFILE_FILE = "ground.npz"
 FORMAT_VERSION = 1
 # No stored mean may stand for fewer patients than this.
 MIN_PATIENTS = 5
@@ -94,7 +94,7 @@ def _split(colours: np.ndarray, patients: np.ndarray) -> list[np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Ground:
+class TrainingProfile:
     """A summary of a training corpus. Each range is its lowest and highest familiar value."""
 
     means: np.ndarray
@@ -105,7 +105,7 @@ class Ground:
     bandwidths: np.ndarray
 
     @classmethod
-    def fit(cls, descriptions: ArrayLike, groups: ArrayLike) -> "Ground":
+    def fit(cls, descriptions: ArrayLike, groups: ArrayLike) -> "TrainingProfile":
         """Summarise one description a recording; ``groups`` names each one's patient."""
         table = np.asarray(descriptions, dtype=float)
         names, patients = np.unique(np.asarray(groups, dtype=str), return_inverse=True)
@@ -134,14 +134,16 @@ class Ground:
         )
 
     @classmethod
-    def from_bytes(cls, content: bytes) -> "Ground":
+    def from_bytes(cls, content: bytes) -> "TrainingProfile":
         try:
             arrays = unpack_arrays(content)
             if arrays["format_version"] > FORMAT_VERSION:
-                raise ModelError(f"{GROUND} comes from a newer heart-kedro. Upgrade to use it.")
+                raise ModelError(
+                    f"{PROFILE_FILE} comes from a newer heart-kedro. Upgrade to use it."
+                )
             return cls(*(arrays[field.name] for field in fields(cls)))
         except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
-            raise ModelError(f"The bundle's {GROUND} is damaged. Export it again.") from error
+            raise ModelError(f"The bundle's {PROFILE_FILE} is damaged. Export it again.") from error
 
     def to_bytes(self) -> bytes:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}

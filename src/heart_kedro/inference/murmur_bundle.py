@@ -6,10 +6,10 @@ import pandas as pd
 
 from heart_kedro.corpora.layouts.circor import CREDIT
 from heart_kedro.inference.bundle import CARD, Bundle
-from heart_kedro.models.base import Files, nest
-from heart_kedro.models.murmur.decision import CLASSES, Calibration
-from heart_kedro.models.murmur.model import NAME
-from heart_kedro.models.murmur.training.rehearsal import AS_RECORDED
+from heart_kedro.ready.murmur.decision import CLASSES, Calibration
+from heart_kedro.ready.murmur.model import NAME
+from heart_kedro.ready.training.held_out import AS_RECORDED
+from heart_kedro.storage.archives import Files, nest
 from heart_kedro.text import NOTICE
 
 _PREVALENCES = (0.01, 0.05, 0.2)

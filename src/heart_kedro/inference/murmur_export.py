@@ -12,10 +12,10 @@ from heart_kedro.audio.decoding import decode
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, CorpusError
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.models.murmur import bands, heads
-from heart_kedro.models.murmur.decision import CLASSES
-from heart_kedro.models.murmur.ensemble import WINDOW_FRAMES, pool_windows, window_index
-from heart_kedro.models.murmur.model import MurmurModel
+from heart_kedro.ready.murmur import bands, heads
+from heart_kedro.ready.murmur.decision import CLASSES
+from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, pool_windows, window_index
+from heart_kedro.ready.murmur.model import MurmurModel
 from heart_kedro.runtime.tensorflow import quiet_native_logs
 from heart_kedro.text import NOTICE
 
@@ -46,7 +46,7 @@ def export_murmur(
             "dtype": "float32",
             "feature": f"{bands.BANDS} band levels and 2 envelopes, {bands.FRAME_RATE} a second",
             "preparation": f"windows of up to {WINDOW_FRAMES} frames, in steps of {heads.STRIDE}; "
-            "band_power and network_input in heart_kedro.models.murmur.bands make them",
+            "band_power and network_input in heart_kedro.ready.murmur.bands make them",
             "sample_rate": bands.RATE,
             "band_centres_hz": bands.CENTRES_HZ.astype(float).round(1).tolist(),
         },
@@ -54,7 +54,7 @@ def export_murmur(
             "classes": CLASSES,
             "logits": heads.ANSWER_NAMES,
             "meaning": "one window's logits; ensemble.pool_windows and decision.Calibration in "
-            "heart_kedro.models.murmur turn them into a class",
+            "heart_kedro.ready.murmur turn them into a class",
             "calibration": asdict(model.calibration),
         },
         "accuracy": accuracy,

@@ -14,15 +14,16 @@ import pandas as pd
 from heart_kedro.audio.cutting import Span
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, ParameterError, suggest
+from heart_kedro.evaluation.decisions import Verdict
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.hearing import Heard, ear_for
+from heart_kedro.inference.front_end import Heard, front_end_for
 from heart_kedro.inference.result import Result
-from heart_kedro.models.base import FLAG_CLASSES, Verdict
-from heart_kedro.models.murmur.decision import check_prevalence
-from heart_kedro.models.murmur.model import MurmurModel
+from heart_kedro.models.base import FLAG_CLASSES
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ComputeParameters
+from heart_kedro.ready.murmur.decision import check_prevalence
+from heart_kedro.ready.murmur.model import MurmurModel
 from heart_kedro.runtime.workers import one_thread, run_jobs
 
 logger = logging.getLogger(__name__)
@@ -47,7 +48,7 @@ class Predictor:
     ) -> None:
         self.compute, self.prevalence = compute, prevalence
         self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
-        self._ear = ear_for(bundle)
+        self._front_end = front_end_for(bundle)
         if prevalence is not None:
             if not isinstance(self.model, MurmurModel):
                 raise ParameterError(
@@ -59,11 +60,11 @@ class Predictor:
 
     def hear(self, source: Path | bytes, *, refuse: bool = True) -> Heard:
         """Raises ``AudioError`` for a file that cannot be used, or that holds no heartbeat."""
-        return self._ear.hear(source, refuse=refuse)
+        return self._front_end.hear(source, refuse=refuse)
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         """One row for each span of cleaned samples."""
-        return self._ear.evidence(samples, spans, site)
+        return self._front_end.evidence(samples, spans, site)
 
     def verdict(self, samples: np.ndarray, spans: list[Span], site: str = "") -> Verdict:
         """The main target's answer for samples that ``hear`` gave, or an altered copy of them."""
@@ -71,7 +72,7 @@ class Predictor:
         return self.model.verdicts(pooled, "recording")[""]
 
     def backbone(self, name: str) -> FrozenBackbone:
-        return self._ear.backbone(name)
+        return self._front_end.backbone(name)
 
     def listen(
         self, source: Path | bytes, site: str = "", *, refuse: bool = True, target: str = ""
@@ -173,7 +174,7 @@ class Predictor:
         row = partial(
             Result.row,
             classes=FLAG_CLASSES if flag else self.model.classes,
-            findings=self._ear.findings,
+            findings=self._front_end.findings,
         )
         table = pd.DataFrame(map(row, results), columns=list(row(Result(""))))
         table.insert(0, f"{by}_id", ids)
@@ -182,7 +183,7 @@ class Predictor:
     def _decide(self, result: Result, evidence: np.ndarray, level: str, target: str) -> Result:
         classes, probabilities, chosen = self.model.verdicts(evidence, level)[target]
         label = classes[chosen[0]]
-        changes: dict = self._ear.explain_label(label, evidence[0])
+        changes: dict = self._front_end.explain_label(label, evidence[0])
         chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
         return replace(result, label=label, probabilities=chances, **changes)
 
@@ -195,7 +196,7 @@ class Predictor:
                 len(strange),
                 len(judged),
                 _commonest(strange),
-                self._ear.advice,
+                self._front_end.advice,
             )
 
 

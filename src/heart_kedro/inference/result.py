@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heart_kedro.inference.hearing import Heard
+from heart_kedro.inference.front_end import Heard
 
 
 @dataclass(frozen=True)

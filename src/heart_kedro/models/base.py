@@ -4,14 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from heart_kedro.evaluation.decisions import DecisionRule
 from heart_kedro.parameters import ModelOptions
+from heart_kedro.storage.archives import Files
 
-Files = dict[str, bytes]
 # The classes of a flag: a further target, such as one valve, that a model may learn as well.
 FLAG_CLASSES = ["absent", "present"]
 
@@ -82,27 +83,18 @@ class Examples:
         return self.table.weight.to_numpy(np.float32)
 
 
-class Verdict(NamedTuple):
-    """``chosen`` indexes ``classes``. With fitted thresholds it need not be the likeliest."""
-
-    classes: list[str]
-    probabilities: np.ndarray
-    chosen: np.ndarray
-
-
-class Model(ABC):
+class Model(DecisionRule, ABC):
     """A classifier of segments. Its evidence is averaged over each recording, then each patient."""
 
-    uses_keras = False
     # The packages, modules or names that ``restore`` may import.
     trusted: Collection[str] = ()
 
     def __init__(
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
     ) -> None:
-        self.name, self.classes, self.parameters = name, list(classes), parameters
+        super().__init__(name, classes)
+        self.parameters = parameters
         self.features: tuple[str, ...] = (feature,)
-        self.flags: list[str] = []
         self.history: dict[str, list[float]] = {}
         self.facts: dict[str, Any] = {}
 
@@ -119,28 +111,3 @@ class Model(ABC):
 
     @abstractmethod
     def restore(self, files: Files) -> None: ...
-
-    def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
-        """From one row a recording to one row for each patient number."""
-        return group_means(evidence, patients)
-
-    def verdicts(self, evidence: np.ndarray, level: str) -> dict[str, Verdict]:
-        """By target; the main target's name is the empty string."""
-        return {"": Verdict(self.classes, evidence, evidence.argmax(axis=1))}
-
-
-def group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    totals = np.zeros((groups.max(initial=-1) + 1, values.shape[1]))
-    np.add.at(totals, groups, values)
-    return totals / np.bincount(groups)[:, None]
-
-
-def nest(prefix: str, files: Files) -> Files:
-    return {f"{prefix}/{name}": content for name, content in files.items()}
-
-
-def unnest(prefix: str, files: Files) -> Files:
-    start = f"{prefix}/"
-    return {
-        name.removeprefix(start): data for name, data in files.items() if name.startswith(start)
-    }

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from heart_kedro.models.base import Examples, Files, Model, nest, unnest
+from heart_kedro.models.base import Examples, Model
 from heart_kedro.parameters import ModelOptions
+from heart_kedro.storage.archives import Files, nest, unnest
 
 # The Gompertz rank of a probability of zero: 1 - 1/e.
 _WORST_RANK = 0.632

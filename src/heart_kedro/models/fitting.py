@@ -14,13 +14,13 @@ import psutil
 
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.models import make_model
-from heart_kedro.models.base import Examples, Files, Model, nest, unnest
+from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.costs import measure_costs
 from heart_kedro.models.networks.epochs import on_each_epoch
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ModelOptions
 from heart_kedro.runtime.tensorflow import device_name
-from heart_kedro.storage.archives import pack_files, unpack_files
+from heart_kedro.storage.archives import Files, nest, pack_files, unnest, unpack_files
 
 IDENTITY = ["role", "patient_id", "visit_id", "recording_id", "segment_id", "site", "copy"]
 # Values by epoch. A model of several networks has their epochs one after another.

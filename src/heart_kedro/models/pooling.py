@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from heart_kedro.models.base import Model, group_means
+from heart_kedro.evaluation.decisions import group_means
+from heart_kedro.models.base import Model
 
 
 def predict_levels(model: Model, evidence: np.ndarray, segments: pd.DataFrame) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import io
 import zipfile
 from collections.abc import Mapping
 
+Files = dict[str, bytes]
 MAX_BYTES = 8 * 2**30
 
 
@@ -22,3 +23,14 @@ def unpack_files(content: bytes) -> dict[str, bytes]:
         if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise zipfile.BadZipFile("it unpacks to more than 8 GiB")
         return {name: archive.read(name) for name in archive.namelist()}
+
+
+def nest(prefix: str, files: Files) -> Files:
+    return {f"{prefix}/{name}": content for name, content in files.items()}
+
+
+def unnest(prefix: str, files: Files) -> Files:
+    start = f"{prefix}/"
+    return {
+        name.removeprefix(start): data for name, data in files.items() if name.startswith(start)
+    }

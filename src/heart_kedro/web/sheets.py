@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from heart_kedro.inference.hearing import MurmurEar
+from heart_kedro.inference.front_end import MurmurFrontEnd
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.result import Result
 from heart_kedro.text import to_csv
@@ -36,7 +36,7 @@ class Labelled(BaseModel):
 def answer_table(recordings: Sequence[Answered], predictor: Predictor, receipts: Receipts) -> str:
     """``predict``'s columns: a row for each recording, then one for each patient."""
     bundle = predictor.bundle
-    findings = MurmurEar.findings if bundle.is_murmur else ()
+    findings = MurmurFrontEnd.findings if bundle.is_murmur else ()
 
     def row(level: str, patient: str, name: str, result: Result, synthetic: bool) -> dict:
         return {

@@ -9,14 +9,14 @@ from heart_kedro.audio.decoding import decode, encode_wav, resample
 from heart_kedro.audio.playback import playable
 from heart_kedro.audio.segmentation.states import S1, S2, STATE_NAMES, Segmentation
 from heart_kedro.audio.spectra import moving_mean, power_spectrogram
-from heart_kedro.corpora import synthesis
+from heart_kedro.simulation import demo_hearts
 
 SHOWN_SECONDS = 120
 # Laptop speakers give little below 200 Hz, where S1 and S2 lie.
 RAISE_HZ = 200
 EXAMPLES = {
-    "murmur": synthesis.Heart(synthesis.MURMURS["aortic_stenosis"], 78, grade=0.25),
-    "normal": synthesis.Heart(beats_per_minute=68),
+    "murmur": demo_hearts.Heart(demo_hearts.MURMURS["aortic_stenosis"], 78, grade=0.25),
+    "normal": demo_hearts.Heart(beats_per_minute=68),
 }
 _DRAWN_RATE, _TOP_HZ, _N_FFT, _SPAN_DB = 2_000, 700, 128, 48
 
@@ -63,8 +63,8 @@ def raise_pitch(content: bytes) -> bytes:
 
 def synthetic_example(name: str) -> bytes:
     rng = np.random.default_rng(0)
-    samples, _ = synthesis.synthesise(EXAMPLES[name], seconds=10, rng=rng, site="aortic")
-    return encode_wav(samples, synthesis.RATE, subtype="PCM_16")
+    samples, _ = demo_hearts.synthesise(EXAMPLES[name], seconds=10, rng=rng, site="aortic")
+    return encode_wav(samples, demo_hearts.RATE, subtype="PCM_16")
 
 
 def _base64(content: bytes) -> str:

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from heart_kedro.audio.segmentation.bands import band_power
 from heart_kedro.audio.segmentation.decoder import FRAME_RATE
-from heart_kedro.audio.segmentation.learned import band_power
 from heart_kedro.audio.segmentation.states import NONE, S1, S2, Segmentation
 
 _HALF_SOUND_S = 0.04

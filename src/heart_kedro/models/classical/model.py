@@ -8,11 +8,12 @@ import numpy as np
 
 from heart_kedro.errors import ModelError
 from heart_kedro.features.scaling import column_scales
-from heart_kedro.models.base import Examples, Files, Model
+from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.classical.storing import dump_classifier, load_classifier
 from heart_kedro.models.estimators import make_classifier
 from heart_kedro.parameters import Estimator
 from heart_kedro.runtime.portable import pack_arrays, softmax, unpack_arrays
+from heart_kedro.storage.archives import Files
 
 
 class Classical(Model):

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from typing import Any
 
 from heart_kedro.errors import ModelError
-from heart_kedro.models.base import Files
-from heart_kedro.models.trees import check_booster, check_estimator_trees
+from heart_kedro.models.classical.tree_validation import check_booster, check_estimator_trees
 from heart_kedro.runtime.user_code import untrusted
+from heart_kedro.storage.archives import Files
 
 SKOPS, _BOOSTER = "estimator.skops", "booster.ubj"
 # The only types beyond skops's own defaults that a stored classifier may hold unasked.

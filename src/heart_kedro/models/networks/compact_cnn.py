@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.features.compact import BANDS
-from heart_kedro.models.base import Examples, Files, Model
+from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.networks.keras_models import validator
 from heart_kedro.models.networks.trainer import Batch, Trainer
 from heart_kedro.parameters import TrainingParameters
 from heart_kedro.runtime.portable import PortableNetwork, softmax
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, load_keras
+from heart_kedro.storage.archives import Files
 
 CROP_FRAMES = 112
 _MIXUP = 0.3

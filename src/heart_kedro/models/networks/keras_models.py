@@ -14,11 +14,12 @@ from heart_kedro.features.backbones import (
     weights_identity,
 )
 from heart_kedro.features.scaling import column_scales
-from heart_kedro.models.base import Examples, Files, Model
+from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.networks.architectures import architecture, dense_stack
 from heart_kedro.models.networks.trainer import Batch, Trainer
 from heart_kedro.runtime.portable import pack_arrays, softmax, unpack_arrays
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, load_keras
+from heart_kedro.storage.archives import Files
 
 _SCALER_ROWS = 20_000
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heart_kedro.features.scaling import column_scales
+from heart_kedro.models.classical.tree_validation import check_forest
 from heart_kedro.models.screening.regressors import (
     Arrays,
     fit_forest,
@@ -13,7 +14,6 @@ from heart_kedro.models.screening.regressors import (
     predict_forest,
     predict_kernel_ridge,
 )
-from heart_kedro.models.trees import check_forest
 
 SITE, PHASES, BANDS, MURMURS = "site", "phase_statistics", "band_statistics", "murmur_contrasts"
 _EVERYTHING = (SITE, PHASES, BANDS, MURMURS)

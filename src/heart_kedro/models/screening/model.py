@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.corpora.listing import SITES, TARGET_PREFIX
+from heart_kedro.evaluation.decisions import Verdict
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.evaluation.targets import is_murmur_task
-from heart_kedro.features import ready
-from heart_kedro.models.base import FLAG_CLASSES, Examples, Files, Model, Verdict
+from heart_kedro.features import murmur_logits
+from heart_kedro.models.base import FLAG_CLASSES, Examples, Model
 from heart_kedro.models.networks.compact_cnn import run_network, train_network
 from heart_kedro.models.screening.members import (
     BANDS,
@@ -23,17 +24,17 @@ from heart_kedro.models.screening.members import (
     fit_members,
     predict_members,
 )
+from heart_kedro.models.screening.murmur_member import (
+    fit_ready,
+    murmur_signs,
+    predict_ready,
+    ready_share,
+)
 from heart_kedro.models.screening.new_source import (
     chance_of_new_source,
     enough_sources,
     even_sources,
     fit_gate,
-)
-from heart_kedro.models.screening.ready_member import (
-    fit_ready,
-    murmur_signs,
-    predict_ready,
-    ready_share,
 )
 from heart_kedro.models.screening.stacking import Stack, pool_patients
 from heart_kedro.parameters import ModelOptions
@@ -44,6 +45,7 @@ from heart_kedro.runtime.portable import (
     softmax,
     unpack_arrays,
 )
+from heart_kedro.storage.archives import Files
 
 SEQUENCE = "phase_sequence"
 _VECTORS = (PHASES, BANDS, MURMURS)
@@ -70,7 +72,7 @@ class Screening(Model):
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
     ) -> None:
         super().__init__(name, feature, classes, parameters)
-        self.features = (SEQUENCE, *_VECTORS, *[ready.SCORES] * self.starts_ready)
+        self.features = (SEQUENCE, *_VECTORS, *[murmur_logits.SCORES] * self.starts_ready)
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         table, options = train.table, self.parameters.training
@@ -151,7 +153,7 @@ class Screening(Model):
         self.flags, self.members = header["flags"], unpack_arrays(files["members.npz"])
         check_members(self.members)
         self.starts_ready = "ready.slopes" in self.members
-        self.features = (SEQUENCE, *_VECTORS, *[ready.SCORES] * self.starts_ready)
+        self.features = (SEQUENCE, *_VECTORS, *[murmur_logits.SCORES] * self.starts_ready)
         self.stack = Stack(self.classes, self.flags, unpack_arrays(files["stack.npz"]))
         self.networks = [
             PortableNetwork.from_bytes(files[f"network{n}.npz"]) for n in range(header["networks"])
@@ -164,7 +166,7 @@ class Screening(Model):
         targets, weights = self._targets(train), train.weights.astype(float)
         members = fit_members(_points(train), targets, weights, seed=seed)
         if self.starts_ready:
-            logits = train.matrix(ready.SCORES).astype(float)
+            logits = train.matrix(murmur_logits.SCORES).astype(float)
             members |= fit_ready(logits, targets, weights, self._signs(train.table))
         return members
 
@@ -182,7 +184,7 @@ class Screening(Model):
         )
 
     def _murmur(self, examples: Examples) -> np.ndarray:
-        logit = examples.matrix(ready.SCORES)[:, ready.MURMUR]
+        logit = examples.matrix(murmur_logits.SCORES)[:, murmur_logits.MURMUR]
         return np.outer(logit, self.elsewhere.arrays["signs"])[..., None]
 
     def _signs(self, table: pd.DataFrame) -> np.ndarray:
@@ -213,7 +215,7 @@ class Screening(Model):
         )
         scores = [predict_members(members, _points(examples)), heard]
         if self.starts_ready:
-            scores.append(predict_ready(members, examples.matrix(ready.SCORES)))
+            scores.append(predict_ready(members, examples.matrix(murmur_logits.SCORES)))
         return np.dstack(scores)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.corpora.listing import SITES
-from heart_kedro.models.base import FLAG_CLASSES, Verdict, group_means
+from heart_kedro.evaluation.decisions import Verdict, group_means
+from heart_kedro.models.base import FLAG_CLASSES
 from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend, fit_shares
 
 # Before any fitting: a patient's mean, highest recording and sites, and the class from the flags.

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
-from heart_kedro.audio.cutting import UNCUT, cut_spans, find_cycles
-from heart_kedro.audio.segmentation.learned import read_weights
+from heart_kedro.audio.cutting import UNCUT, cut_spans
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.transforms import ORIGINAL, noise_test_name
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
+from heart_kedro.ready.segmenter import find_cycles, read_weights
 from heart_kedro.storage.caching import Writer, fill_store
 from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store, content_digest, digest, file_digest

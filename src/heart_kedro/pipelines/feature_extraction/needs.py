@@ -1,6 +1,6 @@
 """Which features the chosen models and balancers read."""
 
-from heart_kedro.features.ready import OVERLAP, SCORES
+from heart_kedro.features.murmur_logits import OVERLAP, SCORES
 from heart_kedro.models import make_model
 from heart_kedro.parameters import ModelOptions, PlanOptions
 from heart_kedro.sampling.balancers import WHOLE, balancer_features

@@ -14,8 +14,8 @@ from heart_kedro.features import (
     FEATURES,
     compute_features,
     may_hold_rounding,
+    murmur_logits,
     needs_cycles,
-    ready,
 )
 from heart_kedro.features.backbones import weights_identity
 from heart_kedro.features.scaling import disturb
@@ -146,10 +146,10 @@ def _recipe(feature: str, options: FeatureOptions) -> list[Any]:
     weights = options.features.weights
     return [
         options.features.model_dump(exclude={"image", "vector", "weights", "murmur_weights"}),
-        feature in (ready.SCORES, ready.OVERLAP)
+        feature in (murmur_logits.SCORES, murmur_logits.OVERLAP)
         and [
-            content_digest(ready.read_weights(options.features.murmur_weights)),
-            code_version("models/murmur"),
+            content_digest(murmur_logits.read_weights(options.features.murmur_weights)),
+            code_version("ready/murmur"),
         ],
         options.extractors.get(feature.rpartition(":")[2]),
         feature.startswith(EMBEDDING) and weights_identity(feature.split(":")[1], weights),

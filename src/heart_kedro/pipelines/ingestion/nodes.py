@@ -9,9 +9,9 @@ import pandas as pd
 from heart_kedro.corpora.audit import audit_corpus
 from heart_kedro.corpora.classes import assign_classes, require_enough
 from heart_kedro.corpora.corpus import read_corpus
-from heart_kedro.corpora.health import health_finding
+from heart_kedro.corpora.healthy_class import healthy_class_finding
 from heart_kedro.evaluation.feasibility import concessions, possible_protocols
-from heart_kedro.evaluation.few import few_recordings
+from heart_kedro.evaluation.rehearsal_sample import rehearsal_sample
 from heart_kedro.parameters import (
     ClassParameters,
     ComputeParameters,
@@ -47,6 +47,6 @@ def ingest_corpus(
     possible_protocols(recordings, evaluation)
     for concession in concessions(recordings, evaluation):
         logger.warning("%s", concession)
-    recordings = few_recordings(recordings) if rehearse else recordings
-    audit = partial(audit_corpus, recordings, [*corpus.findings, health_finding(recordings)])
+    recordings = rehearsal_sample(recordings) if rehearse else recordings
+    audit = partial(audit_corpus, recordings, [*corpus.findings, healthy_class_finding(recordings)])
     return recordings, stored_table(audit, Store(data_dir), Code(("corpora",)))

@@ -13,21 +13,21 @@ from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.export import convert_to_litert
 from heart_kedro.inference.murmur_bundle import murmur_bundle, murmur_card
 from heart_kedro.inference.murmur_export import LITERT_FILES, MEASURED, measure_litert
-from heart_kedro.models.base import Files
-from heart_kedro.models.murmur.decision import Calibration
-from heart_kedro.models.murmur.fingerprints import pack_fingerprints
-from heart_kedro.models.murmur.model import MurmurModel, model_files
-from heart_kedro.models.murmur.reach import Reach
-from heart_kedro.models.murmur.training.calibration import calibrate, measure_reach
-from heart_kedro.models.murmur.training.circor import assign_folds, list_circor, load_circor
-from heart_kedro.models.murmur.training.crops import CropMaker, Material
-from heart_kedro.models.murmur.training.litert import joined_network
-from heart_kedro.models.murmur.training.network import train_network
-from heart_kedro.models.murmur.training.rehearsal import hold_out
-from heart_kedro.models.murmur.training.scores import score_held_out
 from heart_kedro.parameters import ComputeParameters, CorpusParameters, MurmurParameters
+from heart_kedro.ready.murmur.decision import Calibration
+from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
+from heart_kedro.ready.murmur.model import MurmurModel, model_files
+from heart_kedro.ready.murmur.training_range import TrainingRange
+from heart_kedro.ready.training.calibration import calibrate, measure_range
+from heart_kedro.ready.training.crops import CropMaker, Material
+from heart_kedro.ready.training.held_out import hold_out
+from heart_kedro.ready.training.litert import joined_network
+from heart_kedro.ready.training.murmur_network import train_network
+from heart_kedro.ready.training.murmur_scores import score_held_out
+from heart_kedro.ready.training.recordings import assign_folds, list_circor, load_circor
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import one_thread, run_jobs
+from heart_kedro.storage.archives import Files
 
 _RECORDINGS_TO_CHECK_EXPORTS = 100
 
@@ -89,7 +89,10 @@ def bundle_murmur_model(
     seed: int,
 ) -> Bundle:
     """The networks with their calibration, fingerprints, LiteRT files and card."""
-    calibration, reach = Calibration(**json.loads(fitted)), Reach(**json.loads(simulated_range))
+    calibration, reach = (
+        Calibration(**json.loads(fitted)),
+        TrainingRange(**json.loads(simulated_range)),
+    )
     fingerprints = pack_fingerprints(each.samples for each in load_circor(auscultations))
     model = MurmurModel()
     model.restore(model_files(networks, calibration, reach, fingerprints))
@@ -111,7 +114,7 @@ def bundle_murmur_model(
     )
 
 
-def _train(table: pd.DataFrame, steps: int, seed: int) -> tuple[bytes, Reach]:
+def _train(table: pd.DataFrame, steps: int, seed: int) -> tuple[bytes, TrainingRange]:
     recordings = load_circor(table)
     crops = CropMaker(recordings, Material.prepare(recordings, seed), np.random.default_rng(seed))
-    return train_network(crops, steps=steps, seed=seed).to_bytes(), measure_reach(crops)
+    return train_network(crops, steps=steps, seed=seed).to_bytes(), measure_range(crops)

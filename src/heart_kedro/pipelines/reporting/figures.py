@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
-from heart_kedro.audio.cutting import find_cycles
 from heart_kedro.parameters import (
     AugmentationParameters,
     ComputeParameters,
 )
 from heart_kedro.pipelines.augmentation.nodes import segmenter_identity
+from heart_kedro.ready.segmenter import find_cycles
 from heart_kedro.report.page import figure_name
 from heart_kedro.storage.caching import Writer, fill_store, table_digest
 from heart_kedro.storage.code import Code

@@ -8,10 +8,9 @@ import pandas as pd
 from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.cutting import FALLBACK
 from heart_kedro.audio.playback import playable
-from heart_kedro.audio.segmentation.learned import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
-from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.evaluation.feasibility import concessions
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
@@ -23,6 +22,7 @@ from heart_kedro.features import needs_cycles
 from heart_kedro.parameters import ClassParameters, EvaluationParameters, Parameters
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
 from heart_kedro.pipelines.reporting import figures as drawn
+from heart_kedro.ready.segmenter import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.report import run_tables, tables
 from heart_kedro.report.curve import curve_points, curve_table
 from heart_kedro.report.gains import gain_table, split_gains

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from heart_kedro.corpora.corpus import read_corpus
-from heart_kedro.evaluation import segmenter_study
 from heart_kedro.parameters import ComputeParameters, CorpusParameters, SegmenterParameters
+from heart_kedro.ready.training import segmenter_study
 from heart_kedro.storage.store import Store
 
 

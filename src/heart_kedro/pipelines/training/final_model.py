@@ -6,9 +6,9 @@ import pandas as pd
 
 from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.evaluation.protocols import FINAL
-from heart_kedro.features import EMBEDDING, ready
+from heart_kedro.features import EMBEDDING, murmur_logits
 from heart_kedro.features.backbones import frozen_backbone
-from heart_kedro.models.base import Files, Model, nest
+from heart_kedro.models.base import Model
 from heart_kedro.models.ensembles import Ensemble
 from heart_kedro.models.fitting import Fit
 from heart_kedro.parameters import (
@@ -16,6 +16,7 @@ from heart_kedro.parameters import (
 )
 from heart_kedro.runtime.portable import pack_arrays
 from heart_kedro.runtime.user_code import named_code
+from heart_kedro.storage.archives import Files, nest
 from heart_kedro.storage.code import source_identity
 from heart_kedro.storage.store import Store
 
@@ -36,8 +37,10 @@ def model_files(model: Model, fits: pd.DataFrame, store: Store) -> Files:
         files[f"backbones/{name}.npz"] = pack_arrays(
             {str(n): each for n, each in enumerate(weights)}
         )
-    if ready.SCORES in model.features:
-        files[ready.BUNDLED] = ready.weights_to_bundle(model.parameters.features.murmur_weights)
+    if murmur_logits.SCORES in model.features:
+        files[murmur_logits.BUNDLED] = murmur_logits.weights_to_bundle(
+            model.parameters.features.murmur_weights
+        )
     return files
 
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
-from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.corpora.listing import TARGET_PREFIX
 from heart_kedro.evaluation.metrics import CONFIGURATION, class_probabilities
 from heart_kedro.evaluation.protocols import FINAL

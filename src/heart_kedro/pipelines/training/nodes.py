@@ -9,9 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from heart_kedro.audio.segmentation.learned import read_weights
 from heart_kedro.corpora.corpus import corpus_fingerprint, read_corpus
-from heart_kedro.corpora.health import stored_healthy_class
+from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
@@ -44,8 +43,9 @@ from heart_kedro.pipelines.training.folds import (
     fold_tables,
     fuse_members,
 )
-from heart_kedro.pipelines.training.ground import ground_files
 from heart_kedro.pipelines.training.schedule import murmur_caveat, rehearsed_fits, scheduled_fits
+from heart_kedro.pipelines.training.training_profile import profile_files
+from heart_kedro.ready.segmenter import read_weights
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.storage.caching import Writer, missing_jobs, table_digest
 from heart_kedro.storage.code import Code
@@ -172,7 +172,7 @@ def bundle_model(
     files = model_files(model, fits, Store(data_dir))
     files[SEGMENTER] = read_weights(parameters.augmentation.segmenter_weights)
     rate = parameters.preprocessing.sample_rate
-    files |= ground_files(recordings, rate, parameters.augmentation, Store(data_dir), compute)
+    files |= profile_files(recordings, rate, parameters.augmentation, Store(data_dir), compute)
     own = predictions[
         (predictions.protocol == "patient")
         & (predictions.model == parameters.final_model)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
-from heart_kedro.features import ready
+from heart_kedro.features import murmur_logits
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.models import FROM_SCRATCH, SCREENING, make_model
 from heart_kedro.parameters import ModelOptions
@@ -33,9 +33,11 @@ def scheduled_fits(
 
 def murmur_caveat(features: FeatureSet, options: ModelOptions) -> str:
     """Why the murmur model cannot be scored fairly here; empty if it can, or is not used."""
-    if not any(ready.SCORES in make_model(each, [], options).features for each in options.models):
+    if not any(
+        murmur_logits.SCORES in make_model(each, [], options).features for each in options.models
+    ):
         return ""
-    name, index = WHOLE + ready.OVERLAP, features.index
+    name, index = WHOLE + murmur_logits.OVERLAP, features.index
     recordings = index.segment_id[index.feature == name]
     if recordings.empty:
         return "These stored features lack the murmur model's, so screening goes without it."

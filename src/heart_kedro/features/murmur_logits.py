@@ -1,0 +1,68 @@
+"""What the ready murmur model hears in a segment, and whether it was trained on that sound."""
+
+import zipfile
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from heart_kedro.errors import ModelError
+from heart_kedro.parameters import FeatureOptions
+from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, MurmurModel
+from heart_kedro.storage.archives import pack_files, unpack_files
+from heart_kedro.storage.store import content_digest
+
+SCORES, OVERLAP = "murmur_scores", "murmur_overlap"
+# The columns of SCORES.
+HEART, UNKNOWN, MURMUR, SYSTOLIC, DIASTOLIC, LOUD = range(6)
+# In a bundle whose model reads SCORES.
+BUNDLED = "murmur.zip"
+_REGISTERED: dict[str, bytes] = {}
+
+
+def murmur_scores(samples: np.ndarray, rate: int, options: FeatureOptions) -> np.ndarray:
+    """Six logits: a heart is heard, poor sound, a murmur, systolic, diastolic, loud."""
+    return np.array(_model(options.features.murmur_weights).scores(samples, rate))
+
+
+def murmur_overlap(samples: np.ndarray, rate: int, options: FeatureOptions) -> np.ndarray:
+    """1 for a sound that the model was trained on, else 0."""
+    return np.array([_model(options.features.murmur_weights).trained_on(samples, rate)])
+
+
+def read_weights(weights: str | None) -> bytes:
+    """A ``model.zip`` of ``murmur_training``; None means the one in the package."""
+    try:
+        return _REGISTERED.get(weights or "") or Path(weights or SHIPPED_BUNDLE).read_bytes()
+    except OSError as error:
+        raise ModelError(
+            f"features.murmur_weights: {weights} cannot be read: {error.strerror}."
+        ) from error
+
+
+def weights_to_bundle(weights: str | None) -> bytes:
+    """Only what ``murmur_scores`` needs, so that the bundle's answers outlast the shipped model."""
+    files = unpack_files(read_weights(weights))
+    needed = ("model/networks/", "model/settings.json")
+    return pack_files({name: each for name, each in files.items() if name.startswith(needed)})
+
+
+def register_weights(content: bytes) -> str:
+    """Make a bundle's weights available under the name returned."""
+    name = f"sha256:{content_digest(content)}"
+    _REGISTERED[name] = content
+    return name
+
+
+@lru_cache(maxsize=2)
+def _model(weights: str | None) -> MurmurModel:
+    model = MurmurModel()
+    try:
+        files = unpack_files(read_weights(weights))
+        model.restore({name.removeprefix("model/"): each for name, each in files.items()})
+    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+        raise ModelError(
+            f"features.murmur_weights: {weights} holds no murmur model. Give a model.zip written "
+            "by murmur_training, or leave it unset."
+        ) from error
+    return model

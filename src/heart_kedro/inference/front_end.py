@@ -1,0 +1,158 @@
+"""From a file to a model's evidence: through the stages that trained it, or the murmur model's."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.audio.cutting import Span, cut_spans, slice_span
+from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.filters import clean
+from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.errors import AudioError
+from heart_kedro.features import EMBEDDING, compute_features
+from heart_kedro.features.backbones import FrozenBackbone
+from heart_kedro.inference.bundle import Bundle
+from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
+from heart_kedro.models.base import ArraySource, Examples
+from heart_kedro.parameters import AugmentationParameters
+from heart_kedro.ready.murmur import decision, heads
+from heart_kedro.ready.murmur.bands import RATE, band_power
+from heart_kedro.ready.murmur.model import MurmurModel, heard_cycles
+from heart_kedro.ready.segmenter import find_cycles
+from heart_kedro.runtime.portable import unpack_arrays
+
+_NO_HEARTBEAT = "no heartbeat can be heard; hold the stethoscope still in a quiet room"
+
+
+@dataclass(frozen=True)
+class Heard:
+    """One recording after cleaning and cutting.
+
+    ``unfamiliar`` says how it differs from the training recordings: it is empty if in nothing,
+    and None if the bundle cannot tell. ``evidence`` is set where hearing has already yielded it.
+    """
+
+    samples: np.ndarray
+    rate: int
+    cycles: Segmentation
+    spans: list[Span]
+    unfamiliar: str | None = None
+    evidence: np.ndarray | None = None
+
+
+class FrontEnd:
+    """Cleans, cuts and describes a recording as the bundle's experiment did."""
+
+    findings: tuple[str, ...] = ()
+    advice = (
+        "Scores measured in training do not hold for them. Train on labelled recordings from this "
+        "device, or try --model murmur, which is made for other devices."
+    )
+
+    def __init__(self, bundle: Bundle) -> None:
+        self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
+        self._backbones: dict[str, FrozenBackbone] = {}
+        self._profile = (
+            TrainingProfile.from_bytes(bundle.files[PROFILE_FILE])
+            if PROFILE_FILE in bundle.files
+            else None
+        )
+
+    def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
+        options = self.parameters.augmentation
+        sound = decode(source, rate=self.parameters.preprocessing.sample_rate)
+        cycles = find_cycles(
+            sound.samples, sound.rate, options.model_copy(update={"segmenter": "learned"})
+        )
+        if refuse and not cycles.holds_heartbeat:
+            raise AudioError("no_heartbeat", _NO_HEARTBEAT)
+        samples, _ = clean(sound.samples, self.parameters.preprocessing)
+        for_cutting = (
+            find_cycles(samples, sound.rate, options) if options.cut == "cycles" else cycles
+        )
+        spans = cut_spans(len(samples) / sound.rate, for_cutting, options)
+        unfamiliar = None
+        if self._profile and self._profile.can_tell:
+            unfamiliar = self._profile.why_unfamiliar(describe(sound, cycles.heart_rate))
+        return Heard(samples, sound.rate, cycles, spans, unfamiliar)
+
+    def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
+        rate = self.parameters.preprocessing.sample_rate
+        pieces = [slice_span(samples, rate, span.start, span.end) for span in spans]
+        ids = [str(number) for number in range(len(pieces))]
+        arrays = {
+            name: dict(zip(ids, self._feature(name, pieces, rate), strict=True))
+            for name in self.model.features
+        }
+        return self.model.evidence(
+            Examples(pd.DataFrame({"segment_id": ids, "site": site}), ArraySource(arrays))
+        )
+
+    def explain_label(self, label: str, evidence: np.ndarray) -> dict[str, str]:
+        """The fields of a ``Result`` that only some models fill."""
+        return {}
+
+    def backbone(self, name: str) -> FrozenBackbone:
+        if name not in self._backbones:
+            arrays = unpack_arrays(self.bundle.files[f"backbones/{name}.npz"])
+            weights = [arrays[str(number)] for number in range(len(arrays))]
+            self._backbones[name] = FrozenBackbone(name, self.parameters.features, weights)
+        return self._backbones[name]
+
+    def _feature(self, name: str, pieces: list[np.ndarray], rate: int) -> list[np.ndarray]:
+        if not name.startswith(f"{EMBEDDING}:"):
+            return compute_features(name, pieces, rate, self.parameters)
+        _, backbone, image = name.split(":")
+        return list(self.backbone(backbone)(np.stack(self._feature(image, pieces, rate))))
+
+
+class MurmurFrontEnd(FrontEnd):
+    """Gives the murmur model the whole sound, uncleaned. It finds the heartbeat by itself."""
+
+    model: MurmurModel
+    findings = ("timing", "loudness")
+    advice = (
+        "They lie outside all that the model met in training, so do not rely on its answers. "
+        "Record 10 s or more, with the device's filters off."
+    )
+
+    def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
+        sound = decode(source, rate=RATE)
+        answers, frames = self.model.logits(band_power(sound.samples, RATE))
+        if refuse and answers[heads.HEART] < self.model.calibration.heart_threshold:
+            raise AudioError("no_heartbeat", _NO_HEARTBEAT)
+        cycles = heard_cycles(frames, sound.seconds)
+        if _seconds_followed(cycles) < sound.seconds / 2:
+            # Above their range the networks skip beats, and would give half the rate.
+            segmented = find_cycles(sound.samples, RATE, AugmentationParameters())
+            cycles = max(cycles, segmented, key=_seconds_followed)
+        unfamiliar = self.model.reach.outside(sound.samples, cycles.heart_rate)
+        whole = [Span(0, sound.seconds, "whole")]
+        return Heard(sound.samples, RATE, cycles, whole, unfamiliar, answers[None])
+
+    def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
+        return self.model.logits(band_power(samples, RATE)).answers[None]
+
+    def explain_label(self, label: str, evidence: np.ndarray) -> dict[str, str]:
+        if label == "Unknown":
+            return {"reason": "too poor to rule a murmur out; record again in a quiet room"}
+        if label == "Absent":
+            return {}
+        timing = decision.timing(evidence)
+        synthetic = timing in decision.SYNTHETIC_TIMINGS
+        return {
+            "timing": timing,
+            # CirCor grades systolic murmurs alone.
+            "loudness": "" if timing == "diastolic" else self.model.calibration.loudness(evidence),
+            "reason": "diastolic timing was learned from synthetic murmurs" * synthetic,
+        }
+
+
+def _seconds_followed(cycles: Segmentation) -> float:
+    return sum(cycle.end - cycle.start for cycle in cycles.confident_cycles())
+
+
+def front_end_for(bundle: Bundle) -> FrontEnd:
+    return MurmurFrontEnd(bundle) if isinstance(bundle.model, MurmurModel) else FrontEnd(bundle)

@@ -1,0 +1,1 @@
+"""The shipped networks, the segmenter and the murmur model: their input, inference and training."""

@@ -1,0 +1,132 @@
+"""The murmur model, as it is stored in a bundle."""
+
+import json
+from dataclasses import asdict
+from functools import cache, cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.spectra import moving_mean
+from heart_kedro.errors import AudioError
+from heart_kedro.evaluation.decisions import DecisionRule, Verdict
+from heart_kedro.ready.murmur import heads
+from heart_kedro.ready.murmur.bands import FRAME_RATE, band_power
+from heart_kedro.ready.murmur.decision import CLASSES, Calibration, pool_patient
+from heart_kedro.ready.murmur.ensemble import Logits, run_networks
+from heart_kedro.ready.murmur.fingerprints import Fingerprints
+from heart_kedro.ready.murmur.training_range import TrainingRange
+from heart_kedro.runtime.portable import PortableNetwork, sigmoid, softmax
+from heart_kedro.storage.archives import Files, unnest, unpack_files
+
+NAME = "murmur"
+SHIPPED_BUNDLE = Path(__file__).with_name("model.zip")
+SAMPLES = "samples_at_2_khz"
+_SETTINGS, _FINGERPRINTS = "settings.json", "fingerprints.npz"
+
+
+class Scores(NamedTuple):
+    """A recording's raw logits. ``heart`` is low for noise, and ``unknown`` high for poor sound."""
+
+    heart: float
+    unknown: float
+    murmur: float
+    systolic: float
+    diastolic: float
+    loud: float
+
+
+class MurmurModel(DecisionRule):
+    """Its evidence is a recording's logits. ``prevalence`` shifts the probabilities alone."""
+
+    networks: list[PortableNetwork]
+    calibration: Calibration
+    reach: TrainingRange
+    prevalence: float | None = None
+
+    def __init__(self) -> None:
+        super().__init__(NAME, CLASSES)
+
+    def logits(self, power: np.ndarray) -> Logits:
+        """With the murmur logit of a short recording discounted, ready for ``verdicts``."""
+        answers, frames = run_networks(power, self.networks)
+        return Logits(self.calibration.discount(answers, len(power) / FRAME_RATE), frames)
+
+    def scores(self, samples: ArrayLike, rate: float) -> Scores:
+        """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""
+        sound = _mono(samples)
+        padded = np.pad(sound, (0, max(int(0.2 * rate) - len(sound), 0)))
+        answers = run_networks(band_power(padded, rate), self.networks).answers
+        return Scores(*answers[: len(Scores._fields)].tolist())
+
+    def trained_on(self, samples: ArrayLike, rate: float) -> bool:
+        """Whether training heard this sound, at any gain or rate, or a longer one that holds it."""
+        return self._fingerprints.holds(_mono(samples), rate)
+
+    def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        order = np.argsort(patients, kind="stable")
+        groups = np.split(evidence[order], np.flatnonzero(np.diff(patients[order])) + 1)
+        return np.stack([pool_patient(group) for group in groups])
+
+    def verdicts(self, evidence: np.ndarray, level: str) -> dict[str, Verdict]:
+        probabilities = self.calibration.probabilities(evidence, self.prevalence)
+        return {"": Verdict(self.classes, probabilities, self.calibration.choose(evidence))}
+
+    def dump(self) -> Files:
+        return self._files
+
+    def restore(self, files: Files) -> None:
+        settings = json.loads(files[_SETTINGS])
+        self.calibration = Calibration(**settings["calibration"])
+        self.reach = TrainingRange(**settings["reach"])
+        stored = sorted(unnest("networks", files).items())
+        self.networks = [PortableNetwork.from_bytes(content) for _, content in stored]
+        self._files = files
+
+    @cached_property
+    def _fingerprints(self) -> Fingerprints:
+        return Fingerprints(self._files[_FINGERPRINTS])
+
+
+def _mono(samples: ArrayLike) -> np.ndarray:
+    array = np.asarray(samples)
+    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
+        raise AudioError("empty", "give numbers shaped (frames,) or (frames, channels)")
+    if not np.isfinite(array).all():
+        raise AudioError("non_finite", "holds NaN or infinite samples; replace them")
+    return array if array.ndim == 1 else array[:, array.std(axis=0).argmax()]
+
+
+def model_files(
+    networks: Files, calibration: Calibration, reach: TrainingRange, fingerprints: bytes
+) -> Files:
+    """What ``MurmurModel.restore`` reads."""
+    settings = {"calibration": asdict(calibration), "reach": asdict(reach)}
+    return {
+        _SETTINGS: json.dumps(settings, indent=1).encode(),
+        _FINGERPRINTS: fingerprints,
+        **{f"networks/{name}": content for name, content in networks.items()},
+    }
+
+
+@cache
+def shipped_model() -> MurmurModel:
+    """The model that comes with the package, for ``scores`` and ``trained_on``."""
+    model = MurmurModel()
+    model.restore(unnest("model", unpack_files(SHIPPED_BUNDLE.read_bytes())))
+    return model
+
+
+def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
+    """The heart cycles as the networks place them, for display. No answer rests on them."""
+    heart = sigmoid(moving_mean(frames[:, [heads.HEART]], 100) + 2)
+    probabilities = np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])])
+    # Each frame's likeliest state is good enough, and decoding would add half to the time.
+    path = probabilities.argmax(axis=1)
+    firsts = np.flatnonzero(np.diff(path, prepend=-1))
+    edges = np.append(np.clip((firsts - 0.5) / FRAME_RATE, 0, seconds), seconds)
+    certainty = np.maximum.reduceat(probabilities.max(axis=1), firsts).astype(float)
+    return Segmentation(np.column_stack([edges[:-1], edges[1:], path[firsts]]), certainty)

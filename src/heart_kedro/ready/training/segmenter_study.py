@@ -1,0 +1,164 @@
+"""Training the segmenter, and scoring it on patients and devices that it has not heard."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.segmentation.bands import RATE, band_power
+from heart_kedro.audio.segmentation.scoring import count_hits, f1_score
+from heart_kedro.audio.segmentation.states import S1, Segmentation
+from heart_kedro.corpora.annotations import read_marks
+from heart_kedro.corpora.files import local_path
+from heart_kedro.errors import CorpusError
+from heart_kedro.parameters import ComputeParameters, SegmenterParameters
+from heart_kedro.ready.segmenter import read_weights, segment_power
+from heart_kedro.ready.training.old_crops import Annotated
+from heart_kedro.ready.training.segmenter_network import train_segmenter
+from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.runtime.workers import run_jobs
+
+HELD_OUT, FINAL, START = "held_out", "segmenter", "start"
+_FAILED_F1 = 0.8
+_TOLERANCES_S = (0.06, 0.1)
+
+
+def split_patients(recordings: pd.DataFrame, *, holdout: float, seed: int) -> pd.DataFrame:
+    """Keep the annotated recordings, and give each the role train or test by patient."""
+    table = recordings[(recordings.annotation != "") & recordings.seconds.notna()].copy()
+    if table.empty:
+        raise CorpusError(
+            "No recording has S1/S2 marks. Give CirCor, CinC 2016 with its annotations, or a "
+            "folder with a CirCor-format .tsv beside each recording."
+        )
+    table["role"] = "train"
+    for _, rows in table.groupby("corpus"):
+        patients = np.random.default_rng(seed).permutation(sorted(set(rows.group)))
+        tested = rows.group.isin(patients[: round(holdout * len(patients))])
+        table.loc[rows.index[tested], "role"] = "test"
+    return table.reset_index(drop=True)
+
+
+def check_unheard(recordings: pd.DataFrame) -> None:
+    """Refuse a recording that would be both scored and trained on."""
+    scored = recordings.role.isin(["test", "external"])
+    repeated = recordings[scored & recordings.content.isin(recordings.content[~scored])]
+    if len(repeated):
+        raise CorpusError(
+            f"{repeated.path.iloc[0]} would be scored, but the same sound is also trained on. Give "
+            "each recording once among segmenter.corpora, rehearsed and external."
+        )
+
+
+def train_segmenters(
+    recordings: pd.DataFrame, options: SegmenterParameters, *, seed: int, compute: ComputeParameters
+) -> dict[str, bytes]:
+    """Each set of weights, by name.
+
+    ``held_out`` never hears the test patients, and ``segmenter`` goes on from it to hear all. From
+    scratch, each ``only_<corpus>`` hears one corpus. Otherwise ``start`` is where training began.
+    """
+    table = recordings[recordings.role != "external"]
+    start = read_weights(options.start) if options.start else None
+    jobs: list[Callable[[], dict[str, bytes]]] = [
+        partial(_train_joint, table, options.steps, seed, start)
+    ]
+    if not start and table.corpus.nunique() > 1:
+        steps = options.steps // 4 + 1
+        jobs += [partial(_train_alone, rows, steps, seed) for _, rows in table.groupby("corpus")]
+    trained = run_jobs(jobs, compute, title="Training segmenters", heavy=True, gpu=True)
+    weights = {name: content for each in trained for name, content in each.items()}
+    return weights | ({START: start} if start else {})
+
+
+def score_segmenters(
+    recordings: pd.DataFrame, weights: dict[str, bytes], *, seed: int
+) -> pd.DataFrame:
+    """F1 with 95% intervals over patients, for each set of weights on what it has not heard.
+
+    ``doubt_auroc`` is how well low confidence picks out the recordings with an F1 under 0.8.
+    """
+    unheard = {name: _unheard(recordings, name) for name in weights}
+    loaded = _load(recordings[np.any(list(unheard.values()), axis=0)])
+    rows = []
+    for name, content in weights.items():
+        network = PortableNetwork.from_bytes(content)
+        table = recordings[unheard[name] & recordings.index.isin(list(loaded))]
+        for corpus, tested in table.groupby("corpus"):
+            marks = [loaded[row].marks for row in tested.index]
+            found = [segment_power(loaded[row].power, network) for row in tested.index]
+            confidence = np.array([each.confidence for each in found])
+            for tolerance in _TOLERANCES_S:
+                count = partial(count_hits, tolerance_s=tolerance)
+                counts = np.array(list(map(count, found, marks)))
+                for source, chosen in _subsets(tested, marks):
+                    scores = _interval(counts[chosen], tested.group[chosen], seed)
+                    doubt = _doubt_auroc(counts[chosen], confidence[chosen])
+                    rows.append((name, corpus, source, chosen.sum(), tolerance, *scores, doubt))
+    columns = ["weights", "corpus", "source", "recordings", "tolerance_s", "f1", "low", "high"]
+    return pd.DataFrame(rows, columns=[*columns, "doubt_auroc"])
+
+
+def _unheard(table: pd.DataFrame, weights: str) -> pd.Series:
+    roles = {HELD_OUT: ["test"], FINAL: ["external"], START: ["test", "external"]}
+    if weights in roles:
+        return table.role.isin(roles[weights])
+    return ("only_" + table.corpus != weights) & (table.role != "external")
+
+
+def _subsets(table: pd.DataFrame, marks: list[Segmentation]) -> Iterator[tuple[str, np.ndarray]]:
+    """Everyone, each source, and each kind of heart that is hard to segment."""
+    yield "all", np.ones(len(table), dtype=bool)
+    subsets = {source: table.source == source for source in sorted(set(table.source))} | {
+        "with a murmur": table.label == "Present",
+        "infants": table.age.isin(["Neonate", "Infant"]),
+        "above 150 a minute": np.array([each.heart_rate > 150 for each in marks]),
+    }
+    for name, chosen in subsets.items():
+        if 0 < chosen.sum() < len(table):
+            yield name, np.asarray(chosen, dtype=bool)
+
+
+def _doubt_auroc(counts: np.ndarray, confidence: np.ndarray) -> float:
+    from sklearn.metrics import roc_auc_score
+
+    failed = f1_score(counts) < _FAILED_F1
+    return float(roc_auc_score(failed, -confidence)) if 0 < failed.mean() < 1 else np.nan
+
+
+def _load(recordings: pd.DataFrame) -> dict[int, Annotated]:
+    loaded = {}
+    for row in recordings.itertuples():
+        path = local_path(row.path)
+        sound = decode(path, rate=RATE)
+        marks = read_marks(local_path(row.annotation), recording=path, seconds=sound.seconds)
+        if len(marks.centres(S1)):
+            loaded[row.Index] = Annotated(band_power(sound.samples, RATE), marks, row.layout)
+    return loaded
+
+
+def _train_joint(
+    table: pd.DataFrame, steps: int, seed: int, start: bytes | None
+) -> dict[str, bytes]:
+    loaded = _load(table)
+    training = [each for row, each in loaded.items() if table.role[row] != "test"]
+    network = PortableNetwork.from_bytes(start) if start else None
+    held_out = train_segmenter(training, steps=steps, seed=seed, start=network)
+    final = train_segmenter(
+        list(loaded.values()), steps=steps // 3 + 1, seed=seed + 1, start=held_out
+    )
+    return {HELD_OUT: held_out.to_bytes(), FINAL: final.to_bytes()}
+
+
+def _train_alone(table: pd.DataFrame, steps: int, seed: int) -> dict[str, bytes]:
+    network = train_segmenter(list(_load(table).values()), steps=steps, seed=seed)
+    return {f"only_{table.corpus.iloc[0]}": network.to_bytes()}
+
+
+def _interval(counts: np.ndarray, patients: pd.Series, seed: int) -> tuple[float, ...]:
+    by_patient = pd.DataFrame(counts).groupby(patients.to_numpy()).sum().to_numpy()
+    draws = np.random.default_rng(seed).integers(len(by_patient), size=(1_000, len(by_patient)))
+    low, high = np.quantile(f1_score(by_patient[draws].sum(axis=1)), [0.025, 0.975])
+    return float(f1_score(by_patient.sum(axis=0))), low, high

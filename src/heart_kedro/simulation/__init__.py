@@ -1,0 +1,1 @@
+"""Synthetic hearts, murmurs, noises and devices, for the demo and for training."""
