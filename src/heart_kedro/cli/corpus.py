@@ -22,7 +22,7 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     """Audit a folder of recordings and its labels."""
     from heart_kedro.corpora.audit import audit_corpus, quality_by_class
     from heart_kedro.corpora.corpus import read_corpus
-    from heart_kedro.corpora.provenance import ACCOUNT_KINDS
+    from heart_kedro.corpora.provenance import ORIGIN_KINDS
     from heart_kedro.parameters import ComputeParameters
 
     corpus = read_corpus(corpus_options(path, **sheet), target=target, compute=ComputeParameters())
@@ -30,7 +30,7 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     usable = table[table.status == "ok"]
     tell = say if as_csv else lambda line: click.echo(printable(line))
     for each in corpus.findings:
-        if each.kind in ACCOUNT_KINDS:
+        if each.kind in ORIGIN_KINDS:
             tell(each.message)
     tell(
         f"{first.layout} layout: {len(usable)} of {len(table)} recordings are usable, "
@@ -43,7 +43,7 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     else:
         print_table(quality_by_class(table).reset_index())
     for finding in audit_corpus(table, corpus.findings).itertuples():
-        if finding.kind not in ACCOUNT_KINDS:
+        if finding.kind not in ORIGIN_KINDS:
             tell(f"{finding.severity.capitalize()}: {finding.message}")
 
 

@@ -9,7 +9,9 @@ from heart_kedro.corpora.listing import Finding, Listing, examples
 from heart_kedro.corpora.names import suggest_patients
 from heart_kedro.parameters import CorpusParameters
 
-ACCOUNT_KINDS = ("labels_from", "patients_from")
+# The kinds of finding that say where labels and patients came from, and also what was not read.
+ORIGIN_KINDS = ("labels_from", "patients_from")
+PROVENANCE_KINDS = (*ORIGIN_KINDS, "unused_sheet")
 # For each kind that can come by the thousand: how many are shown singly, and what they count.
 _FLOODS = {
     "missing_file": (3, "rows name a recording that is not there"),

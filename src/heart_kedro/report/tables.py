@@ -24,8 +24,6 @@ SHORTCUTS = {
         (alone_metric(factor), f"{name.capitalize()} alone"),
     )
 }
-# The kinds of finding that say where labels and patients came from.
-ACCOUNT = ("labels_from", "patients_from", "unused_sheet")
 RATES = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",

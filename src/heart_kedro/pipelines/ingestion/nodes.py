@@ -10,6 +10,7 @@ from heart_kedro.corpora.audit import audit_corpus
 from heart_kedro.corpora.classes import assign_classes, require_enough
 from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.corpora.healthy_class import healthy_class_finding
+from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.evaluation.feasibility import concessions, possible_protocols
 from heart_kedro.evaluation.rehearsal_sample import rehearsal_sample
 from heart_kedro.parameters import (
@@ -18,7 +19,6 @@ from heart_kedro.parameters import (
     CorpusParameters,
     EvaluationParameters,
 )
-from heart_kedro.report.tables import ACCOUNT
 from heart_kedro.storage.caching import stored_table
 from heart_kedro.storage.code import Code
 from heart_kedro.storage.store import Store
@@ -40,7 +40,7 @@ def ingest_corpus(
     options = options.model_copy(update={"path": str(folder)})
     corpus = read_corpus(options, target=target, store=Store(data_dir), compute=compute)
     for finding in corpus.findings:
-        if finding.kind in ACCOUNT:
+        if finding.kind in PROVENANCE_KINDS:
             say(finding.message)
     recordings = assign_classes(corpus.recordings, classes)
     require_enough(recordings, max_set_aside=options.max_set_aside)

@@ -11,6 +11,7 @@ from heart_kedro.audio.playback import playable
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.healthy_class import stored_healthy_class
+from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.evaluation.feasibility import concessions
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
@@ -168,7 +169,7 @@ def write_report(
             )
         ),
         names=tables.NAMES | tables.SHORTCUTS,
-        account=audit.message[audit.kind.isin(tables.ACCOUNT)],
+        account=audit.message[audit.kind.isin(PROVENANCE_KINDS)],
         healthy=stored_healthy_class(recordings, parameters.classes.normal),
         show=tables.show,
         counts=run_tables.class_counts(recordings, quality, segments, plan),
