@@ -97,7 +97,7 @@ def check_choices(parameters: Parameters) -> None:
 def _idle_settings(parameters: Parameters) -> Iterator[str]:
     """No errors, since an experiment's own values become idle when a user changes others."""
     training, augmentation = parameters.training, parameters.augmentation
-    used = {name for spec in parameters.models for name in (spec, spec.partition("@")[0])}
+    used = set(map(training.epochs_key, parameters.models))
     for name, epochs in training.model_epochs.items():
         if name in used and epochs > training.epochs:
             yield (

@@ -73,8 +73,7 @@ def model_code(model: Model) -> tuple[Any, ...]:
 
 
 def _with_own_epochs(spec: str, parameters: ModelOptions) -> ModelOptions:
-    by_model = parameters.training.model_epochs
-    epochs = by_model.get(spec) or by_model.get(spec.partition("@")[0])
+    epochs = parameters.training.model_epochs.get(parameters.training.epochs_key(spec))
     if not epochs or epochs >= parameters.training.epochs:
         return parameters
     training = parameters.training.model_copy(update={"epochs": epochs})

@@ -147,6 +147,10 @@ class TrainingParameters(Section):
     inner_folds: int = Field(default=3, ge=2)
     metric: Literal["auto", "balanced_accuracy", "weighted_accuracy", "accuracy"] = "auto"
 
+    def epochs_key(self, spec: str) -> str:
+        """Where ``model_epochs`` would list ``name@feature``: under that, or else its ``name``."""
+        return spec if spec in self.model_epochs else spec.partition("@")[0]
+
 
 class ComputeParameters(Section):
     scheduler: str | None = None
