@@ -1,9 +1,11 @@
 """The command that runs experiments."""
 
 import atexit
+import copy
 import gc
 import logging
 import os
+from typing import Any
 
 import click
 
@@ -26,7 +28,9 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
     from kedro.framework.project import configure_project, settings
     from kedro.framework.startup import bootstrap_project
 
-    with kedro_run.make_context("run", list(arguments), parent=ctx.parent) as inner:
+    with _taking_text_as_typed(kedro_run).make_context(
+        "run", list(arguments), parent=ctx.parent
+    ) as inner:
         options = dict(inner.params)
         if root := project_root():
             bootstrap_project(root)
@@ -39,6 +43,28 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
 
         for name in checked_pipelines(options):
             inner.invoke(kedro_run, **options | {"pipeline": None, "pipelines": [name]})
+
+
+def _taking_text_as_typed(kedro_run: click.Command) -> click.Command:
+    """A copy of Kedro's command, whose ``--params`` quotes text before it is read as YAML."""
+    from yaml import YAMLError
+
+    from heart_kedro.parameters.as_typed import quote_option
+
+    command = copy.deepcopy(kedro_run)
+    (option,) = (each for each in command.params if each.name == "params")
+    parse: Any = option.callback
+
+    def parse_quoted(ctx: click.Context, param: click.Parameter, value: Any) -> Any:
+        try:
+            if isinstance(value, str):  # A --config file may give a mapping.
+                value = ",".join(map(quote_option, value.split(",")))
+            return parse(ctx, param, value)
+        except YAMLError as error:
+            raise click.BadParameter(f"Write a list as a+b, and quote text. {error}") from error
+
+    option.callback = parse_quoted
+    return command
 
 
 def _quieten() -> None:

@@ -1,9 +1,10 @@
 """Each experiment's parameters and catalog, from conf and the command line."""
 
 import contextlib
+import logging
 import re
 import uuid
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from omegaconf import OmegaConf
 
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.parameters.as_typed import numbers_for_text, quote_yaml
 from heart_kedro.parameters.rehearsal import for_rehearsal
 from heart_kedro.storage.project import in_project, packaged_conf
 
+logger = logging.getLogger(__name__)
 _RAW = "{experiment}.corpus"
 
 
@@ -98,7 +101,12 @@ class ExperimentConfigLoader(OmegaConfigLoader):
                 raise ParameterError(
                     f"experiments.{name}.{key}: all experiments share one. Set it at the top level."
                 )
-        values = {key: value for key, value in values.items() if key not in self.own_keys()}
+        for setting in numbers_for_text(values):
+            warn_once(
+                f"{setting} should be text, but was read as a number or a boolean, which changes "
+                "values such as 007. Quote it where it is defined."
+            )
+        values = {key: value for key, value in values.items() if key in Parameters.model_fields}
         for section in ("corpus", "external"):
             if isinstance(values.get(section), dict):
                 values[section] = self._located(values[section])
@@ -128,6 +136,16 @@ class ExperimentConfigLoader(OmegaConfigLoader):
             raise ParameterError(
                 f"The parameters in {self.conf_source} cannot be read: {error}"
             ) from error
+
+    def _read_dir_configs(
+        self, conf_path: str, patterns: Any, key: str, *rest: Any, **options: Any
+    ) -> dict[Path, Any]:
+        """Kedro finds the files and checks them; those of parameters are read again, as typed."""
+        configs = super()._read_dir_configs(conf_path, patterns, key, *rest, **options)
+        if key != "parameters":
+            return configs
+        texts = {path: self._fs.read_text(path.as_posix(), "utf-8") for path in configs}
+        return {path: OmegaConf.create(quote_yaml(text)) for path, text in texts.items()}
 
     def _combine(self, experiment: str) -> dict[str, Any]:
         values: dict[str, Any] = {}
@@ -178,11 +196,18 @@ class ExperimentConfigLoader(OmegaConfigLoader):
                 "demo": parameters.demo.model_dump(),
             }
             entry |= catalog.get(key, raw)
-            folder = parameters.corpus.path or (
-                entry.get("folder") and in_project(entry["folder"], self.root)
-            )
-            catalog[key] = entry | {"folder": folder}
+            if not isinstance(entry.get("folder"), str | None):
+                raise ParameterError(f"The catalog's {key} has a number as its folder. Quote it.")
+            if entry.get("folder"):
+                entry["folder"] = in_project(entry["folder"], self.root)
+            catalog[key] = entry | {"folder": parameters.corpus.path or entry.get("folder")}
         return catalog
+
+
+@cache
+def warn_once(message: str) -> None:
+    """The parameters are read several times in a run."""
+    logger.warning("%s", message)
 
 
 def _patterns(file: Path) -> dict[str, Any]:

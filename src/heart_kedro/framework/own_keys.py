@@ -1,17 +1,13 @@
 """Telling the user's own top-level parameters from misspellings of ours."""
 
-import logging
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
-from functools import cache
 
 from kedro.pipeline import Pipeline
 
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.framework.configuration import ExperimentConfigLoader, warn_once
 from heart_kedro.parameters import Parameters
-
-logger = logging.getLogger(__name__)
 
 
 def check_own_keys(loader: ExperimentConfigLoader, pipelines: Iterable[Pipeline]) -> None:
@@ -33,12 +29,7 @@ def check_own_keys(loader: ExperimentConfigLoader, pipelines: Iterable[Pipeline]
                 f'parameters: there is no key "{key}", nor a node of yours that reads it. {hint}'
             )
         if "parameters" not in inputs:
-            _warn_once(key)
-
-
-@cache
-def _warn_once(key: str) -> None:
-    logger.warning('No node reads the parameter "%s".', key)
+            warn_once(f'No node reads the parameter "{key}".')
 
 
 def _resembling(key: str) -> str | None:

@@ -77,8 +77,13 @@ class FeatureParameters(Section):
     welch_frame: int = Field(default=256, ge=32)
     scattering_j: int = Field(default=6, ge=2, le=10)
     scattering_q: int = Field(default=2, ge=1, le=16)
-    weights: Annotated[str, BeforeValidator(lambda value: value or "none")] = "imagenet"
+    weights: str = "imagenet"
     murmur_weights: str | None = None
+
+    @field_validator("weights", mode="before")
+    @classmethod
+    def _false_is_none(cls, weights: Any) -> Any:
+        return "none" if not weights or str(weights).lower() in ("false", "no", "off") else weights
 
     def frame(self, rate: int) -> tuple[int, int]:
         """The samples in an FFT and in its window. The FFT grows to hold a longer window."""

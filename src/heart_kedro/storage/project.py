@@ -44,7 +44,8 @@ def configured_data_dir() -> str:
             for line in re.findall(r"^data_dir:.*", file.read_text("utf-8"), re.MULTILINE):
                 import yaml
 
-                found = str(yaml.safe_load(line)["data_dir"] or "data")
+                is_null = yaml.safe_load(line)["data_dir"] is None
+                found = "data" if is_null else yaml.load(line, yaml.BaseLoader)["data_dir"]
     return "data" if "${" in found else found
 
 
