@@ -16,6 +16,10 @@ class CorpusError(HeartKedroError):
     """A folder of recordings cannot be read or cannot support the experiment."""
 
 
+class UnlabelledFolderError(CorpusError):
+    """Nothing in a folder gives labels. The message holds hints, if there are any."""
+
+
 class SheetError(CorpusError):
     """A label sheet cannot be read, or is ambiguous."""
 

@@ -110,7 +110,7 @@ def explain(
     trials: int,
 ) -> None:
     """Write a page that explains one prediction."""
-    from heart_kedro.corpora.corpus import identify
+    from heart_kedro.corpora.layouts import identify
     from heart_kedro.corpora.listing import standard_site
     from heart_kedro.report.explanation import write_explanation
     from heart_kedro.storage.store import write_whole

@@ -61,7 +61,7 @@ def _read_cinc(path: Path, seconds: float) -> np.ndarray:
 
 def _read_pascal(path: Path, recording: Path) -> np.ndarray:
     """PASCAL marks an instant for each sound, which is taken as its centre."""
-    from heart_kedro.corpora.cells import read_cells
+    from heart_kedro.corpora.sheet_cells import read_cells
 
     header, *cells = [row for _, row in read_cells(path)]
     name, sound, location = (header.index(column) for column in ("fname", "sound", "location"))

@@ -28,9 +28,7 @@ def quality_by_class(recordings: pd.DataFrame) -> pd.DataFrame:
             "Shortest (s)": classes.seconds.min().round(1),
             "Median (s)": classes.seconds.median().round(1),
             "Median SNR (dB)": classes.snr_db.median().round(1),
-            "Clipped": classes.clipped.agg(lambda shares: (shares > _CLIPPED_SHARE).sum()).astype(
-                int
-            ),
+            "Clipped": classes.clipped.agg(lambda part: (part > _CLIPPED_SHARE).sum()).astype(int),
         }
     ).rename_axis("Class")
 

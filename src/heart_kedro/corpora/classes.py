@@ -4,11 +4,11 @@ import pandas as pd
 
 from heart_kedro.corpora.corpus import set_aside
 from heart_kedro.corpora.healthy_class import (
-    asks_health,
     healthy_class,
     is_yes,
-    label_question,
+    label_header,
     plain_name,
+    yes_means_healthy,
 )
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import ClassParameters
@@ -25,29 +25,37 @@ def assign_classes(recordings: pd.DataFrame, options: ClassParameters) -> pd.Dat
     present = sorted(set(table.label[table.status == "ok"]))
     healthy = _healthy_after_merging(recordings, present, options)
     if options.binary and len(present) > 2:
-        plain = table.label.map(plain_name)
-        normal = plain.isin(map(plain_name, options.normal))
-        if healthy and is_yes(healthy) and asks_health(label_question(table)):
-            normal &= plain != "n"  # Here N is "no", not "normal".
-        normal |= table.label == healthy
-        if not normal.any():
-            raise CorpusError(
-                f"A binary experiment needs a healthy class, but the classes are "
-                f"{', '.join(present)}. Name it with classes.normal."
-            )
-        undecided = plain.isin(map(plain_name, options.undecided))
+        normal = _is_normal(table, present, healthy, options)
+        undecided = table.label.map(plain_name).isin(map(plain_name, options.undecided))
         set_aside(table, undecided, "dropped_class", "its label is neither normal nor abnormal")
         decided = (table.label != "") & ~undecided & ~dropped
-        table.loc[decided, "label"] = normal[decided].map({True: "normal", False: "abnormal"})
+        table.loc[decided & normal, "label"] = "normal"
+        table.loc[decided & ~normal, "label"] = "abnormal"
         healthy = "normal"
     return table.assign(healthy=healthy or "")
+
+
+def _is_normal(
+    table: pd.DataFrame, classes: list[str], healthy: str | None, options: ClassParameters
+) -> pd.Series:
+    plain = table.label.map(plain_name)
+    normal = plain.isin(map(plain_name, options.normal))
+    if healthy and is_yes(healthy) and yes_means_healthy(label_header(table)):
+        normal &= plain != "n"  # Here N is "no", not "normal".
+    normal |= table.label == healthy
+    if not normal.any():
+        raise CorpusError(
+            f"A binary experiment needs a healthy class, but the classes are "
+            f"{', '.join(classes)}. Name it with classes.normal."
+        )
+    return normal
 
 
 def _healthy_after_merging(
     recordings: pd.DataFrame, classes: list[str], options: ClassParameters
 ) -> str | None:
     """By its own name, or else by that of the one healthy label merged into it."""
-    target = label_question(recordings)
+    target = label_header(recordings)
     if named := healthy_class(classes, options.normal, target=target):
         return named
     holders = [

@@ -5,34 +5,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.corpora.doubtful_values import clear_placeholder_labels, doubtful_patients
-from heart_kedro.corpora.duplicates import find_duplicates
-from heart_kedro.corpora.files import Folder, local_path, portable_path
-from heart_kedro.corpora.groups import join_groups
+from heart_kedro.corpora.duplicate_groups import mark_duplicates
+from heart_kedro.corpora.file_types import is_audio
+from heart_kedro.corpora.files import Folder, portable_path
 from heart_kedro.corpora.inspection import Inspector
-from heart_kedro.corpora.layouts import (
-    LAYOUTS,
-    bmd_hs,
-    circor,
-    detect_publisher,
-    own_folder,
-    pascal,
-    unknown_layout,
-)
-from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing, usual_spellings
-from heart_kedro.corpora.names import by_pattern
-from heart_kedro.corpora.provenance import account, condense, left_unread
-from heart_kedro.corpora.signals import starts_as_audio
-from heart_kedro.corpora.vocabulary import is_unlabelled
-from heart_kedro.corpora.weighing import NoEvidenceError
-from heart_kedro.errors import ParameterError, suggest
+from heart_kedro.corpora.layouts import detect_publisher, identify, read_listing, unknown_layout
+from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing
+from heart_kedro.corpora.name_patterns import capture_pattern, label_by_pattern
+from heart_kedro.corpora.provenance import condense_findings, describe_origins, describe_unread
+from heart_kedro.errors import ParameterError, UnlabelledFolderError, suggest
 from heart_kedro.parameters import ComputeParameters, CorpusParameters
 from heart_kedro.storage.store import Store, digest
 
 SYNTHETIC_MARKER = "SYNTHETIC.md"
 _MEASURES = ["content", "seconds", "sample_rate", "clipped", "snr_db"]
-_IDENTIFIERS = {"bmd_hs": bmd_hs.identify, "circor": circor.identify, "pascal": pascal.identify}
 
 
 @dataclass(frozen=True)
@@ -50,23 +37,10 @@ def read_corpus(
     store: Store | None = None,
     compute: ComputeParameters | None = None,
 ) -> Corpus:
-    path = Path(options.path or ".").expanduser().absolute()
-    folder = (
-        Folder(path.parent, only=[path])
-        if path.is_file() and (path.suffix.lower() in SUFFIXES or starts_as_audio(path))
-        else Folder(path)
-    )
-    publisher = detect_publisher(folder, options)
-    try:
-        listing = (LAYOUTS[publisher].read if publisher else own_folder.read)(folder, options)
-    except NoEvidenceError as error:
-        if folder.root == path:
-            raise unknown_layout(folder, str(error)) from None
-        listing = Listing({path: Entry()}, ["diagnosis"], layout="single_file")
-    if options.label_pattern:
-        _label_by_pattern(listing, folder, options.label_pattern)
-    layout = publisher or listing.layout
+    """Label and decode every recording under ``options.path``, and set the unusable ones aside."""
+    folder, publisher, listing = _list_folder(options)
     target = _choose_target(target, listing.targets)
+    layout = publisher or listing.layout
     table = tabulate(folder, listing, layout, options.patient_pattern)
     if not publisher:
         listing.findings += [*clear_placeholder_labels(table, target), *doubtful_patients(table)]
@@ -79,33 +53,16 @@ def read_corpus(
         synthetic=bool(folder.named(SYNTHETIC_MARKER)),
     )
     set_aside(table, table.label == "", "unlabelled", "its label is empty")
-
-    inspector = Inspector(store, compute or ComputeParameters(workers=1))
-    facts = pd.DataFrame(inspector.inspect(folder.audio))
-    facts = facts.reindex(columns=["status", "reason", "sample_hash", "landmarks", *_MEASURES])
-    table[_MEASURES] = facts[_MEASURES]
-    overriding = (facts.status != "ok") | (table.status == "ok")
-    table.loc[overriding, ["status", "reason"]] = facts.loc[overriding, ["status", "reason"]]
+    copies = _inspect_audio(
+        table, folder, Inspector(store, compute or ComputeParameters(workers=1))
+    )
     findings = [
-        *account(table, listing, folder, options),
+        *describe_origins(table, listing, folder, options),
         *listing.findings,
-        *left_unread(folder, listing, publisher),
-        *_mark_duplicates(table, facts, inspector),
+        *describe_unread(folder, listing, publisher),
+        *copies,
     ]
-    return Corpus(table, condense(findings))
-
-
-def _label_by_pattern(listing: Listing, folder: Folder, pattern: str) -> None:
-    labels = by_pattern(folder, pattern, "label")
-    usual = usual_spellings(labels.values())
-    listing.labels_from = f"corpus.label_pattern '{pattern}'"
-    for file, label in labels.items():
-        entry = listing.entries.setdefault(file, Entry())
-        label = "" if is_unlabelled(label) else usual[label]
-        entry.labels = entry.labels | {listing.targets[0]: label}
-        if entry.status in ("ok", "no_row"):
-            entry.status = "ok" if label else "unlabelled"
-            entry.reason = "" if label else "corpus.label_pattern finds no label in its path"
+    return Corpus(table, condense_findings(findings))
 
 
 def corpus_fingerprint(recordings: pd.DataFrame) -> str:
@@ -118,17 +75,18 @@ def tabulate(
 ) -> pd.DataFrame:
     """One row for each file of ``folder``, with what the listing or the file's name says of it."""
     beside = {f.with_suffix(""): portable_path(f) for f in folder.files if f.suffix == ".tsv"}
-    patients = by_pattern(folder, pattern, "patient") if pattern else {}
+    patients = capture_pattern(folder, pattern, "patient") if pattern else {}
     rows = []
     for file, name in folder.ids.items():
         entry = listing.entries.get(file) or Entry.without_row()
         named = identify(file.stem, layout)
         patient = patients.get(file) or entry.patient or named.patient
+        visit = "" if pattern else entry.visit
         rows.append(
             {
                 "recording_id": name,
                 "patient_id": patient or name,
-                "visit_id": (not pattern and entry.visit) or patient or name,
+                "visit_id": visit or patient or name,
                 "patient_known": bool(patient),
                 "status": entry.status,
                 "reason": entry.reason,
@@ -143,15 +101,36 @@ def tabulate(
     return pd.DataFrame(rows)
 
 
-def identify(stem: str, layout: str | None) -> Entry:
-    """Patient and site from a publisher's file name. With no layout, every publisher's is tried."""
-    readers = [read for name, read in _IDENTIFIERS.items() if layout in (name, None)]
-    return next(filter(None, (read(stem) for read in readers)), Entry())
-
-
 def set_aside(table: pd.DataFrame, which: pd.Series, status: str, reason: str) -> None:
     """Give a status to the chosen rows that are still usable."""
     table.loc[which & (table.status == "ok"), ["status", "reason"]] = [status, reason]
+
+
+def _list_folder(options: CorpusParameters) -> tuple[Folder, str | None, Listing]:
+    """The files, their publisher if any, and their labels. A single recording needs none."""
+    path = Path(options.path or ".").expanduser().absolute()
+    is_single = path.is_file() and is_audio(path)
+    folder = Folder(path.parent, only=[path]) if is_single else Folder(path)
+    publisher = detect_publisher(folder, options)
+    try:
+        listing = read_listing(folder, publisher, options)
+    except UnlabelledFolderError as error:
+        if not is_single:
+            raise unknown_layout(folder, str(error)) from None
+        listing = Listing({path: Entry()}, ["diagnosis"], layout="single_file")
+    if options.label_pattern:
+        label_by_pattern(listing, folder, options.label_pattern)
+    return folder, publisher, listing
+
+
+def _inspect_audio(table: pd.DataFrame, folder: Folder, inspector: Inspector) -> list[Finding]:
+    """Add what decoding shows to ``table``, and report the copies."""
+    facts = pd.DataFrame(inspector.inspect(folder.audio))
+    facts = facts.reindex(columns=["status", "reason", "sample_hash", "landmarks", *_MEASURES])
+    table[_MEASURES] = facts[_MEASURES]
+    overriding = (facts.status != "ok") | (table.status == "ok")
+    table.loc[overriding, ["status", "reason"]] = facts.loc[overriding, ["status", "reason"]]
+    return mark_duplicates(table, facts, inspector)
 
 
 def _choose_target(target: str | None, targets: list[str]) -> str:
@@ -159,46 +138,3 @@ def _choose_target(target: str | None, targets: list[str]) -> str:
         if target is None or name.casefold() == target.casefold():
             return name
     raise ParameterError(f'target: this corpus has no "{target}". {suggest(str(target), targets)}')
-
-
-def _mark_duplicates(
-    table: pd.DataFrame, facts: pd.DataFrame, inspector: Inspector
-) -> list[Finding]:
-    """Add ``group``, the unit of splitting: patients joined by the recordings that they share."""
-    decoded = facts.set_index(table.recording_id)[lambda rows: rows.status == "ok"]
-    decoded = decoded[~decoded.index.isin(table.recording_id[table.status == "validation_copy"])]
-    by_id = table.set_index("recording_id")
-    pairs = list(
-        find_duplicates(
-            decoded.sample_hash.to_dict(),
-            decoded.landmarks.to_dict(),
-            lambda *names: inspector.similarity(*(local_path(by_id.path[name]) for name in names)),
-        )
-    )
-    patients = join_groups(
-        (by_id.patient_id[one], by_id.patient_id[other]) for one, other, _ in pairs
-    )
-    table["group"] = [patients.get(patient, patient) for patient in table.patient_id]
-
-    original = table.recording_id.map(join_groups((one, other) for one, other, _ in pairs))
-    near = {name for *names, score in pairs if score < 1 for name in names}
-    findings = []
-    for _, copies in table.groupby(original):
-        names, labels = list(copies.recording_id), sorted(set(copies.label) - {""})
-        sameness = "the same sound" if near & set(names) else "identical samples"
-        usable = list(copies.recording_id[copies.status == "ok"])
-        for row, name in zip(copies.index, names, strict=True):
-            if usable == [name] and len(labels) < 2:
-                continue  # The one that is used is the original.
-            remark = f"duplicate of {next(each for each in [*usable, *names] if each != name)}"
-            if len(labels) > 1 and table.at[row, "status"] == "ok":
-                table.at[row, "status"] = "conflicting_duplicate"
-                remark += ", which has another label"
-            table.at[row, "reason"] = "; ".join(filter(None, (table.at[row, "reason"], remark)))
-        message = f"{' and '.join(names)} hold {sameness}"
-        if len(labels) > 1:
-            message += f" but are labelled {' and '.join(labels)}; they stay out of training."
-            findings.append(Finding("conflicting_duplicate", "warning", message))
-        else:
-            findings.append(Finding("duplicate", "note", f"{message}; they share a fold."))
-    return findings

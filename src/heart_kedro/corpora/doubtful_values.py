@@ -11,7 +11,11 @@ from heart_kedro.corpora.listing import TARGET_PREFIX, Finding, Listing, example
 
 def clear_placeholder_patients(listing: Listing) -> None:
     """Recordings of "unknown" are of strangers, not of one patient."""
-    entries = [entry for entry in listing.entries.values() if vocabulary.is_nobody(entry.patient)]
+    entries = [
+        entry
+        for entry in listing.entries.values()
+        if vocabulary.is_placeholder_patient(entry.patient)
+    ]
     if entries:
         message = (
             f"{len(entries)} recordings have a placeholder for a patient "

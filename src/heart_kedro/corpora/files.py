@@ -11,7 +11,7 @@ from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
 from heart_kedro.audio.decoding import SUFFIXES
-from heart_kedro.corpora import cells, signals
+from heart_kedro.corpora import file_types, sheet_cells
 from heart_kedro.errors import CorpusError
 from heart_kedro.text import printable
 
@@ -40,11 +40,7 @@ class Folder:
             raise CorpusError(f"{root} is a file. Give the folder that holds the recordings.")
         self.root = root
         self.files = only or _walk(root)
-        self.audio = only or [
-            file
-            for file in self.files
-            if file.suffix.lower() in SUFFIXES or signals.starts_as_audio(file)
-        ]
+        self.audio = only or list(filter(file_types.is_audio, self.files))
         if not self.audio and self.signals:
             raise CorpusError(f"{root} holds no audio files. {self.describe_signals()}")
         if not self.audio:
@@ -62,13 +58,15 @@ class Folder:
     @cached_property
     def signals(self) -> list[Path]:
         """Files that seem to hold samples, but in no audio format."""
-        return list(filter(signals.holds_samples, self._unpaired))
+        return list(filter(file_types.holds_samples, self._unpaired))
 
     @cached_property
     def sheets(self) -> list[Path]:
         samples = set(self.signals)
         return [
-            f for f in self._unpaired if f.suffix.lower() in cells.SUFFIXES and f not in samples
+            f
+            for f in self._unpaired
+            if f.suffix.lower() in sheet_cells.SUFFIXES and f not in samples
         ]
 
     def describe_unread(self) -> list[str]:
@@ -81,19 +79,18 @@ class Folder:
                 if file.suffix.lower() in suffixes and file not in audio
             ]
             if names:
-                shown = ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
-                sentences.append(f"Seen and not read: {shown}. {remedy}")
+                more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+                sentences.append(f"Seen and not read: {', '.join(names[:5])}{more}. {remedy}")
         return sentences
 
     def describe_signals(self) -> str:
         one_of_each = {file.suffix.lower(): file for file in reversed(self.signals)}.values()
         shown = list(dict.fromkeys([*one_of_each, *self.signals[:5]]))
-        names = ", ".join(sorted(map(self.relative, shown))) + ", …" * (
-            len(shown) < len(self.signals)
-        )
+        names = ", ".join(sorted(map(self.relative, shown)))
+        more = ", …" if len(shown) < len(self.signals) else ""
         return (
             f"{len(self.signals)} files may be recordings but are not audio, so they are not "
-            f"read: {names}. {signals.HOW_TO_CONVERT}"
+            f"read: {names}{more}. {file_types.HOW_TO_CONVERT}"
         )
 
     def within(self, name: str) -> bool:
@@ -145,9 +142,8 @@ class Folder:
                 same_suffix = name.casefold().endswith(file.suffix.casefold())
                 shared = min(len(parts), len(wanted))
                 same_case = file.stem in name
-                fits[
-                    parts[-1] == wanted[-1], shared, parts == wanted, same_suffix, same_case
-                ].append(file)
+                rank = (parts[-1] == wanted[-1], shared, parts == wanted, same_suffix, same_case)
+                fits[rank].append(file)
         return fits[max(fits)] if fits else []
 
     @staticmethod
@@ -190,9 +186,8 @@ def _walk(root: Path) -> list[Path]:
 
 
 def _parts(name: str) -> list[str]:
-    text = (
-        unicodedata.normalize("NFC", name).translate(cells.INVISIBLE).casefold().replace("\\", "/")
-    )
+    visible = unicodedata.normalize("NFC", name).translate(sheet_cells.INVISIBLE)
+    text = visible.casefold().replace("\\", "/")
     stem, suffix = os.path.splitext(text)
     parts = [" ".join(part.split()) for part in (stem if suffix in SUFFIXES else text).split("/")]
     return [part for part in parts if part not in ("", ".", "..")] or [""]

@@ -1,6 +1,5 @@
-"""Which recordings belong together: patients from file names, and chains of links."""
+"""Joining linked ids, such as two visits of a patient, into groups."""
 
-import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -21,9 +20,3 @@ def join_groups(
         first, second = sorted((root(one), root(other)), key=order)
         parent[second] = first
     return {name: root(name) for name in list(parent)}
-
-
-def captured(recording_id: str, pattern: str) -> str:
-    """The pattern's first group, or its whole match, in the file name or else in the path."""
-    match = re.search(pattern, recording_id.rpartition("/")[2]) or re.search(pattern, recording_id)
-    return "" if match is None else match[1 if match.re.groups else 0] or ""

@@ -29,7 +29,7 @@ def plain_name(name: str) -> str:
     return " ".join(name.casefold().replace("_", " ").replace("-", " ").split())
 
 
-def asks_health(header: str) -> bool:
+def yes_means_healthy(header: str) -> bool:
     """Whether "yes" under this header means healthy, as under is_normal or no_murmur."""
     bare = re.sub(r"(?i)\(.*\)|[ _]y(es)?[ _/]?no?$", "", header)
     words = [word for word in vocabulary.words(bare) if word not in _AROUND_A_QUESTION]
@@ -44,7 +44,7 @@ def is_yes(label: str) -> bool:
     return plain_name(label) in _YES | _YES_IN_SHORT
 
 
-def label_question(recordings: pd.DataFrame) -> str:
+def label_header(recordings: pd.DataFrame) -> str:
     """The header that the labels stood under. Tables without one give the target's name."""
     headers = recordings.get("label_header", ())
     return next(iter(headers), "") or next(iter(recordings.target), "")
@@ -57,7 +57,7 @@ def healthy_class(
     by_plain = {plain_name(name): name for name in classes}
     if list(normal) != _DEFAULT_NAMES:
         wanted = set(map(plain_name, normal))
-    elif asks_health(target):
+    elif yes_means_healthy(target):
         wanted = set(filter(is_yes, by_plain)) or _HEALTHY
     else:
         negated = {
@@ -76,7 +76,7 @@ def stored_healthy_class(recordings: pd.DataFrame, normal: Collection[str]) -> s
     if "healthy" in recordings:
         return recordings.healthy.iloc[0] or None
     classes = sorted(set(recordings.label[recordings.status == "ok"]))
-    return healthy_class(classes, normal, target=label_question(recordings))
+    return healthy_class(classes, normal, target=label_header(recordings))
 
 
 def healthy_class_finding(recordings: pd.DataFrame) -> Finding:

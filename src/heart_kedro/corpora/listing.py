@@ -29,7 +29,35 @@ class Finding(NamedTuple):
 
 @dataclass
 class Entry:
-    """``visit`` is the publisher's id; ``patient`` joins the visits of one person."""
+    """What a layout knows of one recording. Text is empty where it does not know.
+
+    Parameters
+    ----------
+    labels : dict of str to str
+        The class under each of the listing's targets.
+    patient : str
+        The person's id. One person's recordings share a fold.
+    visit : str
+        The publisher's id, where one person may have several.
+    site : str
+        The auscultation site, as ``standard_site`` spells it.
+    source, device : str
+        The hospital or campaign, and the stethoscope.
+    age, sex : str
+        Years or the publisher's age group, and the sex as ``standard_sex`` spells it.
+    annotation : str
+        The path of the S1 and S2 marks. By default, a .tsv beside the recording is taken.
+    audible : bool, default True
+        False where the patient has a murmur that cannot be heard at this site.
+    status, reason : str
+        Any status but "ok" sets the recording aside, and ``reason`` tells the user why.
+
+    Examples
+    --------
+    >>> entry = Entry({"diagnosis": "AS"}, patient="p01", site=standard_site("AV"))
+    >>> entry.site, entry.status
+    ('aortic', 'ok')
+    """
 
     labels: dict[str, str] = field(default_factory=dict)
     patient: str = ""
@@ -40,7 +68,6 @@ class Entry:
     age: str = ""
     sex: str = ""
     annotation: str = ""
-    # False where the patient has a murmur that cannot be heard at this site.
     audible: bool = True
     status: str = "ok"
     reason: str = ""
@@ -52,9 +79,42 @@ class Entry:
 
 @dataclass
 class Listing:
-    """``targets`` starts with the main label.
+    """What a layout knows of a folder's recordings.
 
-    ``labels_from`` and ``patients_from`` each end a sentence such as "Labels come from".
+    Parameters
+    ----------
+    entries : dict of Path to Entry
+        By the paths of ``Folder.audio``. A recording with no entry is set aside as ``no_row``.
+    targets : list of str
+        The keys of the entries' labels, the main one first.
+    credit : str
+        Who recorded and labelled the corpus. Reports print it.
+    findings : list of Finding
+        Notes and warnings for the audit.
+    labels_from, patients_from : str
+        The ends of the sentences "Labels come from" and "Patients come from".
+    label_header : str
+        The header of the main label's column, which says whether "yes" is healthy or ill.
+    layout : str
+        Which of a lab's own layouts was discovered. A publisher's reader leaves it empty.
+    sheets : list of Path
+        The sheets that a publisher's reader used. The audit names the others.
+
+    Examples
+    --------
+    ``attach_rows`` matches the names in a sheet to the files, and reports those that fit none.
+
+    >>> folder = Folder(Path("lab"), only=[Path("lab/007.wav")])
+    >>> rows = [
+    ...     SheetRow("key.csv, row 2", "7", Entry({"diagnosis": "normal"})),
+    ...     SheetRow("key.csv, row 3", "gone", Entry({"diagnosis": "AS"})),
+    ... ]
+    >>> entries, findings = attach_rows(folder, rows)
+    >>> listing = Listing(entries, ["diagnosis"], findings=findings, labels_from="key.csv")
+    >>> listing.entries[Path("lab/007.wav")].labels
+    {'diagnosis': 'normal'}
+    >>> listing.findings[0].message
+    'key.csv, row 3: no file matches "gone".'
     """
 
     entries: dict[Path, Entry]
@@ -63,15 +123,14 @@ class Listing:
     findings: list[Finding] = field(default_factory=list)
     labels_from: str = ""
     patients_from: str = ""
-    # What the main label's column is called, which says whether "yes" is healthy or ill.
     label_header: str = ""
-    # Set by the reader of a lab's own folder, which learns the layout only by reading.
     layout: str = ""
-    # The sheets that a publisher's reader used.
     sheets: list[Path] = field(default_factory=list)
 
 
 class SheetRow(NamedTuple):
+    """``where`` is the row's place, for messages; ``name`` is the file's name as it was typed."""
+
     where: str
     name: str
     entry: Entry
@@ -82,7 +141,8 @@ def attach_rows(
 ) -> tuple[dict[Path, Entry], list[Finding]]:
     """Give each file its row. Rows without a file, and rows that disagree, become findings."""
     claims: dict[Path, list[SheetRow]] = defaultdict(list)
-    findings, unmatched = [], []
+    findings = []
+    unmatched = []
     for row in rows:
         files = folder.find(row.name)
         if len(files) == 1:
@@ -139,7 +199,7 @@ def _agreed_entry(rows: list[SheetRow]) -> Entry:
 
 def examples(values: Iterable[str], most: int = 4) -> str:
     distinct = sorted(set(values) - {""})
-    return ", ".join(distinct[:most]) + ", …" * (len(distinct) > most)
+    return ", ".join(distinct[:most]) + (", …" if len(distinct) > most else "")
 
 
 def usual_spellings(values: Iterable[str]) -> Mapping[str, str]:

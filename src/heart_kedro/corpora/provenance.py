@@ -6,7 +6,7 @@ import pandas as pd
 
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Finding, Listing, examples
-from heart_kedro.corpora.names import suggest_patients
+from heart_kedro.corpora.name_patterns import suggest_patients
 from heart_kedro.parameters import CorpusParameters
 
 # The kinds of finding that say where labels and patients came from, and also what was not read.
@@ -22,51 +22,27 @@ _FLOODS = {
 }
 
 
-def account(
+def describe_origins(
     table: pd.DataFrame, listing: Listing, folder: Folder, options: CorpusParameters
 ) -> list[Finding]:
-    target = table.target.iloc[0]
-    source = listing.labels_from
-    if target != listing.targets[0]:
-        source = f'the target "{target}"'
-    labelled = table.label[table.label != ""]
-    labels = (
-        f"Labels come from {source}: {labelled.nunique()} classes "
-        f"({examples(labelled, most=8)}) for {len(labelled)} of {len(table)} recordings."
-    )
-    if not source:
-        labels = "There are no labels."
-    origin = listing.patients_from
-    if options.patient_pattern:
-        origin = f"corpus.patient_pattern '{options.patient_pattern}'"
-    known = table[table.patient_known]
-    if known.empty:
-        patients = "Patients are unknown, so each recording counts as one."
-        if suggestion := suggest_patients(folder):
-            patients += (
-                f" If {suggestion} are patients, set corpus.patient_pattern "
-                f"(--patient-pattern '{suggestion.pattern}')."
-            )
-    else:
-        patients = (
-            f"Patients come from {origin or 'the file names'}: {known.patient_id.nunique()} "
-            f"patients for {len(known)} of {len(table)} recordings."
-        )
-    return [Finding("labels_from", "note", labels), Finding("patients_from", "note", patients)]
+    return [
+        Finding("labels_from", "note", _label_origin(table, listing)),
+        Finding("patients_from", "note", _patient_origin(table, listing, folder, options)),
+    ]
 
 
-def left_unread(folder: Folder, listing: Listing, publisher: str | None) -> list[Finding]:
-    findings = (
-        [Finding("not_audio", "warning", folder.describe_signals())] if folder.signals else []
-    )
+def describe_unread(folder: Folder, listing: Listing, publisher: str | None) -> list[Finding]:
+    findings = []
+    if folder.signals:
+        findings.append(Finding("not_audio", "warning", folder.describe_signals()))
     if not publisher:
-        findings += [Finding("not_read", "warning", each) for each in folder.describe_unread()]
+        return findings + [Finding("not_read", "warning", s) for s in folder.describe_unread()]
     used = {path.resolve() for path in listing.sheets}
     # A publisher's .txt and .tsv files are licences, patient files and marks.
     unused = [
         folder.relative(path)
         for path in folder.sheets
-        if publisher and path.suffix.lower() not in (".txt", ".tsv") and path.resolve() not in used
+        if path.suffix.lower() not in (".txt", ".tsv") and path.resolve() not in used
     ]
     if unused:
         message = (
@@ -77,7 +53,7 @@ def left_unread(folder: Folder, listing: Listing, publisher: str | None) -> list
     return findings
 
 
-def condense(findings: list[Finding]) -> list[Finding]:
+def condense_findings(findings: list[Finding]) -> list[Finding]:
     """Many findings of one kind become one, with a count and a few examples."""
     by_kind = defaultdict(list)
     for finding in findings:
@@ -90,3 +66,35 @@ def condense(findings: list[Finding]) -> list[Finding]:
             alike = [alike[0]._replace(message=f"{len(alike)} {counted}. For example: {shown}")]
         condensed += alike
     return condensed
+
+
+def _label_origin(table: pd.DataFrame, listing: Listing) -> str:
+    target = table.target.iloc[0]
+    origin = listing.labels_from if target == listing.targets[0] else f'the target "{target}"'
+    if not origin:
+        return "There are no labels."
+    labelled = table.label[table.label != ""]
+    return (
+        f"Labels come from {origin}: {labelled.nunique()} classes "
+        f"({examples(labelled, most=8)}) for {len(labelled)} of {len(table)} recordings."
+    )
+
+
+def _patient_origin(
+    table: pd.DataFrame, listing: Listing, folder: Folder, options: CorpusParameters
+) -> str:
+    known = table[table.patient_known]
+    if known.empty:
+        message = "Patients are unknown, so each recording counts as one."
+        if suggestion := suggest_patients(folder):
+            message += (
+                f" If {suggestion} are patients, set corpus.patient_pattern "
+                f"(--patient-pattern '{suggestion.pattern}')."
+            )
+        return message
+    pattern = options.patient_pattern
+    origin = f"corpus.patient_pattern '{pattern}'" if pattern else listing.patients_from
+    return (
+        f"Patients come from {origin or 'the file names'}: {known.patient_id.nunique()} "
+        f"patients for {len(known)} of {len(table)} recordings."
+    )

@@ -20,42 +20,38 @@ _OWN_LAYOUTS = {"label_sheet", "class_folders", "file_names"}
 
 def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
     """For each factor, the leave-one-patient-out balanced accuracy of a lookup table on it."""
-    findings = []
     # In a lab's own sheet, "site" may mean the hospital.
-    is_own = "site" in recordings and _OWN_LAYOUTS & set(recordings.get("layout", ()))
-    for column, name in FACTORS.items():
-        if column == "site" and not is_own:
-            continue
-        people = recordings.drop_duplicates(["group", "label", column])
-        people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
-        values, labels = factor_levels(people[column]), people.label.to_numpy()
-        classes, truth = np.unique(labels, return_inverse=True)
-        if values.max(initial=0) == 0 or len(classes) < 2:
-            continue
-        rng = np.random.default_rng(0)
-        shuffled = np.stack([truth, *(rng.permutation(truth) for _ in range(_SHUFFLES))])
-        apart, *by_luck = _one_against_rest(values, shuffled)
-        message = (
-            f"{name.capitalize()} alone gives a balanced accuracy of "
-            f"{_lookup_score(values, truth):.2f} "
-            f"(chance is {1 / len(classes):.2f})"
+    is_own = "site" in recordings and not _OWN_LAYOUTS.isdisjoint(recordings.get("layout", ()))
+    found = (_test_factor(recordings, column) for column in FACTORS if column != "site" or is_own)
+    return list(filter(None, found))
+
+
+def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
+    people = recordings.drop_duplicates(["group", "label", column])
+    people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
+    values = factor_levels(people[column])
+    classes, truth = np.unique(people.label.to_numpy(), return_inverse=True)
+    if values.max(initial=0) == 0 or len(classes) < 2:
+        return None
+    rng = np.random.default_rng(0)
+    shuffled = np.stack([truth, *(rng.permutation(truth) for _ in range(_SHUFFLES))])
+    apart, *by_luck = _one_against_rest(values, shuffled)
+    name = FACTORS[column]
+    message = (
+        f"{name.capitalize()} alone gives a balanced accuracy of "
+        f"{_lookup_score(values, truth):.2f} (chance is {1 / len(classes):.2f})"
+    )
+    if len(classes) > 2:
+        message += f', and {apart.max():.2f} for "{classes[apart.argmax()]}" against the rest'
+    p_value = np.mean(np.max(by_luck, axis=1) >= apart.max() - 1e-9)
+    if apart.max() < _WARN_ABOVE or p_value >= 0.02:
+        return Finding(f"shortcut_{column}", "note", f"{message}: no clear shortcut.")
+    message += f". A model can score well by hearing {name} instead of disease."
+    if column == "site" and not set(people.site) <= {*SITES, ""}:
+        message += (
+            f" If {examples(people.site)} are places, name their column with corpus.columns.source."
         )
-        if len(classes) > 2:
-            message += f', and {apart.max():.2f} for "{classes[apart.argmax()]}" against the rest'
-        if (
-            apart.max() >= _WARN_ABOVE
-            and np.mean(np.max(by_luck, axis=1) >= apart.max() - 1e-9) < 0.02
-        ):
-            warning = f"{message}. A model can score well by hearing {name} instead of disease."
-            if column == "site" and not set(people.site) <= {*SITES, ""}:
-                warning += (
-                    f" If {examples(people.site)} are places, name their column with "
-                    "corpus.columns.source."
-                )
-            findings.append(Finding(f"shortcut_{column}", "warning", warning))
-        elif column in FACTORS:
-            findings.append(Finding(f"shortcut_{column}", "note", f"{message}: no clear shortcut."))
-    return findings
+    return Finding(f"shortcut_{column}", "warning", message)
 
 
 def factor_levels(values: pd.Series) -> np.ndarray:

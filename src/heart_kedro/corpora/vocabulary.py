@@ -140,7 +140,7 @@ def is_placeholder(value: str) -> bool:
     return bool(_PLACEHOLDER.fullmatch(value.casefold()))
 
 
-def is_nobody(patient: str) -> bool:
+def is_placeholder_patient(patient: str) -> bool:
     return is_placeholder(patient) or patient.casefold() in _NOBODY
 
 

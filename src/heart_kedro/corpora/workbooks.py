@@ -66,5 +66,6 @@ def _shown(cell: Any) -> str:
     """A workbook cell as it is displayed: 7 in the format 000 is 007."""
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
-        return str(int(value)).zfill(len(cell.number_format) * (set(cell.number_format) == {"0"}))
+        width = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
+        return str(int(value)).zfill(width)
     return "" if value is None else str(value)

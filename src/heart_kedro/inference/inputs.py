@@ -8,7 +8,7 @@ import pandas as pd
 
 from heart_kedro.corpora.corpus import tabulate
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.layouts import LAYOUTS, detect_publisher, own_folder
+from heart_kedro.corpora.layouts import detect_publisher, read_listing
 from heart_kedro.corpora.listing import Listing
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import CorpusParameters
@@ -44,10 +44,7 @@ def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
     publisher = None
     try:
         publisher = detect_publisher(folder, options)
-        if publisher:
-            listing = LAYOUTS[publisher].read(folder, options)
-        else:
-            listing = own_folder.read(folder, options, labelled=False)
+        listing = read_listing(folder, publisher, options, labelled=False)
     except CorpusError as error:
         # What the user asked for must work; a sheet that merely lies in the folder need not.
         if options.sheets or options.layout or options.columns.model_dump(exclude_none=True):

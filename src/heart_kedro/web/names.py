@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from heart_kedro.corpora.corpus import tabulate
+from heart_kedro.corpora.discovery import discover
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.layouts import own_folder
 from heart_kedro.corpora.listing import Listing
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import CorpusParameters
@@ -30,19 +30,17 @@ def under_root(paths: Sequence[str]) -> list[str]:
         for path in paths
     ]
     in_one = len({each[0] for each in parts}) == 1 and min(map(len, parts)) > 1
-    return ["/".join(each[in_one:]) for each in parts]
+    return ["/".join(each[1:] if in_one else each) for each in parts]
 
 
 def read_names(paths: Sequence[str]) -> list[Named]:
     files = [_ROOT / path for path in under_root(paths)]
     folder = Folder(_ROOT, only=list(dict.fromkeys(files)))
     try:
-        listing = own_folder.read(folder, CorpusParameters(), labelled=False)
+        listing = discover(folder, CorpusParameters(), labelled=False)
     except CorpusError:  # As for predict: unclear folders leave what the file names say.
         listing = Listing({}, [])
-    rows = tabulate(folder, listing, None, None).to_dict("records")
-    named = {
-        file: Named(row["recording_id"], row["visit_id"] * row["patient_known"], row["site"])
-        for file, row in zip(folder.ids, rows, strict=True)
-    }
+    table = tabulate(folder, listing, None, None)
+    patients = table.visit_id.where(table.patient_known, "")
+    named = dict(zip(folder.ids, map(Named, table.recording_id, patients, table.site), strict=True))
     return [named[file] for file in files]

@@ -31,7 +31,8 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
     for file in folder.audio:
         for video in {file.stem[:_ID_LENGTH], file.stem.removeprefix("Y")[:_ID_LENGTH]}:
             by_video.setdefault(video, []).append(file)
-    entries, absent = {}, 0
+    entries = {}
+    absent = 0
     sheets = [path for path, _ in options.sheets] or _lists(folder)
     for path in sheets:
         # The full list has two million rows, so it is streamed.
@@ -39,7 +40,8 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
             for video, *rest in filter(None, csv.reader(lines, skipinitialspace=True)):
                 codes = ",".join(rest[2:]).split(",")
                 label = next((name for code, name in _CLASSES.items() if code in codes), "")
-                absent += bool(label) and video not in by_video
+                if label and video not in by_video:
+                    absent += 1
                 for clip in by_video.get(video, ()):
                     entries[clip] = Entry({"diagnosis": label}, patient=video)
     message = f"{absent} heart clips of the segment list are not in this folder."

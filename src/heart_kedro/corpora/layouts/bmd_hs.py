@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-from heart_kedro.corpora.cells import read_cells
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import (
     Entry,
@@ -13,6 +12,7 @@ from heart_kedro.corpora.listing import (
     standard_sex,
     standard_site,
 )
+from heart_kedro.corpora.sheet_cells import read_cells
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -25,7 +25,7 @@ _COLUMNS = {"patient_id", "recording_1", "as", "ar", "mr", "ms", "n"}
 def identify(stem: str) -> Entry | None:
     """The patient and site that a file name gives."""
     match = _FILE_NAME.match(stem)
-    return match and Entry(patient=f"patient_{match[1]}", site=standard_site(match[2]))
+    return Entry(patient=f"patient_{match[1]}", site=standard_site(match[2])) if match else None
 
 
 def is_sheet(path: Path | str) -> bool:

@@ -1,12 +1,13 @@
 """The PhysioNet/CinC Challenge 2016: a REFERENCE.csv in each source's folder."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from heart_kedro.corpora.cells import read_cells
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.layouts import cinc_appendix
 from heart_kedro.corpora.listing import Entry, Finding, Listing, SheetRow, attach_rows
+from heart_kedro.corpora.sheet_cells import read_cells
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -16,7 +17,7 @@ _CLASSES = {"-1": "normal", "1": "abnormal"}
 
 def detect(folder: Folder) -> bool:
     def is_reference(path: Path) -> bool:
-        return any(row[1:2] and row[1] in _CLASSES for _, row in read_cells(path)[:1])
+        return any(len(row) > 1 and row[1] in _CLASSES for _, row in read_cells(path)[:1])
 
     return any(map(is_reference, folder.named("REFERENCE.csv")))
 
@@ -35,27 +36,13 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
         for path in appendices
         for name, record in cinc_appendix.read(path, options.encoding).items()
     }
-    rows = []
-    for sheet in folder.named("REFERENCE.csv"):
-        if sheet.parent not in with_audio:
-            continue
-        for number, (name, code, *_rest) in ((n, [*row, ""]) for n, row in read_cells(sheet)):
-            where = f"{folder.relative(sheet)}, row {number}"
-            if code not in _CLASSES:
-                raise SheetError(f'{where}: the label must be -1 or 1, got "{code}". Correct it.')
-            source = name[0].lower() if re.match(r"[A-Za-z]\d", name) else sheet.parent.name
-            labels = {"diagnosis": _CLASSES[code], "source_class": f"{source}_{_CLASSES[code]}"}
-            entry = Entry(labels, source=source, annotation=marks.get(name, ""))
-            if name.casefold() in records:
-                cinc_appendix.describe(entry, records[name.casefold()])
-            rows.append(SheetRow(where, folder.relative(sheet.parent / name), entry))
+    references = [path for path in folder.named("REFERENCE.csv") if path.parent in with_audio]
+    rows = [row for path in references for row in _rows(path, folder, marks, records)]
     entries, findings = attach_rows(folder, rows)
     _set_copies_aside(folder, entries)
-    targets = ["diagnosis", "source_class", *["condition"] * bool(records)]
+    targets = ["diagnosis", "source_class"] + (["condition"] if records else [])
     listing = Listing(entries, targets, CREDIT, findings, "each source's REFERENCE.csv")
-    listing.sheets = appendices + [
-        s for s in folder.named("REFERENCE.csv") if s.parent in with_audio
-    ]
+    listing.sheets = appendices + references
     if appendices:
         listing.patients_from = f'"Subject ID" and "# Raw record" in {appendices[0].name}'
     else:
@@ -65,6 +52,22 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
         )
         findings.append(Finding("no_appendix", "warning", message))
     return listing
+
+
+def _rows(
+    sheet: Path, folder: Folder, marks: dict[str, str], records: dict[str, dict[str, str]]
+) -> Iterator[SheetRow]:
+    for number, (name, *others) in read_cells(sheet):
+        where = f"{folder.relative(sheet)}, row {number}"
+        code = others[0] if others else ""
+        if code not in _CLASSES:
+            raise SheetError(f'{where}: the label must be -1 or 1, got "{code}". Correct it.')
+        source = name[0].lower() if re.match(r"[A-Za-z]\d", name) else sheet.parent.name
+        labels = {"diagnosis": _CLASSES[code], "source_class": f"{source}_{_CLASSES[code]}"}
+        entry = Entry(labels, source=source, annotation=marks.get(name, ""))
+        if name.casefold() in records:
+            cinc_appendix.describe(entry, records[name.casefold()])
+        yield SheetRow(where, folder.relative(sheet.parent / name), entry)
 
 
 def _set_copies_aside(folder: Folder, entries: dict[Path, Entry]) -> None:

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
-from heart_kedro.corpora.cells import read_cells
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Entry, standard_sex, standard_site
+from heart_kedro.corpora.sheet_cells import read_cells
 from heart_kedro.errors import SheetError
 
 _RECORD = "challenge record name"

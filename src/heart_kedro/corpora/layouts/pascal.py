@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
-from heart_kedro.corpora.cells import read_cells
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Entry, Listing, SheetRow, attach_rows
+from heart_kedro.corpora.sheet_cells import read_cells
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -28,7 +28,7 @@ _SET_B_NAME = re.compile(r"(?:^|_)(\d{3})_\d{13}_[A-F]")
 
 def identify(stem: str) -> Entry | None:
     match = _SET_B_NAME.search(stem)
-    return match and Entry(patient=f"b{match[1]}")
+    return Entry(patient=f"b{match[1]}") if match else None
 
 
 def detect(folder: Folder) -> bool:
@@ -78,10 +78,12 @@ def read(folder: Folder, _: CorpusParameters) -> Listing:
 def _from_name(file: Path) -> Entry | None:
     """The label before the name, or else that of a class folder around it."""
     match = _NAME.fullmatch(file.stem)
-    label = (match and match[1]) or file.parent.name
-    if match and vocabulary.is_unlabelled(label):
+    if not match:
+        return None
+    label = match[1] or file.parent.name
+    if vocabulary.is_unlabelled(label):
         label = ""
-    elif not match or not re.fullmatch(_CLASS, label, re.IGNORECASE):
+    elif not re.fullmatch(_CLASS, label, re.IGNORECASE):
         return None
     return _entry("a" if match[2] else "b", label, file.stem)
 

@@ -9,10 +9,10 @@ from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder, plain_id
 from heart_kedro.errors import SheetError
 
-_NUMBERED = r"(?<![^\W\d_])({})[-_ ]?(\d+)"
+_WORD_AND_NUMBER = re.compile(r"(?<![^\W\d_])([^\W\d_]+)[-_ ]?(\d+)")
 
 
-def find_owners(ids: set[str], folder: Folder, known: dict[Path, str]) -> dict[Path, str]:
+def match_patients(ids: set[str], folder: Folder, known: dict[Path, str]) -> dict[Path, str]:
     """The id, of ``ids``, that is ``known`` for a file or else in its folders or its name."""
     exact = {each.casefold(): each for each in ids}
     loose = {plain_id(each): each for each in ids}
@@ -27,17 +27,18 @@ def find_owners(ids: set[str], folder: Folder, known: dict[Path, str]) -> dict[P
         return next((each.pop() for each in fits if len(each) == 1), "")
 
     paths = {f: folder.relative(f).split("/") for f in folder.audio if not known.get(f)}
-    owners = {file: first_fit(_ids_in_folders(parts[:-1])) for file, parts in paths.items()}
-    by_folders = any(owners.values())
+    patients = {file: first_fit(_ids_in_folders(parts[:-1])) for file, parts in paths.items()}
+    by_folders = any(patients.values())
     for file, (*folders, name) in paths.items():
         names = [Path(name).stem, *folders]
         # The 1 of P13/1.wav counts takes, also when P13 has no row.
-        if by_folders and any(vocabulary.kind_of(each) == "id" for each in folders):
-            names = names[names[0][:1].isdecimal() :]
-        owners[file] = owners[file] or first_fit(map(_ids_in_name, names))
-    _check_other_numbers(owners, folder, match)
-    owners |= {file: match(patient) for file, patient in known.items() if patient}
-    return {file: owner for file, owner in owners.items() if owner}
+        in_id_folder = any(vocabulary.kind_of(each) == "id" for each in folders)
+        if by_folders and in_id_folder and names[0][:1].isdecimal():
+            names = folders
+        patients[file] = patients[file] or first_fit(map(_ids_in_name, names))
+    _check_other_numbers(patients, folder, match)
+    patients |= {file: match(patient) for file, patient in known.items() if patient}
+    return {file: patient for file, patient in patients.items() if patient}
 
 
 def patient_number(name: str) -> str:
@@ -65,24 +66,24 @@ def _ids_in_name(name: str) -> list[str]:
 
 
 def _check_other_numbers(
-    owners: dict[Path, str], folder: Folder, match: Callable[[str], str]
+    patients: dict[Path, str], folder: Folder, match: Callable[[str], str]
 ) -> None:
     """Stop where another number in the paths, as in 2_p7, fits as many of the patients."""
     readings: dict[str, dict[Path, str]] = defaultdict(dict)
-    for file in owners:
-        for word, number in re.findall(_NUMBERED.format(r"[^\W\d_]+"), folder.ids[file]):
+    for file in patients:
+        for word, number in _WORD_AND_NUMBER.findall(folder.ids[file]):
             counts_takes = vocabulary.kind_of(word) or vocabulary.is_filler(word)
             if match(number) and not counts_takes and word.casefold() != "rec":
                 readings[word.casefold()][file] = match(number)
-    found = len(set(owners.values()) - {""})
+    found = len(set(patients.values()) - {""})
     for word, theirs in readings.items():
-        differing = [file for file in theirs if owners[file] not in ("", theirs[file])]
+        differing = [file for file in theirs if patients[file] not in ("", theirs[file])]
         if differing and len(set(theirs.values())) >= max(found, 2):
             file = differing[0]
             raise SheetError(
                 f"{folder.relative(file)} could belong to patient {theirs[file]} "
-                f"(--patient-pattern '(?i){word}[-_ ]?(\\d+)') or to patient {owners[file]} "
-                f"(--patient-pattern '{_pattern_for(owners[file], folder.ids[file])}'). Choose "
+                f"(--patient-pattern '(?i){word}[-_ ]?(\\d+)') or to patient {patients[file]} "
+                f"(--patient-pattern '{_pattern_for(patients[file], folder.ids[file])}'). Choose "
                 "with corpus.patient_pattern."
             )
 

@@ -3,8 +3,8 @@
 import re
 
 from heart_kedro.corpora import vocabulary
-from heart_kedro.corpora.cells import Row
 from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.sheet_cells import Row
 
 # A header that holds words of two roles, such as "patient age", takes the first.
 _USUAL_NAMES = {
@@ -52,6 +52,12 @@ def role_of(header: str) -> tuple[str, int] | None:
     return None
 
 
+def plainest_headers(header: list[str], role: str, columns: list[int]) -> list[int]:
+    """Those of ``columns`` whose header is the role's bare name, or else holds it."""
+    bare = [index for index in columns if role_of(header[index]) == (role, 2)]
+    return bare or [index for index in columns if role_of(header[index]) == (role, 1)]
+
+
 def split_header(rows: list[Row], folder: Folder, named: set[str]) -> tuple[list[str], list[Row]]:
     """The header, made up if there is none, and the rows below it."""
 
@@ -68,7 +74,8 @@ def split_header(rows: list[Row], folder: Folder, named: set[str]) -> tuple[list
         known = len(roles) + sum(cell.casefold() in named for cell in cells)
         # With no file to show where the rows begin, a later "heart disease" is a value.
         order = index if first < min(len(rows), 50) else -index
-        return known * (len(cells) > 1 or len(rows[index][1]) == 1), len(cells), order
+        is_title = len(cells) == 1 and len(rows[index][1]) > 1
+        return 0 if is_title else known, len(cells), order
 
     def names_folder(cells: list[str]) -> bool:
         return any(folder.within(cell) for cell in cells if vocabulary.kind_of(cell) == "id")

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from heart_kedro.corpora.discovery import discover
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.layouts import own_folder
 from heart_kedro.errors import HeartKedroError, SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -32,7 +32,7 @@ def folder(tmp_path_factory):
 def listing(folder, content, **options):
     path = folder.root / "sheet.csv"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return own_folder.read(folder, CorpusParameters(labels=str(path), **options))
+    return discover(folder, CorpusParameters(labels=str(path), **options))
 
 
 def rows(folder, content, **options):

@@ -9,7 +9,6 @@ from pathlib import Path
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import examples
-from heart_kedro.errors import CorpusError
 
 _MOST_PER_PATIENT = 8
 _GAP = (-1, "")
@@ -35,7 +34,7 @@ class Level:
         return any(len(each) > 1 for each in homes.values())
 
 
-class Levels:
+class FolderLevels:
     """The levels from the top down, less wrappers, splits and folders of unlabelled files."""
 
     def __init__(self, folder: Folder) -> None:
@@ -69,63 +68,11 @@ class Levels:
     def of_kind(self, *kinds: str) -> list[Level]:
         return [level for level in self.all if level.kind in kinds]
 
-    def classes(self, *, forced: bool = False) -> Level | None:
-        """The level that names the classes. ``forced`` takes the top one if none looks like it."""
-        varied = [level for level in self.all if len(set(level.names.values())) > 1]
-        if named := [level for level in varied if level.kind == "class"]:
-            chosen = named[0]
-            rivals = [
-                level
-                for level in named[1:]
-                if level.recurs_under(chosen)
-                and any(map(vocabulary.is_healthy, level.names.values()))
-            ]
-            # Diagnoses inside only one folder may be the subtypes of a class in unknown words.
-            rivals += [
-                level
-                for level in varied[: varied.index(chosen)]
-                if level.kind == ""
-                and len({level.names[file] for file in chosen.names}) == 1
-                and not any(map(vocabulary.is_healthy, chosen.names.values()))
-            ]
-        else:
-            possible = [level for level in varied if level.kind in ("", "number", "numbered class")]
-            possible = possible or [level for level in varied[:1] if level.kind == "subtype"]
-            if not possible:
-                return varied[0] if forced and varied else None
-            chosen = possible[0]
-            rivals = [
-                each for each in possible[1:] if each.kind != "number" and each.recurs_under(chosen)
-            ]
-        if rivals and not forced:
-            readings = (f"{each} (--label-pattern '{each.pattern}')" for each in (chosen, *rivals))
-            raise CorpusError(
-                f"The classes could be {' or '.join(readings)}. Choose with corpus.label_pattern."
-            )
-        return chosen
-
     def inside(self, classes: Level | None) -> list[Level]:
         return self.all[self.all.index(classes) + 1 :] if classes else []
 
     def above(self, classes: Level | None) -> list[Level]:
         return self.all[: self.all.index(classes)] if classes else []
-
-    def patients(self, classes: Level | None) -> Level | None:
-        """Folders named by ids, or else by words that each belong to one class."""
-        ids = [
-            level
-            for level in self.of_kind("id")
-            if level is not classes and not (classes and _spans_classes(level, classes))
-        ]
-        if ids:
-            # In H1/p01, the upper id is a place.
-            return next((level for level in ids if _says_patient(level)), ids[0])
-        for level in self.inside(classes):
-            assert classes is not None
-            is_word = level.kind == "" and not level.recurs_under(classes)
-            if level.names.keys() == classes.names.keys() and (is_word or level.kind == "number"):
-                return level
-        return None
 
 
 def _drop_wrappers(below: dict[Path, list[tuple[int, str]]]) -> None:
@@ -142,7 +89,7 @@ def _drop_wrappers(below: dict[Path, list[tuple[int, str]]]) -> None:
         ]
         if len(parts) > 1 and parts[1][1].casefold() in tops:
             is_wrapper = vocabulary.is_class(parts[1][1]) and not vocabulary.is_class(parts[0][1])
-            parts = parts[is_wrapper:]
+            parts = parts[1:] if is_wrapper else parts
         below[file] = parts
 
 
@@ -187,39 +134,15 @@ def _kind(names: dict[Path, str]) -> str:
         are_small = len(names) <= _MOST_PER_PATIENT * len(distinct)
         counts_people = "0" not in distinct and len(distinct) > 2 and are_small
         return "id" if by_site or counts_people else "number"
-    if vocabulary.are_classes(distinct):
-        # normal_01 and normal_02 are two patients, but 0_normal and 1_murmur are two classes.
-        wordings = {
-            word_set & vocabulary.CLASS_WORDS for word_set in map(vocabulary.word_set, distinct)
-        }
-        if (
-            kinds["id"] < len(distinct)
-            or len(wordings) == len(distinct)
-            or wordings == {frozenset()}
-        ):
-            is_series = (
-                all(re.fullmatch(r"[sS]\d", name) for name in distinct) and len(distinct) > 2
-            )
-            return "id" if is_series else "class"
+    # normal_01 and normal_02 are two patients, but 0_normal and 1_murmur are two classes.
+    wordings = {vocabulary.word_set(name) & vocabulary.CLASS_WORDS for name in distinct}
+    repeats_wording = len(wordings) < len(distinct) and any(wordings)
+    if vocabulary.are_classes(distinct) and not (repeats_wording and set(kinds) == {"id"}):
+        is_series = len(distinct) > 2 and all(re.fullmatch(r"[sS]\d", name) for name in distinct)
+        return "id" if is_series else "class"
     kind, count = kinds.most_common(1)[0]
     needed = {"site": 1.0, "id": 0.75}.get(kind, 0.51)
     if count >= needed * len(distinct):
         return kind
-    return (
-        "subtype" if all(vocabulary.kind_of(n) or vocabulary.is_class(n) for n in distinct) else ""
-    )
-
-
-def _says_patient(level: Level) -> bool:
-    return all(map(vocabulary.says_patient, level.names.values()))
-
-
-def _spans_classes(level: Level, classes: Level) -> bool:
-    """Years or coded places: each holds several classes, as patients seldom do."""
-    labels = defaultdict(set)
-    for file, name in level.names.items():
-        labels[name].add(classes.names.get(file))
-    is_years = all(re.fullmatch(r"(19|20)\d\d", name) for name in labels)
-    is_above = len(level.pattern) < len(classes.pattern)
-    mixed = all(len(each) > 1 for each in labels.values())
-    return mixed and (is_years or is_above) and not _says_patient(level)
+    are_known = all(vocabulary.kind_of(name) or vocabulary.is_class(name) for name in distinct)
+    return "subtype" if are_known else ""

@@ -19,9 +19,7 @@ SUFFIXES = frozenset(
     {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".jsonl", ".ndjson"}
 )
 MAX_BYTES, MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 2**28, 2_000_000, 1_000, 30_000_000
-_CODE_PAGES = (
-    *(f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)),
-)
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1258), 932, 936, 949, 950)]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,12 +33,9 @@ INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 Row = tuple[int, list[str]]
 
 
-def read_cells(
-    path: Path, *, encoding: str | None = None, code_page: str | None = None
-) -> list[Row]:
-    """The rows of a file's first table."""
-    tables = read_tables(path, encoding=encoding, code_page=code_page)
-    return next(filter(None, tables.values()), [])
+def read_cells(path: Path, **options: Any) -> list[Row]:
+    """The rows of a file's first table. ``options`` are those of ``read_tables``."""
+    return next(filter(None, read_tables(path, **options).values()), [])
 
 
 def read_tables(
@@ -121,7 +116,7 @@ def _guess_code_page(content: bytes, known_names: Iterable[str]) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 
 
@@ -139,12 +134,14 @@ def _split(text: str, name: str) -> Iterator[list[str]]:
 
     declared = re.match(r'"?sep=([,;\t|])', text)
     delimiter = declared[1] if declared else max("\t;,|", key=evenness)
-    number, checked = 0, False
+    number = 0
+    checked = False
     try:
         for number, row in enumerate(rows(delimiter), start=1):
             # A quotation mark left open swallows the rows after it into one cell.
             if not checked and any("\n" in cell for cell in row):
-                checked = bool(sum(1 for _ in rows(delimiter, strict=True)))
+                for _ in rows(delimiter, strict=True):
+                    checked = True
             yield [] if declared and number == 1 else row
     except csv.Error as error:
         raise SheetError(

@@ -1,7 +1,9 @@
-"""Files that could be recordings although their names do not say so."""
+"""Telling audio files, and files of bare samples, by their suffix or their first bytes."""
 
 import re
 from pathlib import Path
+
+from heart_kedro.audio.decoding import SUFFIXES
 
 HOW_TO_CONVERT = (
     "Convert each to WAV at its sample rate: soundfile.write('x.wav', x / abs(x).max(), rate), "
@@ -17,6 +19,10 @@ _AUDIO_START = re.compile(
 )
 _NUMBER = re.compile(rb"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?")
 _FEWEST_SAMPLES = 200
+
+
+def is_audio(file: Path) -> bool:
+    return file.suffix.lower() in SUFFIXES or starts_as_audio(file)
 
 
 def starts_as_audio(file: Path) -> bool:

@@ -5,15 +5,23 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from heart_kedro.corpora import vocabulary
-from heart_kedro.corpora.headers import BESIDE_LABELS, NOT_LABELS, ROLES, role_of
-from heart_kedro.corpora.sheets import Sheet
-from heart_kedro.corpora.wide_labels import labels_by_file
+from heart_kedro.corpora.discovery.headers import (
+    BESIDE_LABELS,
+    NOT_LABELS,
+    ROLES,
+    plainest_headers,
+    role_of,
+)
+from heart_kedro.corpora.discovery.sheets import Sheet
 
 MOST_CLASSES = 50
 _SET = frozenset({"1", "1.0", "true", "yes", "y", "x", "✓", "ja", "wahr"})
 _CLEAR = frozenset({"0", "0.0", "false", "no", "n", "-", "nein", "falsch"})
 _FLAGS = _SET | _CLEAR | {""}
+_FLAG_PREFIX = re.compile(rf"^(?:{'|'.join(ROLES['label'])}|is|has)[-_ :.=]+", re.IGNORECASE)
 _VAGUE = vocabulary.word_set("class category condition target klasse clase classe")
+# "Aortic disease" and "aortic stenosis" describe the patient, not the aortic recording.
+_OF_A_RECORDING = {*ROLES["label"], "murmur", "finding", "result"} - {"disease", "condition"}
 
 
 class Evidence(IntEnum):
@@ -45,6 +53,11 @@ class LabelColumn(NamedTuple):
         own = {name: "" if name in others else value for name, value in labels.items()}
         return own | {"diagnosis": cells[columns[file]] if file in columns else ""}
 
+    @property
+    def option(self) -> str:
+        """What confirms this column on the command line."""
+        return f"--column label={self.header}" if self.header else "--layout label_sheet"
+
     def __str__(self) -> str:
         return f"{self.title} of {self.sheet.name}"
 
@@ -54,17 +67,11 @@ def find_label_column(sheet: Sheet) -> LabelColumn | None:
         return _best(sheet, Evidence.CHOSEN, [sheet.roles["label"]])
     free = [i for i in sheet.unassigned() if not _holds_bookkeeping(sheet.values(i))]
     likely = [i for i in free if not vocabulary.word_set(sheet.header[i]) & NOT_LABELS]
-    plainness = {
-        index: found[1]
-        for index in free
-        if (found := role_of(sheet.header[index])) and found[0] == "label"
-        if not vocabulary.word_set(sheet.header[index]) & BESIDE_LABELS
-        if index in likely or {"label", "diagnosis"} & vocabulary.word_set(sheet.header[index])
-    }
-    named = [index for index, value in plainness.items() if value == max(plainness.values())]
+    named = plainest_headers(sheet.header, "label", [i for i in free if _may_head_labels(sheet, i)])
+    are_partial = all(role_of(sheet.header[index]) == ("label", 1) for index in named)
     flags = _from_flags(sheet, likely)
     # "Valve disease" may be one of the flags, but a plain "label" is never.
-    are_flags = flags and all(plainness[i] == 1 and _is_flag(sheet, i) for i in named)
+    are_flags = flags is not None and are_partial and all(_is_flag(sheet, i) for i in named)
     few = [index for index in free if _has_few_values(sheet.column(index))]
     worded = [
         index
@@ -73,7 +80,7 @@ def find_label_column(sheet: Sheet) -> LabelColumn | None:
     ]
     if named and not are_flags:
         # "NYHA class" has no better claim than a column of diagnoses.
-        are_vague = all(plainness[i] == 1 and _is_vague(sheet, i) for i in named)
+        are_vague = are_partial and all(_is_vague(sheet, index) for index in named)
         rivals = [index for index in worded if are_vague and index not in named]
         return _best(sheet, Evidence.HEADER, named + rivals)
     if flags and not worded:
@@ -106,15 +113,37 @@ def other_targets(sheet: Sheet) -> dict[str, int]:
     }
 
 
+def labels_by_file(sheet: Sheet, label: int) -> dict[int, int]:
+    """Each file column's own label column, as aortic_label is aortic_file's, if there are such."""
+    parts = [
+        frozenset((*vocabulary.words(header), *re.findall(r"\d+", header)))
+        for header in sheet.header
+    ]
+    keys = {file: parts[file] - {*ROLES["file"], "name"} for file in sheet.files}
+    stem = parts[label] - frozenset().union(*keys.values())
+    if not stem & _OF_A_RECORDING:
+        return {}
+    pairs = {
+        file: parts.index(stem | key) for file, key in keys.items() if key and stem | key in parts
+    }
+    return pairs if len(set(pairs.values())) > 1 else {}
+
+
 def _best(sheet: Sheet, evidence: Evidence, columns: list[int]) -> LabelColumn:
     alike = len({tuple(map(str.casefold, sheet.column(index))) for index in columns}) == 1
-    header, rivals = sheet.header[columns[0]], [] if alike else columns
+    header = sheet.header[columns[0]]
+    rivals = [] if alike else columns
     by_file = labels_by_file(sheet, columns[0])
     if set(columns) <= set(by_file.values()):
         title = "the columns " + ", ".join(f'"{sheet.header[i]}"' for i in by_file.values())
         return LabelColumn(sheet, evidence, title, sheet.column(columns[0]), [], "", by_file)
     title = f'the column "{header}"'
     return LabelColumn(sheet, evidence, title, sheet.column(columns[0]), rivals, header)
+
+
+def _may_head_labels(sheet: Sheet, index: int) -> bool:
+    words = vocabulary.word_set(sheet.header[index])
+    return not words & (BESIDE_LABELS if words & {"label", "diagnosis"} else NOT_LABELS)
 
 
 def _is_vague(sheet: Sheet, index: int) -> bool:
@@ -146,40 +175,36 @@ def _has_few_values(column: list[str]) -> bool:
 
 def _from_flags(sheet: Sheet, columns: list[int]) -> LabelColumn | None:
     """One-hot labels: a column for each class."""
-    prefix = re.compile(rf"^(?:{'|'.join(ROLES['label'])}|is|has)[-_ :.=]+", re.IGNORECASE)
-    names = {
-        index: prefix.sub("", sheet.header[index]) for index in columns if _is_flag(sheet, index)
-    }
-    worded = {index: name for index, name in names.items() if vocabulary.is_class(name)}
-
-    def marks(flags: dict[int, str]) -> list[list[str]]:
-        return [[flags[i] for i in flags if row[i].casefold() in _SET] for _, row in sheet.rows]
-
-    def is_plain_row(row: list[str], flags: dict[int, str]) -> bool:
-        return all(row[index].casefold() in _FLAGS for index in flags)
-
-    def counts_in(flags: dict[int, str]) -> list[int]:
-        pairs = zip(marks(flags), sheet.rows, strict=True)
-        return [len(each) for each, (_, row) in pairs if is_plain_row(row, flags)] or [0]
-
-    def column(flags: dict[int, str]) -> LabelColumn:
-        is_prefixed = all(name != sheet.header[index] for index, name in flags.items())
-        is_plain = is_prefixed or vocabulary.are_classes(flags.values())
-        title = "the flags " + ", ".join(f'"{sheet.header[index]}"' for index in flags)
-        labels = [
-            " and ".join(each) if is_plain_row(row, flags) else "?"
-            for each, (_, row) in zip(marks(flags), sheet.rows, strict=True)
-        ]
-        return LabelColumn(
-            sheet, Evidence.HEADER if is_plain else Evidence.FEW_VALUES, title, labels, []
-        )
-
-    for flags in (names, worded):
-        counts = counts_in(flags)
+    flags = {i: _FLAG_PREFIX.sub("", sheet.header[i]) for i in columns if _is_flag(sheet, i)}
+    worded = {index: name for index, name in flags.items() if vocabulary.is_class(name)}
+    # Where every flag is a diagnosis, a row may have several.
+    may_be_several = len(flags) > 2 and worded == flags
+    for names in (flags, worded):
+        counts = {len(each) for each in _ticked(sheet, names) if each is not None}
         # Rows with no flag could be the healthy ones, unless those have a column of their own.
-        has_healthy = any(vocabulary.is_healthy(name) or name == "N" for name in flags.values())
-        if len(flags) > 1 and max(counts) == 1 and (min(counts) == 1 or has_healthy):
-            return column(flags)
-    if len(worded) > 2 and len(worded) == len(names) and all(counts_in(names)):
-        return column(names)
+        has_healthy = any(vocabulary.is_healthy(name) or name == "N" for name in names.values())
+        if len(names) > 1 and (counts == {1} or (counts == {0, 1} and has_healthy)):
+            return _flag_column(sheet, names)
+        if may_be_several and min(counts, default=0) > 0:
+            return _flag_column(sheet, names)
     return None
+
+
+def _ticked(sheet: Sheet, flags: dict[int, str]) -> list[list[str] | None]:
+    """The classes that each row ticks, or None where a cell is neither set nor clear."""
+    rows = ([cells[index].casefold() for index in flags] for _, cells in sheet.rows)
+    return [
+        [name for name, cell in zip(flags.values(), row, strict=True) if cell in _SET]
+        if _FLAGS.issuperset(row)
+        else None
+        for row in rows
+    ]
+
+
+def _flag_column(sheet: Sheet, flags: dict[int, str]) -> LabelColumn:
+    is_prefixed = all(name != sheet.header[index] for index, name in flags.items())
+    is_plain = is_prefixed or vocabulary.are_classes(flags.values())
+    evidence = Evidence.HEADER if is_plain else Evidence.FEW_VALUES
+    title = "the flags " + ", ".join(f'"{sheet.header[index]}"' for index in flags)
+    labels = ["?" if each is None else " and ".join(each) for each in _ticked(sheet, flags)]
+    return LabelColumn(sheet, evidence, title, labels, [])

@@ -1,4 +1,4 @@
-"""Labels and patients that file names seem to hold. They are suggested, never taken unasked."""
+"""Labels and patients in file names: taken by the user's pattern, or else only suggested."""
 
 import re
 from collections.abc import Callable
@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.groups import captured
-from heart_kedro.corpora.listing import examples
+from heart_kedro.corpora.listing import Entry, Listing, examples, usual_spellings
 from heart_kedro.errors import CorpusError
 
 _SAMPLED = 500
@@ -22,7 +21,13 @@ class Suggestion(NamedTuple):
         return f"{examples(self.values.values())} in the names"
 
 
-def by_pattern(folder: Folder, pattern: str, role: str) -> dict[Path, str]:
+def first_capture(recording_id: str, pattern: str) -> str:
+    """The pattern's first group, or its whole match, in the file name or else in the path."""
+    match = re.search(pattern, recording_id.rpartition("/")[2]) or re.search(pattern, recording_id)
+    return "" if match is None else match[1 if match.re.groups else 0] or ""
+
+
+def capture_pattern(folder: Folder, pattern: str, role: str) -> dict[Path, str]:
     """What ``corpus.<role>_pattern`` captures for each file, which may be nothing for some."""
     values = _captures(folder, pattern)
     if not any(values.values()):
@@ -31,6 +36,19 @@ def by_pattern(folder: Folder, pattern: str, role: str) -> dict[Path, str]:
             f'"{folder.ids[folder.audio[0]]}". Its first group must capture the {role}.'
         )
     return values
+
+
+def label_by_pattern(listing: Listing, folder: Folder, pattern: str) -> None:
+    labels = capture_pattern(folder, pattern, "label")
+    usual = usual_spellings(labels.values())
+    listing.labels_from = f"corpus.label_pattern '{pattern}'"
+    for file, label in labels.items():
+        entry = listing.entries.setdefault(file, Entry())
+        label = "" if vocabulary.is_unlabelled(label) else usual[label]
+        entry.labels = entry.labels | {listing.targets[0]: label}
+        if entry.status in ("ok", "no_row"):
+            entry.status = "ok" if label else "unlabelled"
+            entry.reason = "" if label else "corpus.label_pattern finds no label in its path"
 
 
 def suggest_labels(folder: Folder, *, known_words: bool = False) -> Suggestion | None:
@@ -68,11 +86,11 @@ def _first(
 ) -> Suggestion | None:
     sample = list(folder.ids.values())[:: 1 + len(folder.audio) // _SAMPLED]
     for pattern in patterns:
-        values = [captured(name, pattern) for name in sample]
+        values = [first_capture(name, pattern) for name in sample]
         if sum(map(bool, values)) >= 0.8 * len(values) and fits(set(values) - {""}):
             return Suggestion(pattern, _captures(folder, pattern))
     return None
 
 
 def _captures(folder: Folder, pattern: str) -> dict[Path, str]:
-    return {file: captured(name, pattern) for file, name in folder.ids.items()}
+    return {file: first_capture(name, pattern) for file, name in folder.ids.items()}

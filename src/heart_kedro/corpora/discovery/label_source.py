@@ -1,4 +1,4 @@
-"""Where the labels of a lab's own folder come from, when several things could give them."""
+"""Choosing where the labels come from: the columns of sheets, or a level of subfolders."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -6,72 +6,73 @@ from itertools import combinations
 from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
+from heart_kedro.corpora.discovery.class_folders import class_level
+from heart_kedro.corpora.discovery.folder_levels import FolderLevels, Level
+from heart_kedro.corpora.discovery.label_column import Evidence, LabelColumn, empty_label_header
+from heart_kedro.corpora.discovery.sheet_rows import LinkedSheet
+from heart_kedro.corpora.discovery.sheet_search import SheetSearch
+from heart_kedro.corpora.discovery.sheets import Sheet
 from heart_kedro.corpora.files import Folder
-from heart_kedro.corpora.healthy_class import asks_health, is_yes
-from heart_kedro.corpora.label_columns import Evidence, LabelColumn, empty_label_header
-from heart_kedro.corpora.levels import Level, Levels
-from heart_kedro.corpora.listing import Entry, Finding, examples
-from heart_kedro.corpora.names import suggest_labels
-from heart_kedro.corpora.sheets import Sheet
-from heart_kedro.errors import CorpusError, NoLabelsError, SheetError
+from heart_kedro.corpora.healthy_class import is_yes, yes_means_healthy
+from heart_kedro.corpora.listing import Entry, Finding, attach_rows, examples
+from heart_kedro.corpora.name_patterns import suggest_labels
+from heart_kedro.errors import CorpusError, NoLabelsError, SheetError, UnlabelledFolderError
 from heart_kedro.parameters import CorpusParameters
 
 # A label column, and the label that it gives each file.
 Claim = tuple[LabelColumn, dict[Path, str]]
+# The columns that give the labels, or else the level that does, and what to warn of.
+LabelSource = tuple[list[LabelColumn], Level | None, list[Finding]]
 _LOOSE_HEADERS = frozenset({"condition", "category"})
 
 
-def weigh(
-    claims: list[Claim], levels: Levels, folder: Folder, options: CorpusParameters
-) -> tuple[list[LabelColumn], Level | None, list[Finding]]:
-    """The columns that give the labels, or else the level that does, and what to warn of."""
+def find_labels(
+    linked: list[LinkedSheet],
+    search: SheetSearch,
+    levels: FolderLevels,
+    folder: Folder,
+    options: CorpusParameters,
+) -> LabelSource:
+    """Choose a source, unless there is none or a sheet that failed may be a better one."""
+    claims = [(c, main_labels(attach_rows(folder, rows)[0])) for _, c, rows in linked if c]
+    for path, error in search.failures.items():
+        if not claims and "label" in path.stem.casefold():
+            raise error
+    columns, classes, findings = choose_label_source(claims, levels, folder, options)
+    if search.unreadable and classes and classes.kind != "class":
+        raise search.unreadable[0]
+    if columns or classes:
+        return columns, classes, findings
+    if search.failures:
+        raise next(iter(search.failures.values()))
+    raise no_labels_error(folder, levels, [each.sheet for each in linked])
+
+
+def choose_label_source(
+    claims: list[Claim], levels: FolderLevels, folder: Folder, options: CorpusParameters
+) -> LabelSource:
+    """The strongest columns, unless the folders have a better claim."""
     claims = _strongest(claims)
     if not claims:
-        classes = levels.classes(forced=options.layout == "class_folders")
+        classes = class_level(levels, forced=options.layout == "class_folders")
         return [], classes, _doubts(classes, folder, options) if classes else []
     columns = [column for column, _ in claims]
-    first, labels = columns[0], {file: v for _, each in claims for file, v in each.items()}
-    named = next(iter(levels.of_kind("class")), None)
-    named = named if named and len(set(named.names.values())) > 1 else None
+    labels = {file: label for _, each in claims for file, label in each.items()}
+    if source := _folders_instead(columns[0], labels, levels, folder, options):
+        return source
     findings = []
-    if first.evidence < Evidence.HEADER and options.layout != "label_sheet":
-        is_asked_for = bool(options.sheets) and first.evidence == Evidence.CLASS_WORDS
-        if named and not is_asked_for:
-            classes = levels.classes()
-            message = f"{first} is not taken as the label, since {classes} name classes."
-            hint = f" corpus.columns.label={first.header} overrides this." * bool(first.header)
-            return [], classes, [Finding("columns", "warning", _sentence(message + hint))]
-        if first.evidence < Evidence.CLASS_WORDS and (classes := levels.classes()):
-            if first.evidence == Evidence.SIDE_COLUMN:
-                return [], classes, _doubts(classes, folder, options)
-            if not (_decides(labels, classes.names) and _decides(classes.names, labels)):
-                raise _either(first, classes)
-    if first.evidence <= Evidence.FEW_VALUES:
-        findings.append(_check_weak_column(first, folder, options))
+    if columns[0].evidence <= Evidence.FEW_VALUES:
+        findings.append(_check_weak_column(columns[0], folder, options))
     for column in columns:
         if column.rivals:
             raise column.sheet.ambiguity("label", column.rivals)
     _check_agreement(claims, options)
-    if named and (against := _against_folders(labels, named)):
-        is_loose = (
-            first.evidence == Evidence.HEADER and vocabulary.word_set(first.header) & _LOOSE_HEADERS
-        )
-        if is_loose and not vocabulary.are_classes(first.values) and not options.layout:
-            raise _either(first, named)
-        message = (
-            f"{first} disagrees with {named} on {len(against)} of {len(labels)} recordings "
-            f"({examples(map(folder.relative, against))}); the sheet is followed. To follow the "
-            f"folders, set corpus.label_pattern (--label-pattern '{named.pattern}')."
-        )
-        findings.append(Finding("label_conflict", "warning", _sentence(message)))
+    if named := _named_like_classes(levels):
+        findings += _check_against_folders(columns[0], labels, named, folder, options)
     return columns, None, findings
 
 
-class NoEvidenceError(CorpusError):
-    """Nothing in the folder gives labels. The message holds hints, if there are any."""
-
-
-def no_labels(folder: Folder, levels: Levels, sheets: list[Sheet]) -> CorpusError:
+def no_labels_error(folder: Folder, levels: FolderLevels, sheets: list[Sheet]) -> CorpusError:
     """Say what was seen, and the option that would turn each such thing into labels."""
     hints = []
     if suggestion := suggest_labels(folder):
@@ -94,10 +95,10 @@ def no_labels(folder: Folder, levels: Levels, sheets: list[Sheet]) -> CorpusErro
             'Call one "label", or name it with corpus.columns.label.'
         )
         return NoLabelsError(" ".join([f"{sheet.name}: {problem}", *hints]))
-    return NoEvidenceError(" ".join(hints))
+    return UnlabelledFolderError(" ".join(hints))
 
 
-def labels_of(entries: Mapping[Path, Entry]) -> dict[Path, str]:
+def main_labels(entries: Mapping[Path, Entry]) -> dict[Path, str]:
     return {file: label for file, e in entries.items() if (label := e.labels.get("diagnosis"))}
 
 
@@ -116,20 +117,72 @@ def _strongest(claims: list[Claim]) -> list[Claim]:
     ]
 
 
+def _named_like_classes(levels: FolderLevels) -> Level | None:
+    named = levels.of_kind("class")
+    return named[0] if named and len(set(named[0].names.values())) > 1 else None
+
+
+def _folders_instead(
+    column: LabelColumn,
+    labels: dict[Path, str],
+    levels: FolderLevels,
+    folder: Folder,
+    options: CorpusParameters,
+) -> LabelSource | None:
+    """The folders, if they outrank a column whose header does not call it the label."""
+    if column.evidence >= Evidence.HEADER or options.layout == "label_sheet":
+        return None
+    is_asked_for = bool(options.sheets) and column.evidence == Evidence.CLASS_WORDS
+    if _named_like_classes(levels) and not is_asked_for:
+        classes = class_level(levels)
+        message = f"{column} is not taken as the label, since {classes} name classes."
+        if column.header:
+            message += f" corpus.columns.label={column.header} overrides this."
+        return [], classes, [Finding("columns", "warning", _sentence(message))]
+    if column.evidence < Evidence.CLASS_WORDS and (classes := class_level(levels)):
+        if column.evidence == Evidence.SIDE_COLUMN:
+            return [], classes, _doubts(classes, folder, options)
+        if not (_decides(labels, classes.names) and _decides(classes.names, labels)):
+            raise _either(column, classes)
+    return None
+
+
+def _check_against_folders(
+    column: LabelColumn,
+    labels: dict[Path, str],
+    classes: Level,
+    folder: Folder,
+    options: CorpusParameters,
+) -> list[Finding]:
+    """The sheet is followed with a warning, unless its header and values may mean anything."""
+    against = _against_folders(labels, classes)
+    if not against:
+        return []
+    words = vocabulary.word_set(column.header)
+    is_loose = column.evidence == Evidence.HEADER and bool(words & _LOOSE_HEADERS)
+    if is_loose and not vocabulary.are_classes(column.values) and not options.layout:
+        raise _either(column, classes)
+    message = (
+        f"{column} disagrees with {classes} on {len(against)} of {len(labels)} recordings "
+        f"({examples(map(folder.relative, against))}); the sheet is followed. To follow the "
+        f"folders, set corpus.label_pattern (--label-pattern '{classes.pattern}')."
+    )
+    return [Finding("label_conflict", "warning", _sentence(message))]
+
+
 def _check_weak_column(column: LabelColumn, folder: Folder, options: CorpusParameters) -> Finding:
     """A column with nothing for it but its few values is used only if nothing else is likely."""
-    option = f"--column label={column.header}" if column.header else "--layout label_sheet"
     is_meant = bool(options.sheets or options.layout) or "label" in column.sheet.name.casefold()
     suggestion = suggest_labels(folder, known_words=True)
     if suggestion and not is_meant:
         raise SheetError(
-            f"The labels could be {column} ({option}) or {suggestion} "
+            f"The labels could be {column} ({column.option}) or {suggestion} "
             f"(--label-pattern '{suggestion.pattern}'). Choose one."
         )
     if column.evidence == Evidence.SIDE_COLUMN and not is_meant:
         raise NoLabelsError(
             f"No column holds labels: {column} ({examples(column.values)}) seems to describe "
-            f"something else. If it is the label, set corpus.columns.label ({option})."
+            f"something else. If it is the label, set corpus.columns.label ({column.option})."
         )
     message = (
         f"{column} ({examples(column.values)}) is taken as the label only because it has few "
@@ -142,7 +195,7 @@ def _check_agreement(claims: list[Claim], options: CorpusParameters) -> None:
     """Sheets that were asked for may disagree on a file, which is set aside; others may not."""
     for (one, ours), (other, theirs) in combinations(claims, 2):
         are_answers = all(any(map(is_yes, each.values())) for each in (ours, theirs))
-        if are_answers and asks_health(one.header) != asks_health(other.header):
+        if are_answers and yes_means_healthy(one.header) != yes_means_healthy(other.header):
             raise SheetError(
                 f"A yes or 1 may mean opposite things in {one} and in {other}. Give both one "
                 f"header and meaning, or choose: --labels '{one.sheet.address}' or "
@@ -202,9 +255,8 @@ def _decides(first: Mapping[Path, str], second: Mapping[Path, str]) -> bool:
 
 
 def _either(column: LabelColumn, classes: Level) -> SheetError:
-    option = f"--column label={column.header}" if column.header else "--layout label_sheet"
     return SheetError(
-        f"The labels could be {column} ({option}) or {classes} "
+        f"The labels could be {column} ({column.option}) or {classes} "
         f"(--label-pattern '{classes.pattern}'). Choose with corpus.columns.label or "
         "corpus.label_pattern."
     )

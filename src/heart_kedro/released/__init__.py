@@ -1,0 +1,1 @@
+"""Adapters that keep the names and arguments of earlier releases working."""
