@@ -5,11 +5,16 @@ make results ARGS="mn_binary=PATH/metrics.parquet"   # first replace that run's 
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from heart_kedro.evaluation.metrics import CONFIGURATION
+from heart_kedro.report.gains import gain_table, split_gains
+
+BASELINES = {"uncut", "none"}
 HERE = Path(__file__).parent
 KEPT = [
     "accuracy",
@@ -40,6 +45,19 @@ def store(arguments: list[str]) -> pd.DataFrame:
     return metrics
 
 
+def f1_gains(metrics: pd.DataFrame, run: str, protocol: str) -> dict[str, str]:
+    """One row of the report's table of gains. A run that was repeated counts by its mean."""
+    rows = metrics.query("run == @run and protocol == @protocol and metric == 'weighted_f1'")
+    rows = rows.groupby([*CONFIGURATION, "level", "metric"], as_index=False).value.mean()
+    # Where a run has only one of the two baselines, that one stands for both.
+    baselines = rows[rows.balancing.isin(BASELINES)]
+    missing = [baselines.assign(balancing=name) for name in BASELINES - set(rows.balancing)]
+    # No table of recordings is kept, but these runs are all of one label for each known patient.
+    recordings = rows.assign(status="ok", patient_known=True, visit_id="", label="")
+    (gains,) = gain_table(split_gains(pd.concat([rows, *missing]), recordings)).to_dict("records")
+    return gains
+
+
 def main() -> None:
     metrics = store(sys.argv[1:])
 
@@ -53,14 +71,6 @@ def main() -> None:
     def score(*which: str, **where: str) -> str:
         return f"{values(*which, **where).value.mean():.3f}"
 
-    def gain(run: str, protocol: str, before: str, after: str) -> str:
-        level = "segment" if protocol == "published" else "patient"
-        start, end = (
-            values(run, "weighted_f1", protocol, balancing=each, level=level).value.mean()
-            for each in (before, after)
-        )
-        return f"{end - start:+.3f}"
-
     templates = Environment(
         loader=FileSystemLoader(HERE),
         undefined=StrictUndefined,
@@ -68,7 +78,10 @@ def main() -> None:
         keep_trailing_newline=True,
     )
     page = templates.get_template("results.md.jinja").render(
-        values=values, score=score, gain=gain, segmenter=pd.read_csv(HERE / "segmenter.csv")
+        values=values,
+        score=score,
+        gains=partial(f1_gains, metrics),
+        segmenter=pd.read_csv(HERE / "segmenter.csv"),
     )
     (HERE.parent / "results.md").write_text(page)
 
