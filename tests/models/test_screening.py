@@ -9,7 +9,11 @@ from heart_kedro import compute_feature, predict
 from heart_kedro.audio.decoding import resample
 from heart_kedro.features import murmur_logits
 from heart_kedro.models.screening.calibration import fit_shares
-from heart_kedro.models.screening.murmur_member import fit_ready, murmur_signs, predict_ready
+from heart_kedro.models.screening.murmur_member import (
+    fit_murmur_member,
+    murmur_signs,
+    predict_murmur_member,
+)
 from heart_kedro.models.screening.new_source import chance_of_new_source, fit_gate
 from heart_kedro.models.screening.stacking import Stack, pool_patients
 from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
@@ -62,11 +66,11 @@ def test_the_murmur_member_starts_from_its_prior_and_yields_to_many_patients():
     def chance_of_ill_by_murmur(count):
         logits = np.random.default_rng(0).normal(size=(count, 6))
         contrary = np.eye(2)[(logits[:, murmur_logits.MURMUR] > 0).astype(int)]
-        member = fit_ready(
+        member = fit_murmur_member(
             logits, contrary, np.ones(count), murmur_signs(["ill", "well"], "well", 0)
         )
         return np.diff(
-            predict_ready(member, np.outer([-1, 1], np.eye(6)[murmur_logits.MURMUR]))[:, 0]
+            predict_murmur_member(member, np.outer([-1, 1], np.eye(6)[murmur_logits.MURMUR]))[:, 0]
         )[0]
 
     assert chance_of_ill_by_murmur(8) > 0.3 > -0.3 > chance_of_ill_by_murmur(2000)

@@ -10,6 +10,8 @@ from heart_kedro.errors import AudioError
 from heart_kedro.parameters import PreprocessingParameters as Options
 
 _TINY = 1e-9
+# In Hz: one frequency for a low-pass filter, or two for a band-pass one.
+_Cutoff = float | tuple[float, float]
 
 
 def clean(samples: np.ndarray, options: Options) -> tuple[np.ndarray, float]:
@@ -25,9 +27,7 @@ def clean(samples: np.ndarray, options: Options) -> tuple[np.ndarray, float]:
 
 
 @cache
-def _butterworth(
-    order: int, cutoff: float | tuple[float, float], rate: int
-) -> tuple[np.ndarray, np.ndarray]:
+def _butterworth(order: int, cutoff: _Cutoff, rate: int) -> tuple[np.ndarray, np.ndarray]:
     """Its sections, and their state after a long run of ones."""
     from scipy.signal import butter, sosfilt_zi
 
@@ -36,9 +36,7 @@ def _butterworth(
     return sections, sosfilt_zi(sections)
 
 
-def _filter(
-    samples: np.ndarray, cutoff: float | tuple[float, float], options: Options
-) -> np.ndarray:
+def _filter(samples: np.ndarray, cutoff: _Cutoff, options: Options) -> np.ndarray:
     """SciPy's ``sosfiltfilt``, which would solve for the starting state on every call.
 
     Forwards and backwards, so that S1 and S2 stay where they were.
@@ -47,10 +45,8 @@ def _filter(
 
     sections, settled = _butterworth(options.filter_order, cutoff, options.sample_rate)
     edge = 3 * (options.filter_order * (2 if isinstance(cutoff, tuple) else 1) + 1)
-    before, after = (
-        2 * samples[0] - samples[edge:0:-1],
-        2 * samples[-1] - samples[-2 : -edge - 2 : -1],
-    )
+    before = 2 * samples[0] - samples[edge:0:-1]
+    after = 2 * samples[-1] - samples[-2 : -edge - 2 : -1]
     sound = np.concatenate([before, samples, after], dtype=float)
     for _ in range(2):
         sound = sosfilt(sections, sound, zi=settled * sound[0])[0][::-1]

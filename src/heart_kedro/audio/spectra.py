@@ -27,8 +27,9 @@ def power_spectrogram(
     lead = n_fft // 2 - (n_fft - window) // 2
     padded = np.pad(samples.astype(np.float32, copy=False), (lead, window))
     frames = sliding_window_view(padded, window)[::hop][: 1 + len(samples) // hop]
-    parts, group = [], max(_SAMPLES_AT_ONCE // n_fft, 1)
+    group = max(_SAMPLES_AT_ONCE // n_fft, 1)
     bins = n_fft // 2 + 1 if bank is None else _bins_in_use(bank)
+    parts = []
     for first in range(0, len(frames), group):
         power = _power(frames[first : first + group], n_fft, bins)
         parts.append(power if bank is None else power @ bank[:bins])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from heart_kedro.errors import CorpusError
-from heart_kedro.evaluation.protocols import possible_folds, sources
+from heart_kedro.evaluation.protocols import class_sizes, possible_folds, sources
 from heart_kedro.parameters import EvaluationParameters
 
 _REMEDY = "Add more, or use classes.merge or classes.drop."
@@ -32,7 +32,7 @@ def concessions(
             if (folds := possible_folds(grouped, options.folds)) < options.folds:
                 yield (
                     f"The {name} protocol uses {folds} folds, not {options.folds}: "
-                    f'"{_sizes(grouped).idxmin()}" has only {folds} {name}s.'
+                    f'"{class_sizes(grouped).idxmin()}" has only {folds} {name}s.'
                 )
     if plan is not None and options.published.split == "folds":
         made = plan[plan.protocol == "published"].groupby("balancing").fold.nunique()
@@ -50,7 +50,7 @@ def _obstacle(protocol: str, recordings: pd.DataFrame) -> str:
         except CorpusError as error:
             return str(error)
     elif protocol != "published":
-        sizes = _sizes(_grouped(protocol, recordings))
+        sizes = class_sizes(_grouped(protocol, recordings))
         if alone := ", ".join(f'"{label}" has 1' for label in sizes.index[sizes < 2]):
             return (
                 f"The {protocol} protocol needs 2 {protocol}s in each class, but {alone}. {_REMEDY}"
@@ -64,7 +64,3 @@ def _usable(recordings: pd.DataFrame) -> pd.DataFrame:
 
 def _grouped(protocol: str, recordings: pd.DataFrame) -> pd.DataFrame:
     return recordings if protocol == "patient" else recordings.assign(group=recordings.recording_id)
-
-
-def _sizes(recordings: pd.DataFrame) -> pd.Series:
-    return recordings.groupby("label").group.nunique()

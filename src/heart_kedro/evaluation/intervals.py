@@ -10,11 +10,12 @@ _CELLS_AT_ONCE = 2_000_000
 def resampled_weights(units: np.ndarray, resamples: int, seed: int) -> Iterator[np.ndarray]:
     """How often each row's unit is drawn in each resample, starting with the sample itself."""
     count = units.max() + 1
-    rng, size = np.random.default_rng(seed), max(_CELLS_AT_ONCE // len(units), 1)
+    rng = np.random.default_rng(seed)
+    size = max(_CELLS_AT_ONCE // len(units), 1)
     yield np.ones((1, len(units)))
     for first in range(0, resamples, size):
         draws = rng.multinomial(count, np.full(count, 1 / count), min(size, resamples - first))
-        yield draws[:, units] * 1.0
+        yield draws[:, units].astype(float)
 
 
 def interval(values: np.ndarray, *, sources: int | None = None) -> tuple[float, float, float]:
@@ -30,5 +31,5 @@ def interval(values: np.ndarray, *, sources: int | None = None) -> tuple[float, 
     from scipy.stats import t
 
     freedom = max(sources - 1, 1)
-    reach = t.ppf(0.975, freedom) * np.sqrt(sources / freedom) * others.std()
-    return value, min(low, value - reach), max(high, value + reach)
+    margin = t.ppf(0.975, freedom) * np.sqrt(sources / freedom) * others.std()
+    return value, min(low, value - margin), max(high, value + margin)

@@ -35,41 +35,40 @@ def score_predictions(
     results = []
     for key, rows in predictions.groupby([*CONFIGURATION, "level"], sort=False):
         protocol, _, _, target, _ = key
-        well = (healthy or {}).get(
-            target, healthy_class(class_probabilities(rows)[0], target=target)
-        )
+        by_name = healthy_class(class_probabilities(rows)[0], target=target)
+        well = (healthy or {}).get(target, by_name)
         patients = pd.factorize(groups[rows.index], sort=True)[0]
         draws = resampled_weights(patients, resamples, seed)
-        sources = pd.factorize(rows.fold)[0] if protocol.partition("+")[0] == "source" else None
-        if sources is None:
-            parts = [_scores(rows, weights, well) for weights in draws]
+        if protocol.partition("+")[0] == "source":
+            source_count = rows.fold.nunique()
+            source_draws = resampled_weights(pd.factorize(rows.fold)[0], resamples, seed + 1)
+            pairs = zip(draws, source_draws, strict=True)
+            parts = [_scores_over_sources(rows, *pair, well) for pair in pairs]
         else:
-            parts = [
-                _scores(rows, weights * of_source, well)
-                | _mean_over(sources, rows, weights, of_source)
-                for weights, of_source in zip(
-                    draws, resampled_weights(sources, resamples, seed + 1), strict=True
-                )
-            ]
+            source_count = None
+            parts = [_scores(rows, weights, well) for weights in draws]
         for metric in parts[0]:
             values = np.concatenate([part[metric] for part in parts])
-            value, *ends = interval(values, sources=None if sources is None else sources.max() + 1)
+            value, *ends = interval(values, sources=source_count)
             results.append((*key, metric, value, *np.clip(ends, *_RANGES.get(metric, (0, 1)))))
     return pd.DataFrame(results, columns=METRIC_COLUMNS)
 
 
-def _mean_over(
-    sources: np.ndarray, rows: pd.DataFrame, weights: np.ndarray, of_source: np.ndarray
+def _scores_over_sources(
+    rows: pd.DataFrame, weights: np.ndarray, source_weights: np.ndarray, healthy: str | None
 ) -> dict[str, np.ndarray]:
-    """The mean of the sources' balanced accuracies, each counted as often as it was drawn."""
+    """``_scores`` and the sources' mean balanced accuracy; a source counts as often as drawn."""
+    sources = pd.factorize(rows.fold)[0]
     classes = rows.label.to_numpy()[:, None] == np.array(rows.label.unique())
     right = classes & (rows.label == rows.predicted).to_numpy()[:, None]
     firsts = np.unique(sources, return_index=True)[1]
     with np.errstate(divide="ignore", invalid="ignore"):
         sides = (weights * (sources == source) for source in range(len(firsts)))
         scores = np.column_stack([defined_mean(side @ right / (side @ classes)) for side in sides])
-        drawn = of_source[:, firsts] * np.isfinite(scores)
-        return {"mean_source_balanced_accuracy": np.nansum(scores * drawn, 1) / drawn.sum(axis=1)}
+        drawn = source_weights[:, firsts] * np.isfinite(scores)
+        mean = np.nansum(scores * drawn, axis=1) / drawn.sum(axis=1)
+    pooled = _scores(rows, weights * source_weights, healthy)
+    return pooled | {"mean_source_balanced_accuracy": mean}
 
 
 def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dict[str, np.ndarray]:
@@ -85,23 +84,22 @@ def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dic
         recall, precision = right / actual, np.nan_to_num(right / called)
         specificity = 1 - (called - right) / (total[:, None] - actual)
         f1 = np.nan_to_num(2 * right / (actual + called))
-        accuracy, luck = right.sum(axis=1) / total, (actual * called).sum(axis=1) / total**2
+        accuracy = right.sum(axis=1) / total
+        chance = (actual * called).sum(axis=1) / total**2
         areas = [_auroc(truth[:, k], probabilities[:, k], weights) for k in range(len(classes))]
         scores = {
             "accuracy": accuracy,
             "balanced_accuracy": _class_mean(recall),
             "weighted_f1": (f1 * actual).sum(axis=1) / total,
             "macro_auroc": _class_mean(np.column_stack(areas)),
-            "kappa": (accuracy - luck) / (1 - luck),
+            "kappa": (accuracy - chance) / (1 - chance),
             "brier": weights @ ((probabilities - truth) ** 2).sum(axis=1) / total,
         }
         rates = {"sensitivity": recall, "specificity": specificity, "precision": precision}
         if len(classes) > 2 or healthy in classes:
             shown = [len(classes) > 2 or name != healthy for name in classes]
-            scores |= {
-                name: _class_mean(np.where(actual > 0, each, np.nan)[:, shown])
-                for name, each in rates.items()
-            }
+            for name, by_class in rates.items():
+                scores[name] = _class_mean(np.where(actual > 0, by_class, np.nan)[:, shown])
         if is_murmur_task(classes):
             worth = np.array([MURMUR_WEIGHTS[name.casefold()] for name in classes])
             scores["weighted_accuracy"] = right @ worth / (actual @ worth)

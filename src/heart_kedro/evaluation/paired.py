@@ -41,7 +41,8 @@ def compare_configurations(predictions: pd.DataFrame) -> pd.DataFrame:
 
 def _swap_test(gaps: np.ndarray) -> np.ndarray:
     """Two-sided p for each column's sum, from random signs."""
-    rng, observed = np.random.default_rng(0), np.abs(gaps.sum(axis=0))
+    rng = np.random.default_rng(0)
+    observed = np.abs(gaps.sum(axis=0))
     as_large = np.ones(gaps.shape[1])
     for first in range(0, _SWAPS, _SWAPS_AT_ONCE):
         signs = rng.choice([-1.0, 1.0], (min(_SWAPS_AT_ONCE, _SWAPS - first), len(gaps)))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.errors import CorpusError
-from heart_kedro.evaluation.learning_curve import curve_size, some_patients
+from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.parameters import EvaluationParameters
 
 # From the most to the least honest about new patients of the same clinic.
@@ -22,18 +22,38 @@ def patient_folds(rows: pd.DataFrame, folds: int, seed: int) -> np.ndarray:
 
     A group with several labels is dealt under its rarest. Only ids and labels are read.
     """
-    rarity = rows.label.map(rows.groupby("label").group.nunique())
-    strata = (
-        rows.assign(rarity=rarity).sort_values(["rarity", "label"]).groupby("group").label.first()
-    )
-    rng = np.random.default_rng(seed)
-    dealt = strata.iloc[rng.permutation(len(strata))].sort_values(kind="stable")
+    dealt = _shuffled_groups(rows, seed).sort_values(kind="stable")
     return rows.group.map(pd.Series(np.arange(len(dealt)) % folds, dealt.index)).to_numpy()
+
+
+def some_patients(recordings: pd.DataFrame, count: int, seed: int) -> pd.Series:
+    """The ids of the recordings of ``count`` patients, in the corpus's class shares.
+
+    Two of each class come first, and a larger count keeps the patients of a smaller one. Only ids
+    and labels are read.
+    """
+    labels = _shuffled_groups(recordings, seed)
+    turn = labels.groupby(labels).cumcount()
+    place = np.where(turn < 2, turn - 2, (turn + 0.5) / labels.map(labels.value_counts()))
+    chosen = labels.index[np.argsort(place, kind="stable")[:count]]
+    return recordings.recording_id[recordings.group.isin(chosen)]
+
+
+def _shuffled_groups(rows: pd.DataFrame, seed: int) -> pd.Series:
+    """Each group's rarest label, in a random order."""
+    ranked = rows.assign(rarity=rows.label.map(class_sizes(rows)))
+    labels = ranked.sort_values(["rarity", "label"]).groupby("group").label.first()
+    return labels.iloc[np.random.default_rng(seed).permutation(len(labels))]
+
+
+def class_sizes(rows: pd.DataFrame) -> pd.Series:
+    """The number of groups in each class."""
+    return rows.groupby("label").group.nunique()
 
 
 def possible_folds(recordings: pd.DataFrame, wanted: int) -> int:
     """No more than the rarest class has groups, so that every fold tests every class."""
-    return max(min(wanted, int(recordings.groupby("label").group.nunique().min())), 2)
+    return max(min(wanted, int(class_sizes(recordings).min())), 2)
 
 
 def grouped_splits(
@@ -45,7 +65,8 @@ def grouped_splits(
         return
     if protocol == "recording":
         recordings = recordings.assign(group=recordings.recording_id)
-    folds, size = possible_folds(recordings, options.folds), curve_size(protocol)
+    folds = possible_folds(recordings, options.folds)
+    size = curve_size(protocol)
     sides = sources(recordings) if protocol == "source" else patient_folds(recordings, folds, seed)
     for fold, side in enumerate(np.unique(sides)):
         held_out = recordings[sides == side]
@@ -78,19 +99,10 @@ def published_roles(
     labels: np.ndarray, options: EvaluationParameters, seed: int
 ) -> Iterator[np.ndarray]:
     """Each row's role in each fold, drawn at random within classes and blind to patients."""
-    from sklearn.model_selection import StratifiedKFold
-
-    rng, split = np.random.default_rng(seed), options.published
+    rng = np.random.default_rng(seed)
+    split = options.published
     if split.split == "folds":
-        count = min(options.folds, int(np.unique(labels, return_counts=True)[1].max()))
-        if count < 2:
-            raise CorpusError(
-                "Balancing leaves one segment in each class, which cannot be split. Merge or drop "
-                "the rarest class (classes.merge, classes.drop), or choose another balancer."
-            )
-        with warnings.catch_warnings(action="ignore"):  # A tiny class is absent from some folds.
-            folds = StratifiedKFold(count, shuffle=True, random_state=seed).split(labels, labels)
-            tests = [test for _, test in folds]
+        tests = _stratified_folds(labels, options.folds, seed)
     else:
         every = np.arange(len(labels))
         tests = [_draw(every, labels, split.test, rng) for _ in range(split.repeats)]
@@ -99,10 +111,24 @@ def published_roles(
         roles[test] = "test"
         rest = np.flatnonzero(roles == "train")
         if options.validation:
-            roles[_draw(rest, labels, options.validation * len(labels) / len(rest), rng)] = (
-                "validation"
-            )
+            share_of_rest = options.validation * len(labels) / len(rest)
+            roles[_draw(rest, labels, share_of_rest, rng)] = "validation"
         yield roles
+
+
+def _stratified_folds(labels: np.ndarray, wanted: int, seed: int) -> list[np.ndarray]:
+    """The rows that each fold tests."""
+    from sklearn.model_selection import StratifiedKFold
+
+    count = min(wanted, int(np.unique(labels, return_counts=True)[1].max()))
+    if count < 2:
+        raise CorpusError(
+            "Balancing leaves one segment in each class, which cannot be split. Merge or drop "
+            "the rarest class (classes.merge, classes.drop), or choose another balancer."
+        )
+    with warnings.catch_warnings(action="ignore"):  # A tiny class is absent from some folds.
+        folds = StratifiedKFold(count, shuffle=True, random_state=seed).split(labels, labels)
+        return [test for _, test in folds]
 
 
 def _draw(

@@ -33,15 +33,19 @@ def score_shortcuts(
 
     Sources are held fixed too, whichever shortcut was found.
     """
-    usable, results = recordings[recordings.status == "ok"], []
-    has_sources = bool(shortcuts) and usable.source.nunique() > 1
-    factors = list(dict.fromkeys(["source"] * has_sources + shortcuts))
+    usable = recordings[recordings.status == "ok"]
+    factors = shortcuts
+    if shortcuts and usable.source.nunique() > 1:
+        factors = ["source", *(each for each in shortcuts if each != "source")]
     usable = usable.assign(**{factor: _levels(usable, factor) for factor in factors})
     by_recording = usable.set_index("recording_id")
     by_visit = usable.drop_duplicates("visit_id").set_index("visit_id")
+    results = []
     for key, rows in predictions.groupby([*CONFIGURATION, "level"], sort=False):
-        known = by_visit.loc[rows.patient_id] if key[-1] == "patient" else None
-        known = by_recording.loc[rows.recording_id] if known is None else known
+        if key[-1] == "patient":
+            known = by_visit.loc[rows.patient_id]
+        else:
+            known = by_recording.loc[rows.recording_id]
         truth = np.unique(rows.label, return_inverse=True)[1]
         right = (rows.label == rows.predicted).to_numpy(float)
         patients = pd.factorize(known.group, sort=True)[0]
@@ -51,10 +55,8 @@ def score_shortcuts(
             answers = lookup_answers(known[each].to_numpy(), truth, patients)
             wanted[alone_metric(each)] = (answers, np.zeros(len(rows), int))
         for metric, (answers, groups) in wanted.items():
-            parts = [
-                _mean_within(answers, truth, groups, weights)
-                for weights in resampled_weights(patients, resamples, seed)
-            ]
+            draws = resampled_weights(patients, resamples, seed)
+            parts = [_mean_within(answers, truth, groups, weights) for weights in draws]
             results.append((*key, metric, *interval(np.concatenate(parts))))
     return pd.DataFrame(results, columns=METRIC_COLUMNS)
 

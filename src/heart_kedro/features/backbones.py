@@ -26,38 +26,32 @@ def weights_folder() -> Path:
 
 def weights_file(name: str, weights: str) -> Path | None:
     """The file to start from, or None for a random start. ``weights`` is ``features.weights``."""
-    spec = BACKBONES[name]
     if weights == "none":
         return None
-    if weights == IF_PRESENT:
-        absent = isinstance(spec.make, str) and not (weights_folder() / spec.file_name).is_file()
-        return None if absent else weights_file(name, "imagenet")
-    if weights == "imagenet" and not isinstance(spec.make, str):
-        files = [weights_folder() / file for file in (f"{name}.weights.h5", spec.file_name)]
+    if weights not in ("imagenet", IF_PRESENT):
+        if Path(weights).is_file():
+            return Path(weights)
+        raise ModelError(f"features.weights: {weights} is not imagenet, none or a weights file.")
+    published = weights_folder() / BACKBONES[name].file_name
+    if not isinstance(BACKBONES[name].make, str):  # Ours, whose weights are optional.
+        files = (weights_folder() / f"{name}.weights.h5", published)
         return next((file for file in files if file.is_file()), None)
-    if weights != "imagenet":
-        if not Path(weights).is_file():
-            raise ModelError(
-                f"features.weights: {weights} is not imagenet, none or a weights file."
-            )
-        return Path(weights)
-    path = weights_folder() / spec.file_name
-    if not path.is_file():
-        raise ModelError(
-            f"{name} needs ImageNet weights, and {path} is missing. Fetch it with "
-            f"`heart-kedro download {name}`, or set features.weights=none for a random start."
-        )
-    return path
+    if published.is_file():
+        return published
+    if weights == IF_PRESENT:
+        return None
+    raise ModelError(
+        f"{name} needs ImageNet weights, and {published} is missing. Fetch it with "
+        f"`heart-kedro download {name}`, or set features.weights=none for a random start."
+    )
 
 
 def weights_identity(name: str, weights: str) -> str:
     """What the backbone starts from, for cache keys and reports."""
     path = weights_file(name, weights)
-    return (
-        "random start"
-        if path is None
-        else f"{path.name} ({_digest(path, path.stat().st_mtime_ns)[:12]})"
-    )
+    if path is None:
+        return "random start"
+    return f"{path.name} ({_digest(path, path.stat().st_mtime_ns)[:12]})"
 
 
 @cache
@@ -72,20 +66,12 @@ def build_backbone(
 
     ``momentum`` replaces that of its batch normalisation.
     """
-    keras, spec, shape = load_keras(), BACKBONES[name], (size, size, 3)
+    keras = load_keras()
     try:
-        if isinstance(spec.make, str):
-            width = {"alpha": spec.width} if spec.width else {}
-            make = getattr(keras.applications, spec.make)
-            model = make(include_top=False, weights=None, input_shape=shape, pooling="avg", **width)
-        else:
-            inputs = keras.Input(shape)
-            pooled = keras.layers.GlobalAveragePooling2D()(spec.make(keras.layers, inputs))
-            model = keras.Model(inputs, pooled)
+        model = _untrained(keras, BACKBONES[name], (size, size, 3))
     except ValueError as error:
-        raise ModelError(
-            f"{name} cannot take {size}-pixel images. Raise features.image_size."
-        ) from error
+        message = f"{name} cannot take {size}-pixel images. Raise features.image_size."
+        raise ModelError(message) from error
     try:
         if weights and name == "squeezenet" and input_scaling.is_published_squeezenet(weights):
             model.set_weights(input_scaling.read_published_squeezenet(weights))
@@ -97,9 +83,19 @@ def build_backbone(
         if momentum is not None and isinstance(layer, keras.layers.BatchNormalization):
             layer.momentum = momentum
     if name == _EFFICIENTNET:
-        published = weights is not None and weights.name == spec.file_name
+        published = weights is not None and weights.name == BACKBONES[name].file_name
         return input_scaling.with_stored_scaling(keras, model, published=published)
     return model
+
+
+def _untrained(keras: Any, backbone: Backbone, shape: tuple[int, int, int]) -> Any:
+    if isinstance(backbone.make, str):
+        width = {"alpha": backbone.width} if backbone.width else {}
+        make = getattr(keras.applications, backbone.make)
+        return make(include_top=False, weights=None, input_shape=shape, pooling="avg", **width)
+    inputs = keras.Input(shape)
+    maps = backbone.make(keras.layers, inputs)
+    return keras.Model(inputs, keras.layers.GlobalAveragePooling2D()(maps))
 
 
 def restored_arrays(name: str, arrays: list[np.ndarray]) -> list[np.ndarray]:

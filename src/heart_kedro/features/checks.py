@@ -25,11 +25,14 @@ class MelBank(NamedTuple):
 
 def feature_warnings(names: Sequence[str], options: FeatureParameters, rate: int) -> list[str]:
     """A message for each feature, or embedded image, that has empty mel bands at ``rate``."""
-    banks, messages = mel_banks(options, rate), []
+    banks = mel_banks(options, rate)
+    messages = []
     for name in dict.fromkeys(name.rpartition(":")[2] for name in names):
-        if name in banks and (empty := empty_bands(bank := banks[name])):
+        bank = banks.get(name)
+        if bank and (empty := empty_bands(bank)):
+            noun = "band" if empty == 1 else "bands"
             messages.append(
-                f"{name} has {empty} empty mel band{'s' * (empty > 1)} out of {bank.bands}: at "
+                f"{name} has {empty} empty mel {noun} out of {bank.bands}: at "
                 f"{rate} Hz, an FFT of {bank.n_fft} samples has a bin every "
                 f"{rate / bank.n_fft:.1f} Hz, and a band that lies between two bins holds nothing. "
                 f"{_remedy(name, bank)}"
@@ -74,5 +77,6 @@ def _remedy(name: str, bank: MelBank) -> str:
     while n_fft < _LONGEST_FFT and empty_bands(bank._replace(n_fft=n_fft)):
         n_fft *= 2
     fewest = MFCCS if name == "descriptors" else 4
-    fewer_helps = not empty_bands(bank._replace(bands=fewest))
-    return f"Raise features.n_fft to {n_fft}{', or lower features.mel_bands' * fewer_helps}."
+    if empty_bands(bank._replace(bands=fewest)):
+        return f"Raise features.n_fft to {n_fft}."
+    return f"Raise features.n_fft to {n_fft}, or lower features.mel_bands."

@@ -20,7 +20,8 @@ def descriptor_tracks(
     samples: np.ndarray, rate: int, options: FeatureParameters
 ) -> dict[str, np.ndarray]:
     """Each descriptor, shaped (rows, frames)."""
-    (n_fft, window), hop = options.frame(rate), options.hop
+    n_fft, window = options.frame(rate)
+    hop = options.hop
     power = np.ascontiguousarray(power_spectrogram(samples, n_fft=n_fft, hop=hop, window=window).T)
     magnitude = np.sqrt(power)
     hertz = np.fft.rfftfreq(n_fft, 1 / rate)
@@ -52,15 +53,15 @@ def summarise(tracks: np.ndarray) -> np.ndarray:
     squared = centred * centred
     deviation = np.sqrt(squared.mean(axis=1))
     skew = (squared * centred).mean(axis=1) / np.maximum(deviation**3, 1e-100)
-    ordered, frames = np.sort(tracks, axis=1), tracks.shape[1]
+    ordered = np.sort(tracks, axis=1)
+    frames = tracks.shape[1]
     median = (ordered[:, (frames - 1) // 2] + ordered[:, frames // 2]) / 2
     return np.concatenate([mean, deviation, median, skew])
 
 
 def descriptor_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
-    return summarise(
-        np.vstack(list(descriptor_tracks(samples, rate, parameters.features).values()))
-    )
+    tracks = descriptor_tracks(samples, rate, parameters.features)
+    return summarise(np.vstack(list(tracks.values())))
 
 
 def mfcc_statistics(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
@@ -105,7 +106,8 @@ def _contrast(magnitude: np.ndarray, hertz: np.ndarray, floor_hz: float) -> np.n
         first = max(int(np.searchsorted(hertz, low)) - 1, 0)
         last = int(np.searchsorted(hertz, high, side="right"))
         extremes = max(round(0.02 * (last - first)), 1)
-        band = np.sort(magnitude[first : max(last - (high < np.inf), first + 1)], axis=0)
+        end = last if high == np.inf else last - 1  # As in librosa, only the top band is whole.
+        band = np.sort(magnitude[first : max(end, first + 1)], axis=0)
         peaks.append(band[-extremes:].mean(axis=0))
         valleys.append(band[:extremes].mean(axis=0))
     return _to_db(np.array(peaks)) - _to_db(np.array(valleys))

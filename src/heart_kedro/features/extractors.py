@@ -13,7 +13,7 @@ _SHAPES = {"vector": ("values",), "sequence": ("frames", "channels"), "image": (
 def run_extractor(
     extractor: Extractor, samples: np.ndarray, rate: int, options: FeatureOptions
 ) -> np.ndarray:
-    function, axes = import_object(extractor.type), _SHAPES[extractor.kind]
+    function = import_object(extractor.type)
     try:
         # A copy, because other features go on to read the same samples.
         result = function(samples.copy(), rate, **instantiate(extractor.options))
@@ -23,6 +23,7 @@ def run_extractor(
             f"extractors: {extractor.type} failed on {len(samples)} samples at {rate} Hz "
             f"({type(error).__name__}: {error}). HEART_KEDRO_DEBUG=1 shows where."
         ) from error
+    axes = _SHAPES[extractor.kind]
     if values.ndim != len(axes) or not values.size:
         raise ParameterError(
             f"extractors: {extractor.type} gave the shape {values.shape}, but a {extractor.kind} "

@@ -5,7 +5,7 @@ import numpy as np
 from heart_kedro.audio.segmentation.states import DIASTOLE, S1, SYSTOLE
 from heart_kedro.audio.spectra import resize_rows
 from heart_kedro.features.compact import band_levels
-from heart_kedro.features.phases import cycle_edges, sureness
+from heart_kedro.features.phases import confidence_measures, cycle_edges
 from heart_kedro.parameters import FeatureOptions
 from heart_kedro.ready.segmenter import find_cycles
 
@@ -39,5 +39,5 @@ def murmur_contrasts(samples: np.ndarray, rate: int, parameters: FeatureOptions)
     )
     contrasts = np.stack([each.mean(axis=1) for each in differences], axis=1)
     low, usual, high = np.percentile(contrasts, [25, 50, 75], axis=0)
-    parts = (usual, usual / (high - low + 0.3), low[:2], high[:2], sureness(found))
+    parts = (usual, usual / (high - low + 0.3), low[:2], high[:2], confidence_measures(found))
     return np.concatenate([np.ravel(part) for part in parts])

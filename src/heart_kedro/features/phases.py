@@ -21,9 +21,8 @@ _USUAL_EDGES = np.array([0, 0.15, 0.38, 0.5, 1])
 def phase_sequence(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     """``log_mel`` with four more channels that mark S1, systole, S2 and diastole."""
     level = band_levels(samples, rate, frame_rate=50)
-    states = find_cycles(samples, rate, parameters.augmentation).states_at(
-        np.arange(len(level)) / 50
-    )
+    found = find_cycles(samples, rate, parameters.augmentation)
+    states = found.states_at(np.arange(len(level)) / 50)
     return np.hstack([level, np.eye(5)[states, 1:]])
 
 
@@ -38,22 +37,22 @@ def phase_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions)
     beats = beats.reshape(len(beats), -1, _INSTANTS, level.shape[1] // 2, 2).mean(axis=(2, 4))
 
     low, beat, high = np.percentile(beats, [25, 50, 75], axis=0)
-    first, systole, second, diastole = np.split(beat, np.cumsum(_SLICES)[:-1])
+    s1, systole, s2, diastole = np.split(beat, np.cumsum(_SLICES)[:-1])
     quiet = np.sort(diastole, axis=0)[:3].mean(axis=0)
     shapes = beats - beats.mean(axis=1, keepdims=True)
     parts = (
-        first.max(axis=0),
+        s1.max(axis=0),
         systole[1:3].mean(axis=0),
-        second.max(axis=0),
+        s2.max(axis=0),
         quiet,
         beat - quiet,
-        systole[1:3].mean(axis=0) - first.max(axis=0),
-        first.max(axis=0) - second.max(axis=0),
+        systole[1:3].mean(axis=0) - s1.max(axis=0),
+        s1.max(axis=0) - s2.max(axis=0),
         systole[:2].mean(axis=0) - systole[2:].mean(axis=0),
         (high - low).reshape(len(beat) // 2, 2, -1, 4).mean(axis=(1, 3)),
         np.log(shapes.mean(axis=0).var(axis=0) / (shapes.var(axis=(0, 1)) + 1e-3) + 0.02),
         _extra_sounds(level, found),
-        sureness(found),
+        confidence_measures(found),
         _rhythm(found),
     )
     return np.concatenate([np.ravel(part) for part in parts])
@@ -62,7 +61,7 @@ def phase_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions)
 def cycle_edges(found: Segmentation, seconds: float) -> np.ndarray:
     """The five edges of each usable cycle.
 
-    Without any, even beats stand in; ``sureness`` says so.
+    Without any, even beats stand in; ``confidence_measures`` says so.
     """
     cycles = found.confident_cycles()
     cycles = cycles if len(cycles) >= 3 else found.cycles
@@ -83,20 +82,19 @@ def _extra_sounds(level: np.ndarray, found: Segmentation) -> np.ndarray:
     parts = []
     for phase in (SYSTOLE, DIASTOLE):
         inside = (states == phase) & (np.roll(states, 2) == phase) & (np.roll(states, -2) == phase)
-        usual, high, peak = np.percentile(
-            bands[inside] if inside.sum() > 4 else bands, [50, 90, 100], axis=0
-        )
+        frames = bands[inside] if inside.sum() > 4 else bands
+        usual, high, peak = np.percentile(frames, [50, 90, 100], axis=0)
         parts += [peak - usual, peak - high, peak - np.percentile(bands, 90, axis=0)]
     return np.concatenate(parts)
 
 
-def sureness(found: Segmentation) -> list[float]:
+def confidence_measures(found: Segmentation) -> list[float]:
     """Six measures of how clearly the segmenter heard the beats."""
     starts, ends, states = found.intervals.T
     return [
         found.confidence,
         np.log(1.002 - found.confidence),
-        *np.log(1.002 - np.percentile(found.certainty * (states != NONE), [10, 50])),
+        *np.log(1.002 - np.percentile(np.where(states == NONE, 0, found.certainty), [10, 50])),
         (ends - starts)[states == NONE].sum() / ends[-1],
         len(found.confident_cycles()) / max(len(found.cycles), 1),
     ]

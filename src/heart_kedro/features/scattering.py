@@ -51,14 +51,14 @@ def _fold(spectrum: np.ndarray, step: int) -> np.ndarray:
 
 def scatter(samples: np.ndarray, *, j: int = 6, q: int = 2) -> np.ndarray:
     """Coefficients of orders 0 to 2, shaped (paths, frames): 42 by 1250 for 80,000 samples."""
-    transform, size = _transform(j, q), _BLOCK_FRAMES << j
+    transform = _transform(j, q)
+    size = _BLOCK_FRAMES << j
     before, after = transform.pad_left, transform.pad_right
     padded = np.pad(samples.astype(np.float32), (before, after + size), mode="reflect")
     blocks = sliding_window_view(padded, before + size + after)[: len(samples) : size]
     groups = np.split(blocks, range(_BLOCKS_AT_ONCE, len(blocks), _BLOCKS_AT_ONCE))
-    return np.hstack([each for group in groups for each in transform(group)])[
-        :, : max(len(samples) >> j, 1)
-    ]
+    coefficients = np.hstack([each for group in groups for each in transform(group)])
+    return coefficients[:, : max(len(samples) >> j, 1)]
 
 
 def _log_scattering(samples: np.ndarray, parameters: FeatureOptions) -> np.ndarray:

@@ -48,7 +48,8 @@ def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> M
         return Ensemble(spec, members, classes, parameters)
     name, _, feature = spec.partition("@")
     parameters = _with_own_epochs(spec, parameters)
-    (make, reads), options = _entry(name, parameters), parameters.features
+    make, reads = _entry(name, parameters)
+    options = parameters.features
     usual = {"sequence": "log_mel", "image": options.image, "vector": options.vector}
     feature = full_name(feature or usual[reads], options.image)
     kind = kind_of(feature, parameters.extractors)
@@ -67,7 +68,7 @@ def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> M
 def model_code(model: Model) -> tuple[Any, ...]:
     """The objects and dotted names behind a model, which may lie outside this package."""
     entry = model.parameters.estimators.get(model.name)
-    kind = (entry and entry.type) or model.name
+    kind = entry.type if entry and entry.type else model.name
     registered = (each[kind] for each in (CLASSIFIERS, ARCHITECTURES) if kind in each)
     return type(model), *registered, *(estimator_code(entry) if entry else ())
 

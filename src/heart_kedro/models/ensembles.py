@@ -62,12 +62,8 @@ class Ensemble(Model):
         return ENSEMBLES[self.name](np.stack(probabilities), self.parameters.training.top_k)
 
     def evidence(self, examples: Examples) -> np.ndarray:
-        return self.fuse(
-            [
-                each.verdicts(each.evidence(examples), "segment")[""].probabilities
-                for each in self.members
-            ]
-        )
+        verdicts = (each.verdicts(each.evidence(examples), "segment")[""] for each in self.members)
+        return self.fuse([each.probabilities for each in verdicts])
 
     def dump(self) -> Files:
         parts = (nest(str(index), member.dump()) for index, member in enumerate(self.members))

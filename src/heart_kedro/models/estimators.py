@@ -19,8 +19,9 @@ def builds_network(estimator: Estimator) -> bool:
     target = import_object(str(estimator.type))
     if not callable(target):
         raise ParameterError(f"estimators: {estimator.type} is neither a class nor a function.")
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
     return not inspect.isclass(target) and any(
-        each.default is each.empty and each.kind < each.VAR_POSITIONAL
+        each.default is each.empty and each.kind in positional
         for name, each in inspect.signature(target).parameters.items()
         if name not in estimator.options
     )
@@ -38,7 +39,8 @@ def code_to_load(estimator: Estimator) -> list[str]:
 
 def make_classifier(name: str, estimator: Estimator, seed: int) -> Any:
     """An unfitted classifier, seeded wherever its options leave the seed open."""
-    kind, options = estimator.type or name, instantiate(estimator.options)
+    kind = estimator.type or name
+    options = instantiate(estimator.options)
     if "." not in kind and kind not in CLASSIFIERS:
         raise ParameterError(
             f"estimators.{name}.type must be a dotted name, as in sklearn.svm.SVC, or a built-in "
@@ -49,9 +51,8 @@ def make_classifier(name: str, estimator: Estimator, seed: int) -> Any:
         made = make(seed).set_params(**options) if kind in CLASSIFIERS else make(**options)
     except (TypeError, ValueError) as error:
         raise ParameterError(f"estimators.{name}.options do not fit {kind}: {error}") from error
-    if not (hasattr(made, "fit") and hasattr(made, "predict")) and not hasattr(
-        made, "predict_proba"
-    ):
+    fits_and_predicts = hasattr(made, "fit") and hasattr(made, "predict")
+    if not fits_and_predicts and not hasattr(made, "predict_proba"):
         raise ParameterError(
             f"estimators.{name}: {kind} gives a {type(made).__name__}, which cannot fit and "
             "predict. Name a classifier, or a function(input_shape, classes) that builds a "

@@ -25,17 +25,10 @@ def predict_levels(model: Model, evidence: np.ndarray, segments: pd.DataFrame) -
         "recording": (recordings, by_recording),
         "patient": (patients, by_patient),
     }
-    tables = [
-        rows.assign(
-            level=level,
-            target=target,
-            predicted=np.array(verdict.classes)[verdict.chosen],
-            **{
-                f"p_{name}": verdict.probabilities[:, k].astype(float)
-                for k, name in enumerate(verdict.classes)
-            },
-        )
-        for level, (rows, values) in levels.items()
-        for target, verdict in model.verdicts(values, level).items()
-    ]
+    tables = []
+    for level, (rows, values) in levels.items():
+        for target, (classes, probabilities, chosen) in model.verdicts(values, level).items():
+            columns = {f"p_{c}": probabilities[:, k].astype(float) for k, c in enumerate(classes)}
+            predicted = np.array(classes)[chosen]
+            tables.append(rows.assign(level=level, target=target, predicted=predicted, **columns))
     return pd.concat(tables, ignore_index=True)

@@ -30,9 +30,10 @@ def selects_twice(parameters: PlanOptions) -> bool:
 
 
 def balancer_features(parameters: PlanOptions) -> list[str]:
+    if NEED_EMBEDDER.isdisjoint(parameters.balancing.methods):
+        return []
     embedder = embedder_name(parameters)
-    needed = bool(NEED_EMBEDDER & set(parameters.balancing.methods))
-    return [embedder] * needed + [WHOLE + embedder] * selects_twice(parameters)
+    return [embedder, WHOLE + embedder] if selects_twice(parameters) else [embedder]
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Context:
 
     def embed(self, ids: pd.Series, *, whole: bool = False) -> np.ndarray:
         name = embedder_name(self.parameters)
-        points = np.stack([self.source.get(WHOLE * whole + name, each) for each in ids])
+        points = np.stack([self.source.get(WHOLE + name if whole else name, each) for each in ids])
         if name.startswith(EMBEDDING):
             return points
         if points.ndim > 2:
@@ -70,11 +71,8 @@ def weigh_classes(segments: pd.DataFrame, _: Context) -> pd.DataFrame:
 
 def undersample_randomly(segments: pd.DataFrame, context: Context) -> pd.DataFrame:
     smallest = segments.label.value_counts().min()
-    return (
-        segments.groupby("label")
-        .sample(smallest, random_state=context.parameters.seed)
-        .sort_index()
-    )
+    drawn = segments.groupby("label").sample(smallest, random_state=context.parameters.seed)
+    return drawn.sort_index()
 
 
 def select_cohesive(segments: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -111,17 +109,17 @@ def oversample_smote(segments: pd.DataFrame, context: Context) -> pd.DataFrame:
     parts = [segments]
     for label, count in counts[counts < counts.max()].sort_index().items():
         members = (segments.label == label).to_numpy()
-        rows, wanted = segments[members], counts.max() - count
-        reach = min(context.parameters.balancing.smote_neighbours, count - 1)
+        rows = segments[members]
+        wanted = counts.max() - count
+        k = min(context.parameters.balancing.smote_neighbours, count - 1)
         neighbours = np.zeros((1, 1), int)  # A class of one can only repeat itself.
-        if reach:
-            neighbours = NearestNeighbors(n_neighbors=reach).fit(points[members]).kneighbors()[1]
+        if k > 0:
+            neighbours = NearestNeighbors(n_neighbors=k).fit(points[members]).kneighbors()[1]
         bases = rng.integers(count, size=wanted)
         partners = neighbours[bases, rng.integers(neighbours.shape[1], size=wanted)]
         mix = rng.uniform(1e-6, 1, wanted)
-        parts.append(
-            rows.iloc[bases].assign(partner_id=rows.segment_id.to_numpy()[partners], mix=mix)
-        )
+        partner_ids = rows.segment_id.to_numpy()[partners]
+        parts.append(rows.iloc[bases].assign(partner_id=partner_ids, mix=mix))
     return pd.concat(parts)
 
 

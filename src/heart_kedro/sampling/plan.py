@@ -14,19 +14,11 @@ from heart_kedro.parameters import PlanOptions
 from heart_kedro.sampling.balancers import BALANCERS, Context, weigh_classes
 from heart_kedro.sampling.rounds import Split
 
-PLAN_COLUMNS = [
-    "protocol",
-    "balancing",
-    "fold",
-    "role",
-    "segment_id",
-    "weight",
-    "partner_id",
-    "mix",
-]
+_FOLD = ["protocol", "balancing", "fold"]
+PLAN_COLUMNS = [*_FOLD, "role", "segment_id", "weight", "partner_id", "mix"]
 # The role of every row once more, for a score that includes what the model was trained on.
 WITH_TRAINING = "with_training"
-TRACE_COLUMNS = ["protocol", "balancing", "fold", "unit", "label", "round", *Split._fields]
+TRACE_COLUMNS = [*_FOLD, "unit", "label", "round", *Split._fields]
 
 
 class Plan(NamedTuple):
@@ -47,14 +39,17 @@ def make_plan(
     segments = segments_for(balancing, segments).assign(
         label=lambda rows: rows.recording_id.map(labels), weight=1.0, partner_id="", mix=0.0
     )
-    folds = _balance_then_split if protocol == "published" else _split_then_balance
+    context = Context(source, parameters)
+    if protocol == "published":
+        folds = _balance_then_split(balancing, segments, context)
+    else:
+        folds = _split_then_balance(protocol, balancing, recordings, segments, context)
     roles, trace = [], []
-    for fold, (rows, context) in enumerate(
-        folds(protocol, balancing, recordings, segments, source, parameters)
-    ):
+    for fold, rows in enumerate(folds):
         where = {"protocol": protocol, "balancing": balancing, "fold": fold}
         roles.append(rows.assign(**where)[PLAN_COLUMNS].astype({"weight": float}))
         trace += [where | step for step in context.trace]
+        context.trace.clear()
     return Plan(pd.concat(roles, ignore_index=True), pd.DataFrame(trace, columns=TRACE_COLUMNS))
 
 
@@ -74,57 +69,39 @@ def segments_for(balancing: str, segments: pd.DataFrame) -> pd.DataFrame:
     return whole
 
 
-Folds = Iterator[tuple[pd.DataFrame, Context]]
-
-
 def _split_then_balance(
-    protocol: str,
-    balancing: str,
-    recordings: pd.DataFrame,
-    segments: pd.DataFrame,
-    source: FeatureSource,
-    parameters: PlanOptions,
-) -> Folds:
-    options, seed = parameters.evaluation, parameters.seed
+    protocol: str, method: str, recordings: pd.DataFrame, segments: pd.DataFrame, context: Context
+) -> Iterator[pd.DataFrame]:
+    options, seed = context.parameters.evaluation, context.parameters.seed
     originals = segments[segments["transform"] == ORIGINAL]
     for training, held_out in grouped_splits(protocol, recordings, options, seed):
-        context = Context(source, parameters)
-        watched = validation_patients(
-            recordings[recordings.recording_id.isin(training)], options.validation, seed
-        )
-        learned = segments[
-            segments.recording_id.isin(training) & ~segments.recording_id.isin(watched)
-        ]
+        training_side = recordings[recordings.recording_id.isin(training)]
+        validating = validation_patients(training_side, options.validation, seed)
+        learned = segments[segments.recording_id.isin(set(training) - set(validating))]
         if learned.label.nunique() < 2:
             raise CorpusError(
                 f"A fold of the {protocol} protocol is left with fewer than two classes to train "
                 "on. Add patients, or choose another protocol."
             )
-        validation = originals[originals.recording_id.isin(watched)]
-        if balancing not in ("none", "original", "augmented", UNCUT):
+        validation = originals[originals.recording_id.isin(validating)]
+        if method not in ("none", "original", "augmented", UNCUT):
             # Early stopping must aim at the same balance as training does.
             validation = weigh_classes(validation, context)
         sides = {
-            "train": BALANCERS[balancing](learned, context),
+            "train": BALANCERS[method](learned, context),
             "validation": validation,
             "test": originals[originals.recording_id.isin(held_out)],
         }
-        yield pd.concat(rows.assign(role=role) for role, rows in sides.items()), context
+        yield pd.concat(rows.assign(role=role) for role, rows in sides.items())
 
 
 def _balance_then_split(
-    _protocol: str,
-    balancing: str,
-    _recordings: pd.DataFrame,
-    segments: pd.DataFrame,
-    source: FeatureSource,
-    parameters: PlanOptions,
-) -> Folds:
-    context = Context(source, parameters)
-    balanced = BALANCERS[balancing](segments, context)
-    for roles in published_roles(balanced.label.to_numpy(), parameters.evaluation, parameters.seed):
+    method: str, segments: pd.DataFrame, context: Context
+) -> Iterator[pd.DataFrame]:
+    options = context.parameters.evaluation
+    balanced = BALANCERS[method](segments, context)
+    for roles in published_roles(balanced.label.to_numpy(), options, context.parameters.seed):
         rows = balanced.assign(role=roles)
-        if parameters.evaluation.published.with_training:
+        if options.published.with_training:
             rows = pd.concat([rows, rows.assign(role=WITH_TRAINING)])
-        yield rows, context
-        context = Context(source, parameters)
+        yield rows

@@ -16,13 +16,22 @@ _PROFILE = np.linspace(0, 100, 21)
 
 
 def silhouette_values(points: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Silhouettes for two clusters, where ``second`` marks one. A cluster of one scores 0.
+    """Silhouettes for two clusters, where ``second`` marks one. A cluster of one scores 0."""
+    centred = points - points.mean(axis=0)
+    members = np.column_stack([~second, second]).astype(centred.dtype)
+    sums = _distance_sums(centred, members)
+    sizes = members.sum(axis=0)
+    own, every = second.astype(int), np.arange(len(points))
+    within = sums[every, own] / np.maximum(sizes[own] - 1, 1)
+    between = sums[every, 1 - own] / sizes[1 - own]
+    values = (between - within) / np.maximum(np.maximum(within, between), 1e-30)
+    return np.where(sizes[own] > 1, values, 0)
 
-    Each block of distances is computed once and serves both of its sides.
-    """
-    points = points - points.mean(axis=0)
-    members = np.column_stack([~second, second]).astype(points.dtype)
-    norms, sums = np.einsum("ij,ij->i", points, points), np.zeros((len(points), 2))
+
+def _distance_sums(points: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """From each point to each cluster. A block of distances serves both its rows and columns."""
+    norms = np.einsum("ij,ij->i", points, points)
+    sums = np.zeros((len(points), 2))
     for first in range(0, len(points), _BLOCK):
         rows = slice(first, first + _BLOCK)
         for other in range(first, len(points), _BLOCK):
@@ -37,12 +46,7 @@ def silhouette_values(points: np.ndarray, second: np.ndarray) -> np.ndarray:
             else:
                 sums[columns] += block.T @ members[rows]
             sums[rows] += block @ members[columns]
-    own, sizes, every = second.astype(int), members.sum(axis=0), np.arange(len(points))
-    within = sums[every, own] / np.maximum(sizes[own] - 1, 1)
-    between = sums[every, 1 - own] / sizes[1 - own]
-    return np.where(
-        sizes[own] > 1, (between - within) / np.maximum(np.maximum(within, between), 1e-30), 0
-    )
+    return sums
 
 
 def select_by_silhouette(
@@ -97,7 +101,8 @@ class SilhouetteUnderSampler(BaseUnderSampler):
 
     def _fit_resample(self, X: Any, y: np.ndarray) -> tuple[Any, np.ndarray]:  # noqa: N803
         seed = check_random_state(self.random_state).randint(2**31 - 1)
-        kept, self.trace_ = [], {}
+        self.trace_ = {}
+        kept = []
         for label in np.unique(y):
             rows = np.flatnonzero(y == label)
             points = X[rows].toarray() if sparse.issparse(X) else X[rows]

@@ -27,7 +27,7 @@ class Classical(Model):
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         from sklearn.exceptions import ConvergenceWarning
 
-        features, weights = train.matrix(self.features[0]).astype(float), train.weights
+        features = train.matrix(self.features[0]).astype(float)
         seen, truth = np.unique(train.truth(self.classes), return_inverse=True)
         self.arrays = {
             "mean": features.mean(axis=0),
@@ -36,19 +36,18 @@ class Classical(Model):
             "prior": np.ones(len(seen)),
         }
         self.estimator = self.unfitted(seed)
-        weighting = {"sample_weight": weights}
+        weighting = {"sample_weight": train.weights}
         if "sample_weight" not in inspect.signature(self.estimator.fit).parameters:
             # Weighting each class's probability has the effect that weighting its samples would.
-            self.arrays["prior"] = np.bincount(truth, weights) / np.bincount(truth)
+            self.arrays["prior"] = np.bincount(truth, train.weights) / np.bincount(truth)
             weighting = {}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", ConvergenceWarning)
             try:
                 self.estimator.fit(self._scaled(features), truth, **weighting)
             except Exception as error:  # The user's estimator can raise anything.
-                raise ModelError(
-                    f"{self.name} cannot be fitted on these segments: {error}"
-                ) from error
+                message = f"{self.name} cannot be fitted on these segments: {error}"
+                raise ModelError(message) from error
         self.facts["converged"] = not any(each.category is ConvergenceWarning for each in caught)
 
     def evidence(self, examples: Examples) -> np.ndarray:

@@ -10,6 +10,8 @@ from heart_kedro.errors import ModelError
 from heart_kedro.storage.ubjson import read_ubjson
 
 _NO_CHILD, _LEAF_FEATURE = -1, -2
+# What reading a malformed tree can raise.
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 def check_estimator_trees(estimator: Any) -> None:
@@ -150,14 +152,7 @@ def _require(holds: bool | np.bool_, fault: str) -> None:
 def _reported_as_damage() -> Iterator[None]:
     try:
         yield
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
+    except _DAMAGE as error:
         fault = f"{error} is missing" if isinstance(error, KeyError) else error
         raise ModelError(
             f"A tree in this model is damaged: {fault}. Copy the bundle afresh, or train again."

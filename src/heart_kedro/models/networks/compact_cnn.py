@@ -3,6 +3,7 @@
 It trains in Keras and predicts in NumPy.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,9 +48,8 @@ def network_input(sequence: np.ndarray) -> np.ndarray:
 
 
 def run_network(network: PortableNetwork, sequences: list[np.ndarray]) -> np.ndarray:
-    return np.stack(
-        [network(network_input(crop(each, max(len(each), 16), 0))) for each in sequences]
-    )
+    long_enough = (crop(each, max(len(each), 16), 0) for each in sequences)
+    return np.stack([network(network_input(each)) for each in long_enough])
 
 
 def crop(sequence: np.ndarray, frames: int, first: int) -> np.ndarray:
@@ -68,43 +68,42 @@ def train_network(
     validate: Any = None,
 ) -> tuple[PortableNetwork, dict[str, list[float]]]:
     """Train with random crops, random device responses and mixup."""
-    rng, weights = np.random.default_rng(seed), train.weights
-    channels = train.take(feature, [0])[0].shape[1]
+    rng = np.random.default_rng(seed)
+    weights = train.weights
+    channels, outputs = train.take(feature, [0])[0].shape[1], targets.shape[1]
 
     def batch(rows: np.ndarray) -> Batch:
-        crops = np.stack(
-            [
-                crop(each, CROP_FRAMES, int(rng.integers(max(len(each) - CROP_FRAMES, 0) + 1)))
-                for each in train.take(feature, rows)
-            ]
-        )
+        crops = np.stack([_random_crop(each, rng) for each in train.take(feature, rows)])
         crops[..., :BANDS] += (rng.standard_normal((len(rows), 4)) @ _DEVICE_CURVES)[:, None]
-        inputs, weighted = network_input(crops), targets[rows] * weights[rows, None]
-        share = rng.beta(_MIXUP, _MIXUP, len(rows)).astype(np.float32)
-        share = np.maximum(share, 1 - share)
+        return _mixup(network_input(crops), targets[rows], weights[rows], rng)
 
-        def mix(values: np.ndarray) -> np.ndarray:
-            own = share.reshape(-1, *[1] * (values.ndim - 1))
-            return own * values + (1 - own) * np.roll(values, 1, axis=0)
-
-        mixed_weights = mix(weights[rows])
-        return (
-            mix(inputs),
-            (mix(weighted) / mixed_weights[:, None]).astype(np.float32),
-            mixed_weights,
-        )
+    def check() -> tuple[float, float]:
+        return validate(PortableNetwork.from_keras(trainer.model))
 
     with KERAS_LOCK:
-        trainer = Trainer.start(
-            ("compact_cnn", channels, targets.shape[1]),
-            lambda keras: build_network(keras, channels, targets.shape[1]),
-            classes,
-            options,
-            seed,
-        )
-        check = validate and (lambda: validate(PortableNetwork.from_keras(trainer.model)))
-        history = trainer.fit(batch, len(train), rng, check)
+        build = partial(build_network, channels=channels, outputs=outputs)
+        trainer = Trainer.start(("compact_cnn", channels, outputs), build, classes, options, seed)
+        history = trainer.fit(batch, len(train), rng, check if validate else None)
         return PortableNetwork.from_keras(trainer.model), history
+
+
+def _random_crop(sequence: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return crop(sequence, CROP_FRAMES, int(rng.integers(max(len(sequence) - CROP_FRAMES, 0) + 1)))
+
+
+def _mixup(
+    inputs: np.ndarray, targets: np.ndarray, weights: np.ndarray, rng: np.random.Generator
+) -> Batch:
+    """Blend each row with a little of the one before it."""
+    share = rng.beta(_MIXUP, _MIXUP, len(inputs)).astype(np.float32)
+    share = np.maximum(share, 1 - share)
+
+    def mix(values: np.ndarray) -> np.ndarray:
+        own = share.reshape(-1, *[1] * (values.ndim - 1))
+        return own * values + (1 - own) * np.roll(values, 1, axis=0)
+
+    mixed_targets = mix(targets * weights[:, None]) / mix(weights)[:, None]
+    return mix(inputs), mixed_targets.astype(np.float32), mix(weights)
 
 
 def to_keras(network: PortableNetwork, frames: int) -> Any:
@@ -122,6 +121,10 @@ class CompactCNN(Model):
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         score = validator(self, validation)
+
+        def validate(network: PortableNetwork) -> tuple[float, float]:
+            return score(self._run(network, validation))
+
         self.network, self.history = train_network(
             train,
             self.features[0],
@@ -129,9 +132,7 @@ class CompactCNN(Model):
             classes=len(self.classes),
             options=self.parameters.training,
             seed=seed,
-            validate=(lambda network: score(self._run(network, validation)))
-            if len(validation)
-            else None,
+            validate=validate if len(validation) else None,
         )
         self.facts["parameters"] = self.network.size
 

@@ -1,4 +1,4 @@
-"""Hearing of each epoch as it ends, without threading a callback through every model."""
+"""A callback that reports each epoch's metrics, set without passing it through every model."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

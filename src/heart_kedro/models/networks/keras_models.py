@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,8 @@ class KerasModel(Model):
         self.arrays = self.observe(train, rng)
         self.arrays["shape"] = np.array(self.inputs(train, np.arange(1)).shape[1:])
         targets = np.eye(len(self.classes), dtype=np.float32)[train.truth(self.classes)]
-        weights, score = train.weights, validator(self, validation)
+        weights = train.weights
+        score = validator(self, validation)
 
         def batch(rows: np.ndarray) -> Batch:
             return self.inputs(train, rows), targets[rows], weights[rows]
@@ -91,9 +93,8 @@ class KerasModel(Model):
             trainer = self._trainer = self._start(seed, pretrained=True)
             validate = (lambda: score(self._run(trainer, validation))) if len(validation) else None
             self.history = trainer.fit(batch, len(train), rng, validate)
-            self.arrays |= {
-                f"weight{n}": each for n, each in enumerate(trainer.model.get_weights())
-            }
+            for n, array in enumerate(trainer.model.get_weights()):
+                self.arrays[f"weight{n}"] = array
             self.facts["parameters"] = trainer.model.count_params()
 
     def evidence(self, examples: Examples) -> np.ndarray:
@@ -110,27 +111,19 @@ class KerasModel(Model):
         self.arrays = unpack_arrays(files["network.npz"])
 
     def _weights(self) -> list[np.ndarray]:
-        return [
-            self.arrays[key]
-            for n in range(len(self.arrays))
-            if (key := f"weight{n}") in self.arrays
-        ]
+        keys = (f"weight{n}" for n in range(len(self.arrays)))
+        return [self.arrays[key] for key in keys if key in self.arrays]
 
     def _start(self, seed: int, *, pretrained: bool) -> Trainer:
-        return Trainer.start(
-            self.design(),
-            lambda keras: self.build(keras, pretrained=pretrained),
-            len(self.classes),
-            self.parameters.training,
-            seed,
-        )
+        build = partial(self.build, pretrained=pretrained)
+        options = self.parameters.training
+        return Trainer.start(self.design(), build, len(self.classes), options, seed)
 
     def _run(self, trainer: Trainer, examples: Examples) -> np.ndarray:
         every = np.arange(len(examples))
         batches = np.split(every, every[self.rows_at_once :: self.rows_at_once])
-        return softmax(
-            np.concatenate([trainer.logits(self.inputs(examples, rows)) for rows in batches])
-        )
+        logits = [trainer.logits(self.inputs(examples, rows)) for rows in batches]
+        return softmax(np.concatenate(logits))
 
 
 class VectorNetwork(KerasModel):

@@ -48,8 +48,10 @@ class OwnNetwork(VectorNetwork):
         return feature[..., None] if self.kind == "image" else feature
 
     def build(self, keras: Any, *, pretrained: bool = False) -> Any:
-        shape, count = tuple(self.arrays["shape"].tolist()), len(self.classes)
-        builder, inputs = import_object(str(self.estimator.type)), keras.Input(shape)
+        shape = tuple(self.arrays["shape"].tolist())
+        count = len(self.classes)
+        builder = import_object(str(self.estimator.type))
+        inputs = keras.Input(shape)
         try:
             network = builder(shape, count, **instantiate(self.estimator.options))
             outputs = network(inputs)

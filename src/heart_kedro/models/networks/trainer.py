@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Hashable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,33 +27,16 @@ class Trainer:
     def __init__(self, model: Any, classes: int, options: TrainingParameters) -> None:
         keras = load_keras()
         self.model, self.options = model, options
-        decay = options.weight_decay or None
-        if options.optimizer == "sgd":
-            self.optimizer = keras.optimizers.SGD(
-                momentum=0.9, weight_decay=decay, global_clipnorm=5.0
-            )
-        else:
-            self.optimizer = keras.optimizers.Adam(weight_decay=decay)
-
-        dense = [layer for layer in all_layers(model) if isinstance(layer, keras.layers.Dense)]
-
-        def loss(targets: Any, logits: Any) -> Any:
-            total = keras.losses.categorical_crossentropy(
-                targets[:, :classes], logits[:, :classes], True
-            )
-            if logits.shape[1] > classes:
-                total += 2 * keras.losses.binary_crossentropy(
-                    targets[:, classes:], logits[:, classes:], True
-                )
-            return total
+        self.optimizer = _optimizer(keras, options)
 
         def step(batch: Batch) -> Any:
             with fused_normalisation(model):
                 return model.train_step(batch)
 
-        for layer in dense if options.l2 else ():
-            layer.kernel.regularizer = keras.regularizers.L2(options.l2)
-        model.compile(self.optimizer, loss, jit_compile=False)
+        for layer in all_layers(model):
+            if options.l2 and isinstance(layer, keras.layers.Dense):
+                layer.kernel.regularizer = keras.regularizers.L2(options.l2)
+        model.compile(self.optimizer, _loss(keras, classes), jit_compile=False)
         model.optimizer.build(model.trainable_variables)
         self._blank_optimizer = [variable.numpy() for variable in model.optimizer.variables]
         self._step = graph_function(step)
@@ -66,34 +50,22 @@ class Trainer:
 
         Tracing takes seconds, so folds of one ``design`` share it.
         """
-        keras = load_keras()
-        keras.utils.set_random_seed(seed)
-        keras.config.set_dtype_policy(
-            half_precision_policy() if options.mixed_precision else "float32"
-        )
-        try:
-            fresh = build(keras)
-        finally:
-            keras.config.set_dtype_policy("float32")
-        if options.mixed_precision and half_precision_policy() == "mixed_bfloat16":
-            for layer in all_layers(fresh):
-                # Their bfloat16 gradient is many times slower on a processor.
-                if isinstance(layer, keras.layers.DepthwiseConv2D | keras.layers.SeparableConv2D):
-                    layer.dtype_policy = "float32"
+        fresh = _initialise(build, seed, mixed_precision=options.mixed_precision)
         key = (design, classes, options.model_dump_json())
-        if cls._latest is None or cls._latest[0] != key:
+        if cls._latest is not None and cls._latest[0] == key:
+            cls._latest[1]._reset_to(fresh)
+        else:
             cls._latest = key, cls(fresh, classes, options)
-            return cls._latest[1]
-        trainer = cls._latest[1]
+        return cls._latest[1]
+
+    def _reset_to(self, fresh: Any) -> None:
         # Layers' variables, unlike their weights, include the state of the dropout seeds.
-        for ours, theirs in zip(trainer.model.layers, fresh.layers, strict=True):
+        for ours, theirs in zip(self.model.layers, fresh.layers, strict=True):
             for variable, value in zip(ours.variables, theirs.variables, strict=True):
                 variable.assign(value)
-        for variable, value in zip(
-            trainer.model.optimizer.variables, trainer._blank_optimizer, strict=True
-        ):
+        variables = self.model.optimizer.variables
+        for variable, value in zip(variables, self._blank_optimizer, strict=True):
             variable.assign(value)
-        return trainer
 
     def logits(self, inputs: np.ndarray) -> np.ndarray:
         return self._run(inputs).numpy().astype(np.float32)
@@ -140,6 +112,43 @@ class Trainer:
         if best_weights is not None:
             self.model.set_weights(best_weights)
         return history
+
+
+def _initialise(build: Builder, seed: int, *, mixed_precision: bool) -> Any:
+    keras = load_keras()
+    keras.utils.set_random_seed(seed)
+    policy = half_precision_policy() if mixed_precision else "float32"
+    keras.config.set_dtype_policy(policy)
+    try:
+        model = build(keras)
+    finally:
+        keras.config.set_dtype_policy("float32")
+    if policy == "mixed_bfloat16":
+        for layer in all_layers(model):
+            # Their bfloat16 gradient is many times slower on a processor.
+            if isinstance(layer, keras.layers.DepthwiseConv2D | keras.layers.SeparableConv2D):
+                layer.dtype_policy = "float32"
+    return model
+
+
+def _optimizer(keras: Any, options: TrainingParameters) -> Any:
+    decay = options.weight_decay or None
+    if options.optimizer == "sgd":
+        return keras.optimizers.SGD(momentum=0.9, weight_decay=decay, global_clipnorm=5.0)
+    return keras.optimizers.Adam(weight_decay=decay)
+
+
+def _loss(keras: Any, classes: int) -> Callable[[Any, Any], Any]:
+    categorical = partial(keras.losses.categorical_crossentropy, from_logits=True)
+    binary = partial(keras.losses.binary_crossentropy, from_logits=True)
+
+    def loss(targets: Any, logits: Any) -> Any:
+        total = categorical(targets[:, :classes], logits[:, :classes])
+        if logits.shape[1] > classes:
+            total += 2 * binary(targets[:, classes:], logits[:, classes:])
+        return total
+
+    return loss
 
 
 def epoch_steps(options: TrainingParameters, rows: int) -> int:

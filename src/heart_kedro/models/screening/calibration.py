@@ -41,7 +41,8 @@ def fit_blend(
 
     rows, classes, members = scores.shape
     emphasis = np.ones(rows) if emphasis is None else emphasis
-    totals, wanted = np.bincount(truth, emphasis), np.eye(classes)[truth]
+    wanted = np.eye(classes)[truth]
+    totals = np.bincount(truth, emphasis)
     weights = emphasis * rows / np.count_nonzero(totals) / totals[truth]
 
     def unpack(theta: np.ndarray) -> np.ndarray:
@@ -81,4 +82,4 @@ def class_worth(metric: str, classes: list[str], truth: np.ndarray) -> np.ndarra
     if metric == "accuracy":
         return np.ones(len(classes))
     seen = np.bincount(truth, minlength=len(classes)) > 0
-    return seen / class_shares(truth, len(classes))
+    return np.where(seen, 1 / class_shares(truth, len(classes)), 0)

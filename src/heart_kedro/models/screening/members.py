@@ -7,13 +7,8 @@ import numpy as np
 
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.classical.tree_validation import check_forest
-from heart_kedro.models.screening.regressors import (
-    Arrays,
-    fit_forest,
-    fit_kernel_ridge,
-    predict_forest,
-    predict_kernel_ridge,
-)
+from heart_kedro.models.screening import regressors
+from heart_kedro.models.screening.regressors import Arrays
 
 SITE, PHASES, BANDS, MURMURS = "site", "phase_statistics", "band_statistics", "murmur_contrasts"
 _EVERYTHING = (SITE, PHASES, BANDS, MURMURS)
@@ -44,32 +39,34 @@ def fit_members(points: Points, targets: np.ndarray, weights: np.ndarray, *, see
     model = {"mean": joined.mean(axis=0), "scale": column_scales(joined) + 1e-6}
     scaled = _scale(model, joined)
     model["points"] = scaled[rows]
-    parts = {"forest": fit_forest(scaled, targets, weights, seed=seed)}
+    model |= _prefixed("forest", regressors.fit_forest(scaled, targets, weights, seed=seed))
     for name, (reads, sharpness, ridge) in _KERNELS.items():
         chosen = model["points"][:, _columns(points, reads)].astype(float)
-        parts[name] = fit_kernel_ridge(
+        part = regressors.fit_kernel_ridge(
             chosen, targets[rows], weights[rows], sharpness=sharpness, ridge=ridge
         )
-    return model | {
-        f"{name}.{key}": array for name, part in parts.items() for key, array in part.items()
-    }
+        model |= _prefixed(name, part)
+    return model
 
 
 def predict_members(model: Arrays, points: Points) -> np.ndarray:
     """Shaped (rows, outputs, members)."""
     scaled = _scale(model, _join(points))
-    scores = [predict_forest(_part(model, "forest"), scaled)]
+    scores = [regressors.predict_forest(_part(model, "forest"), scaled)]
     for name, kernel in _KERNELS.items():
         columns = _columns(points, kernel.reads)
-        known, new = (each.take(columns, axis=1) for each in (model["points"], scaled))
-        scores.append(
-            predict_kernel_ridge(_part(model, name), known.astype(float), new.astype(float))
-        )
+        known = model["points"].take(columns, axis=1).astype(float)
+        new = scaled.take(columns, axis=1).astype(float)
+        scores.append(regressors.predict_kernel_ridge(_part(model, name), known, new))
     return np.dstack(scores)
 
 
 def check_members(model: Arrays) -> None:
     check_forest(_part(model, "forest"), len(model["mean"]))
+
+
+def _prefixed(name: str, part: Arrays) -> Arrays:
+    return {f"{name}.{key}": array for key, array in part.items()}
 
 
 def _part(model: Arrays, name: str) -> Arrays:
@@ -82,8 +79,8 @@ def _join(points: Points) -> np.ndarray:
 
 
 def _columns(points: Points, features: tuple[str, ...]) -> np.ndarray:
-    owners = np.repeat(_EVERYTHING, [points[name].shape[1] for name in _EVERYTHING])
-    return np.flatnonzero(np.isin(owners, features))
+    feature_of_column = np.repeat(_EVERYTHING, [points[name].shape[1] for name in _EVERYTHING])
+    return np.flatnonzero(np.isin(feature_of_column, features))
 
 
 def _scale(model: Arrays, joined: np.ndarray) -> np.ndarray:

@@ -13,29 +13,9 @@ from heart_kedro.evaluation.targets import is_murmur_task
 from heart_kedro.features import murmur_logits
 from heart_kedro.models.base import FLAG_CLASSES, Examples, Model
 from heart_kedro.models.networks.compact_cnn import run_network, train_network
-from heart_kedro.models.screening.members import (
-    BANDS,
-    MEMBERS,
-    MURMURS,
-    PHASES,
-    SITE,
-    Points,
-    check_members,
-    fit_members,
-    predict_members,
-)
-from heart_kedro.models.screening.murmur_member import (
-    fit_ready,
-    murmur_signs,
-    predict_ready,
-    ready_share,
-)
-from heart_kedro.models.screening.new_source import (
-    chance_of_new_source,
-    enough_sources,
-    even_sources,
-    fit_gate,
-)
+from heart_kedro.models.screening import members, murmur_member, new_source
+from heart_kedro.models.screening.members import BANDS, MEMBERS, MURMURS, PHASES, SITE, Points
+from heart_kedro.models.screening.regressors import Arrays
 from heart_kedro.models.screening.stacking import Stack, pool_patients
 from heart_kedro.parameters import ModelOptions
 from heart_kedro.runtime.portable import (
@@ -61,18 +41,18 @@ class Screening(Model):
     """
 
     uses_keras = True
-    starts_ready = True
-    gate: dict[str, np.ndarray] | None = None
+    uses_murmur_model = True
+    gate: Arrays | None = None
     elsewhere: Stack
     networks: list[PortableNetwork]
-    members: dict[str, np.ndarray]
+    members: Arrays
     stack: Stack
 
     def __init__(
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
     ) -> None:
         super().__init__(name, feature, classes, parameters)
-        self.features = (SEQUENCE, *_VECTORS, *[murmur_logits.SCORES] * self.starts_ready)
+        self.features = self._feature_names()
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         table, options = train.table, self.parameters.training
@@ -81,43 +61,27 @@ class Screening(Model):
             for column in table
             if column.startswith(TARGET_PREFIX) and set(table[column]) == set(FLAG_CLASSES)
         ]
-        targets, weights = self._targets(train), train.weights.astype(float)
-        # The network learns best between the true class shares and equal ones.
-        tempered = np.sqrt(weights) / np.sqrt(weights).mean()
         folds = patient_folds(table, options.inner_folds, seed)
-        shares = np.append(
-            _DEFAULT_SHARES, [ready_share(table.group.nunique())] * self.starts_ready
-        )
-        unseen, self.networks = np.zeros((*targets.shape, len(shares))), []
-        for fold in np.unique(folds):
-            inner, outer = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
-            network, self.history = train_network(
-                Examples(table.assign(weight=tempered), train.source).subset(inner),
-                SEQUENCE,
-                targets[inner],
-                classes=len(self.classes),
-                options=options,
-                seed=seed + 1_000 * int(fold),
-            )
-            members = self._fit_members(train.subset(inner), seed)
-            unseen[outer] = self._scores(members, [network], train.subset(outer))
-            self.networks.append(network)
+        # The network learns best between the true class shares and equal ones.
+        tempered = np.sqrt(train.weights.astype(float))
+        tempered /= tempered.mean()
+        unseen = self._fit_inner_folds(train, folds, tempered, seed)
         self.members = self._fit_members(train, seed)
-        self.facts["start"] = "the murmur model" if self.starts_ready else None
+        self.facts["start"] = "the murmur model" if self.uses_murmur_model else None
         self.facts["parameters"] = sum(network.size for network in self.networks)
 
         self.stack = Stack(self.classes, self.flags)
-        self.stack.weigh_members(unseen, targets, tempered, shares / shares.sum())
+        self.stack.weigh_members(unseen, self._targets(train), tempered, self._prior_shares(table))
         truth = np.column_stack([self._flag_values(table), train.truth(self.classes)])
         self.stack.calibrate(self.stack.evidence(unseen), table, truth, options.metric)
-        if self.starts_ready and self._signs(table).any() and enough_sources(table):
+        if self.uses_murmur_model and self._signs(table).any() and new_source.enough_sources(table):
             self._fit_elsewhere(train, folds, truth, seed)
 
     def evidence(self, examples: Examples) -> np.ndarray:
         here = self.stack.evidence(self._scores(self.members, self.networks, examples))
         if self.gate is None:
             return here
-        chance = chance_of_new_source(self.gate, examples.matrix(BANDS))
+        chance = new_source.chance_of_new_source(self.gate, examples.matrix(BANDS))
         return np.column_stack([here, self.elsewhere.evidence(self._murmur(examples)), chance])
 
     def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
@@ -128,12 +92,11 @@ class Screening(Model):
         if self.gate is None:
             return self.stack.verdicts(evidence, level)
         # Pooling gives each column several values, of which the first is its mean.
-        width = (len(self.classes) + len(self.flags)) * evidence.shape[1]
-        width //= 2 * (len(self.classes) + len(self.flags)) + 1
+        outputs = len(self.classes) + len(self.flags)
+        width = outputs * evidence.shape[1] // (2 * outputs + 1)
         here, there, chance = np.split(evidence, [width, 2 * width], axis=1)
-        return self.stack.verdicts(
-            here, level, self.elsewhere.verdicts(there, level), chance[:, :1]
-        )
+        at_new_source = self.elsewhere.verdicts(there, level)
+        return self.stack.verdicts(here, level, at_new_source, chance[:, :1])
 
     def dump(self) -> Files:
         header = {"flags": self.flags, "networks": len(self.networks)}
@@ -150,10 +113,11 @@ class Screening(Model):
 
     def restore(self, files: Files) -> None:
         header = json.loads(files["screening.json"])
-        self.flags, self.members = header["flags"], unpack_arrays(files["members.npz"])
-        check_members(self.members)
-        self.starts_ready = "ready.slopes" in self.members
-        self.features = (SEQUENCE, *_VECTORS, *[murmur_logits.SCORES] * self.starts_ready)
+        self.flags = header["flags"]
+        self.members = unpack_arrays(files["members.npz"])
+        members.check_members(self.members)
+        self.uses_murmur_model = "ready.slopes" in self.members
+        self.features = self._feature_names()
         self.stack = Stack(self.classes, self.flags, unpack_arrays(files["stack.npz"]))
         self.networks = [
             PortableNetwork.from_bytes(files[f"network{n}.npz"]) for n in range(header["networks"])
@@ -162,22 +126,57 @@ class Screening(Model):
             self.gate = unpack_arrays(files["gate.npz"])
             self.elsewhere = Stack(self.classes, self.flags, unpack_arrays(files["elsewhere.npz"]))
 
-    def _fit_members(self, train: Examples, seed: int) -> dict[str, np.ndarray]:
+    def _feature_names(self) -> tuple[str, ...]:
+        own = (SEQUENCE, *_VECTORS)
+        return (*own, murmur_logits.SCORES) if self.uses_murmur_model else own
+
+    def _prior_shares(self, table: pd.DataFrame) -> np.ndarray:
+        shares = _DEFAULT_SHARES
+        if self.uses_murmur_model:
+            shares = np.append(shares, murmur_member.murmur_member_share(table.group.nunique()))
+        return shares / shares.sum()
+
+    def _fit_inner_folds(
+        self, train: Examples, folds: np.ndarray, network_weights: np.ndarray, seed: int
+    ) -> np.ndarray:
+        """Keeps each fold's network. Returns out-of-fold scores, as (rows, outputs, members)."""
+        targets = self._targets(train)
+        reweighted = Examples(train.table.assign(weight=network_weights), train.source)
+        unseen = np.zeros((*targets.shape, len(self._prior_shares(train.table))))
+        self.networks = []
+        for fold in np.unique(folds):
+            inner, outer = np.flatnonzero(folds != fold), np.flatnonzero(folds == fold)
+            network, self.history = train_network(
+                reweighted.subset(inner),
+                SEQUENCE,
+                targets[inner],
+                classes=len(self.classes),
+                options=self.parameters.training,
+                seed=seed + 1_000 * int(fold),
+            )
+            fitted = self._fit_members(train.subset(inner), seed)
+            unseen[outer] = self._scores(fitted, [network], train.subset(outer))
+            self.networks.append(network)
+        return unseen
+
+    def _fit_members(self, train: Examples, seed: int) -> Arrays:
         targets, weights = self._targets(train), train.weights.astype(float)
-        members = fit_members(_points(train), targets, weights, seed=seed)
-        if self.starts_ready:
+        fitted = members.fit_members(_points(train), targets, weights, seed=seed)
+        if self.uses_murmur_model:
             logits = train.matrix(murmur_logits.SCORES).astype(float)
-            members |= fit_ready(logits, targets, weights, self._signs(train.table))
-        return members
+            signs = self._signs(train.table)
+            fitted |= murmur_member.fit_murmur_member(logits, targets, weights, signs)
+        return fitted
 
     def _fit_elsewhere(
         self, train: Examples, folds: np.ndarray, truth: np.ndarray, seed: int
     ) -> None:
         """The murmur logit alone, calibrated so that no source's class mix sets its threshold."""
         table = train.table
-        self.gate = fit_gate(train.matrix(BANDS), table.source.to_numpy(), folds, seed)
+        self.gate = new_source.fit_gate(train.matrix(BANDS), table.source.to_numpy(), folds, seed)
         self.elsewhere = Stack(self.classes, self.flags, {"signs": self._signs(table)})
-        scores, even = self._murmur(train), even_sources(table)
+        scores = self._murmur(train)
+        even = new_source.even_sources(table)
         self.elsewhere.weigh_members(scores, self._targets(train), even, np.ones(1))
         self.elsewhere.calibrate(
             self.elsewhere.evidence(scores), table, truth, self.parameters.training.metric, even
@@ -189,7 +188,7 @@ class Screening(Model):
 
     def _signs(self, table: pd.DataFrame) -> np.ndarray:
         healthy = table.healthy.iloc[0] if "healthy" in table else ""
-        return murmur_signs(self.classes, healthy, len(self.flags))
+        return murmur_member.murmur_signs(self.classes, healthy, len(self.flags))
 
     def _flag_values(self, table: pd.DataFrame) -> np.ndarray:
         return (table[[TARGET_PREFIX + name for name in self.flags]] == "present").to_numpy(int)
@@ -203,26 +202,24 @@ class Screening(Model):
         return np.hstack([np.eye(len(self.classes))[truth], self._flag_values(train.table)])
 
     def _scores(
-        self, members: dict[str, np.ndarray], networks: list[PortableNetwork], examples: Examples
+        self, fitted: Arrays, networks: list[PortableNetwork], examples: Examples
     ) -> np.ndarray:
-        sequences, count = examples.take(SEQUENCE, range(len(examples))), len(self.classes)
+        sequences = examples.take(SEQUENCE, range(len(examples)))
         logits = np.array([run_network(network, sequences) for network in networks])
-        heard = np.hstack(
-            [
-                np.log(softmax(logits[..., :count]) + 0.02).mean(axis=0),
-                sigmoid(logits[..., count:]).mean(axis=0),
-            ]
-        )
-        scores = [predict_members(members, _points(examples)), heard]
-        if self.starts_ready:
-            scores.append(predict_ready(members, examples.matrix(murmur_logits.SCORES)))
+        of_classes = np.log(softmax(logits[..., : len(self.classes)]) + 0.02).mean(axis=0)
+        of_flags = sigmoid(logits[..., len(self.classes) :]).mean(axis=0)
+        of_vectors = members.predict_members(fitted, _points(examples))
+        scores = [of_vectors, np.hstack([of_classes, of_flags])]
+        if self.uses_murmur_model:
+            murmur_scores = examples.matrix(murmur_logits.SCORES)
+            scores.append(murmur_member.predict_murmur_member(fitted, murmur_scores))
         return np.dstack(scores)
 
 
 class ScratchScreening(Screening):
     """Without the murmur model: for comparison, and for corpora that it was trained on."""
 
-    starts_ready = False
+    uses_murmur_model = False
 
 
 def _points(examples: Examples) -> Points:

@@ -1,4 +1,7 @@
-"""The member that starts from the ready murmur model, and so needs few patients."""
+"""The member that starts from the shipped murmur model, and so needs few patients.
+
+Bundles store its arrays under names that start with ``ready.``, so those cannot change.
+"""
 
 import numpy as np
 
@@ -20,12 +23,13 @@ def murmur_signs(classes: list[str], healthy: str, flags: int) -> np.ndarray:
     return np.array([*against_health, *[0.5] * flags])
 
 
-def fit_ready(
+def fit_murmur_member(
     logits: np.ndarray, targets: np.ndarray, weights: np.ndarray, signs: np.ndarray
 ) -> Arrays:
     """A ridge regression that shrinks towards ``signs`` on the murmur logit, not towards zero."""
     mean, scale = np.average(logits, axis=0, weights=weights), column_scales(logits)
-    points, offset = (logits - mean) / scale, np.average(targets, axis=0, weights=weights)
+    points = (logits - mean) / scale
+    offset = np.average(targets, axis=0, weights=weights)
     prior = _PRIOR_SLOPE * np.outer(np.eye(points.shape[1])[MURMUR], signs)
     weighted = points.T * weights
     gram = weighted @ points + _PRIOR_ROWS * np.eye(points.shape[1])
@@ -33,10 +37,10 @@ def fit_ready(
     return {"ready.mean": mean, "ready.slopes": slopes / scale[:, None], "ready.offset": offset}
 
 
-def predict_ready(model: Arrays, logits: np.ndarray) -> np.ndarray:
+def predict_murmur_member(model: Arrays, logits: np.ndarray) -> np.ndarray:
     return (logits - model["ready.mean"]) @ model["ready.slopes"] + model["ready.offset"]
 
 
-def ready_share(patients: int) -> float:
+def murmur_member_share(patients: int) -> float:
     """In members. The fewer patients the others have to learn from, the more this one counts."""
     return 2 + 100 / patients

@@ -14,8 +14,10 @@ from heart_kedro.runtime.portable import sigmoid
 
 # With one left out, two must remain to be told apart.
 FEWEST_SOURCES = 3
-_MOST_ROWS, _MOST_TRIALS, _NEIGHBOURS = 2_000, 8, 5
-# Before listening.
+_MOST_ROWS = 2_000
+_MOST_TRIALS = 8
+_NEIGHBOURS = 5
+# The prior chance that a recording is from a new source.
 _NEW_SHARE = 0.25
 
 
@@ -25,34 +27,31 @@ def enough_sources(table: pd.DataFrame) -> bool:
 
 
 def fit_gate(statistics: np.ndarray, sources: np.ndarray, folds: np.ndarray, seed: int) -> Arrays:
-    """Learns how strange unheard patients are, against how strange an unheard source is."""
+    """Learns how novel a known source's new patients sound, against how novel a new source does."""
     from sklearn.linear_model import LogisticRegression
 
     rows = np.sort(np.random.default_rng(seed).permutation(len(sources))[:_MOST_ROWS])
-    points, folds = _colours(statistics[rows]), folds[rows]
+    points, folds = _with_slopes(statistics[rows]), folds[rows]
     sources = pd.factorize(sources[rows], sort=True)[0]
 
     def left_out(sides: np.ndarray) -> list[np.ndarray]:
-        return [
-            _strangeness(
-                _fit_map(points[sides != side], sources[sides != side]), points[sides == side]
-            )
-            for side in np.unique(sides)
-        ]
+        masks = (sides == side for side in np.unique(sides))
+        return [_novelty(_fit_sources(points[~out], sources[~out]), points[out]) for out in masks]
 
-    known, new = np.concatenate(left_out(folds)), left_out(sources % _MOST_TRIALS)
+    known = np.concatenate(left_out(folds))
+    new = left_out(sources % _MOST_TRIALS)
     # Each source is one example of a new one, however many recordings it has.
     weights = [np.full(len(known), 1 - _NEW_SHARE)] + [
         np.full(len(each), _NEW_SHARE * len(known) / len(new) / len(each)) for each in new
     ]
-    strangeness = np.concatenate([known, *new])
-    is_new = np.arange(len(strangeness)) >= len(known)
-    gate = LogisticRegression().fit(strangeness, is_new, np.concatenate(weights))
-    return _fit_map(points, sources) | {"slopes": gate.coef_[0], "intercept": gate.intercept_}
+    novelty = np.concatenate([known, *new])
+    is_new = np.arange(len(novelty)) >= len(known)
+    gate = LogisticRegression().fit(novelty, is_new, np.concatenate(weights))
+    return _fit_sources(points, sources) | {"slopes": gate.coef_[0], "intercept": gate.intercept_}
 
 
 def chance_of_new_source(gate: Arrays, statistics: np.ndarray) -> np.ndarray:
-    return sigmoid(_strangeness(gate, _colours(statistics)) @ gate["slopes"] + gate["intercept"])
+    return sigmoid(_novelty(gate, _with_slopes(statistics)) @ gate["slopes"] + gate["intercept"])
 
 
 def even_sources(table: pd.DataFrame) -> np.ndarray:
@@ -61,35 +60,32 @@ def even_sources(table: pd.DataFrame) -> np.ndarray:
     return (table.groupby("source").label.transform("nunique").to_numpy() > 1) / cell + 1e-6
 
 
-def _colours(statistics: np.ndarray) -> np.ndarray:
+def _with_slopes(statistics: np.ndarray) -> np.ndarray:
     """``band_statistics``, then the slope from band to band in quiet and in loud moments."""
     median = statistics[:, None, :BANDS]
     levels = statistics[:, BANDS : 6 * BANDS].reshape(-1, 5, BANDS) + median
     return np.hstack([statistics, np.diff(levels[:, 3]), np.diff(levels[:, 1])]).astype(float)
 
 
-def _fit_map(points: np.ndarray, sources: np.ndarray) -> Arrays:
+def _fit_sources(points: np.ndarray, sources: np.ndarray) -> Arrays:
     mean, scale = points.mean(axis=0), column_scales(points) + 1e-3
-    scaled, names = (points - mean) / scale, sources[:, None] == np.unique(sources)
-    ridge = fit_kernel_ridge(scaled, 1.0 * names, np.ones(len(scaled)), sharpness=0.5, ridge=0.05)
+    scaled = (points - mean) / scale
+    one_hot = (sources[:, None] == np.unique(sources)).astype(float)
+    ridge = fit_kernel_ridge(scaled, one_hot, np.ones(len(scaled)), sharpness=0.5, ridge=0.05)
     crowding = np.sort(_distances(scaled, scaled), axis=1)[:, 1 : _NEIGHBOURS + 1].mean(axis=1)
-    return ridge | {
-        "mean": mean,
-        "scale": scale,
-        "points": scaled.astype("f"),
-        "crowding": crowding,
-    }
+    stored = scaled.astype(np.float32)
+    return ridge | {"mean": mean, "scale": scale, "points": stored, "crowding": crowding}
 
 
-def _strangeness(known: Arrays, points: np.ndarray) -> np.ndarray:
+def _novelty(known: Arrays, points: np.ndarray) -> np.ndarray:
     """How unsure the naming of the source is, and how far off the nearest recordings lie."""
     scaled, training = (points - known["mean"]) / known["scale"], known["points"].astype(float)
     named = predict_kernel_ridge(known, training, scaled)
     doubt = np.linalg.norm(named - np.eye(named.shape[1])[named.argmax(axis=1)], axis=1)
     distances = _distances(scaled, training)
     nearest = np.argsort(distances, axis=1)[:, :_NEIGHBOURS]
-    reach = np.take_along_axis(distances, nearest, axis=1).mean(axis=1)
-    remoteness = (reach + 0.1) / (known["crowding"][nearest].mean(axis=1) + 0.1)
+    distance = np.take_along_axis(distances, nearest, axis=1).mean(axis=1)
+    remoteness = (distance + 0.1) / (known["crowding"][nearest].mean(axis=1) + 0.1)
     return np.log(np.column_stack([doubt + 0.01, remoteness]))
 
 

@@ -29,10 +29,8 @@ def fit_kernel_ridge(
 def predict_kernel_ridge(
     model: Arrays, training_points: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    return (
-        _kernel(points, training_points, float(model["sharpness"])) @ model["dual"]
-        + model["offset"]
-    )
+    similarities = _kernel(points, training_points, float(model["sharpness"]))
+    return similarities @ model["dual"] + model["offset"]
 
 
 def fit_forest(
@@ -44,12 +42,13 @@ def fit_forest(
     forest = ExtraTreesRegressor(100, max_features=0.1, min_samples_leaf=3, random_state=seed)
     trees = [each.tree_ for each in forest.fit(points, targets, weights).estimators_]
     roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])
-    children = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
+    children = [
+        np.column_stack([tree.children_left, tree.children_right]) + root
+        for tree, root in zip(trees, roots, strict=True)
+    ]
     return {
         "roots": roots,
-        "children": np.concatenate(
-            [pair + root for pair, root in zip(children, roots, strict=True)]
-        ).astype(np.int32),
+        "children": np.concatenate(children).astype(np.int32),
         "feature": np.concatenate([tree.feature for tree in trees]).astype(np.int32),
         "threshold": np.concatenate([tree.threshold for tree in trees]),
         "value": np.concatenate([tree.value[:, :, 0] for tree in trees]).astype(np.float32),

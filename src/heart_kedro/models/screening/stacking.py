@@ -70,11 +70,9 @@ class Stack:
         patients = visits.ngroup().to_numpy()
         by_patient = pool_patients(by_recording, patients, recordings.site.to_numpy())
         weights = np.ones(len(truth)) if weights is None else weights
-        for level, values, rows in (
-            ("recording", by_recording, recordings.index),
-            ("patient", by_patient, visits.head(1).index),
-        ):
-            self._calibrate(level, values, truth[rows], weights[rows], metric)
+        rows, firsts = recordings.index, visits.head(1).index
+        self._calibrate("recording", by_recording, truth[rows], weights[rows], metric)
+        self._calibrate("patient", by_patient, truth[firsts], weights[firsts], metric)
 
     def verdicts(
         self,
@@ -136,9 +134,8 @@ class Stack:
             return scores[:, :count]
         chances = np.prod([each[:, patterns[:, index]] for index, each in enumerate(flags)], axis=0)
         derived = chances @ np.eye(count)[patterns[:, -1]]
-        return np.dstack(
-            [scores[:, :count], np.log(derived / derived.sum(axis=1, keepdims=True) + 0.01)]
-        )
+        from_flags = np.log(derived / derived.sum(axis=1, keepdims=True) + 0.01)
+        return np.dstack([scores[:, :count], from_flags])
 
 
 def _two_sided(scores: np.ndarray) -> np.ndarray:
