@@ -1,4 +1,34 @@
-"""Preprocessing steps, applied in the order that ``preprocessing.steps`` names them."""
+"""Preprocessing steps, applied in the order that ``preprocessing.steps`` names them.
+
+A step is a function ``step(samples, options)`` with an entry in ``STEPS``. It sees one whole
+recording, and must not change ``samples`` in place.
+
+Parameters
+----------
+samples : ndarray of shape (n_samples,)
+    Mono sound at ``options.sample_rate`` Hz, as the step before left it. Full scale is 1.
+options : PreprocessingParameters
+    The ``preprocessing`` parameters.
+
+Returns
+-------
+ndarray of shape (n_samples_out,)
+    Finite samples at the same rate.
+
+Raises
+------
+AudioError
+    If the recording cannot be used. It is then left out, with the error's reason.
+
+Examples
+--------
+>>> def remove_offset(samples, options):
+...     return samples - samples.mean()
+>>> remove_offset(np.array([1.0, 2.0, 6.0]), Options())
+array([-2., -1.,  3.])
+>>> STEPS["fix_length"](np.array([1.0, 2.0]), Options(length_samples=4))
+array([1., 2., 0., 0.])
+"""
 
 from collections.abc import Callable
 from functools import cache

@@ -1,4 +1,32 @@
-"""Seeded changes that make a synthetic copy of a segment."""
+"""Seeded changes that make a synthetic copy of a segment.
+
+A transform is a function ``transform(samples, rate, rng)`` with an entry in ``TRANSFORMS``, chosen
+by ``augmentation.transforms``. It must not change ``samples`` in place.
+
+Parameters
+----------
+samples : ndarray of shape (n_samples,)
+    One segment of cleaned sound.
+rate : int
+    Its sample rate in Hz.
+rng : numpy.random.Generator
+    The only source of chance. A copy is stored as its seed, and is made again for each feature.
+
+Returns
+-------
+ndarray of shape (n_samples_out,)
+    Finite samples at the same rate.
+
+Examples
+--------
+>>> def random_polarity(samples, rate, rng):
+...     return samples * rng.choice([-1, 1])
+>>> np.abs(random_polarity(np.array([0.5, -0.25]), 4000, np.random.default_rng(0)))
+array([0.5 , 0.25])
+>>> masked = TRANSFORMS["time_mask"](np.ones(1000), 4000, np.random.default_rng(0))
+>>> 50 <= int((masked == 0).sum()) <= 150
+True
+"""
 
 from collections.abc import Callable
 

@@ -26,9 +26,34 @@ EMBEDDING = "embedding"
 
 
 class Feature(NamedTuple):
-    """A vector has a fixed length, an image is square uint8, a sequence is (frames, channels).
+    """An entry of ``FEATURES``: one representation of a segment.
 
-    A ``floored`` feature ignores sound far below the loudest, so it cannot pick up rounding error.
+    To add one, write ``compute`` in a module of this package and list it in ``FEATURES``. Any model
+    of its kind can then read it, as in ``logistic@name``.
+
+    Parameters
+    ----------
+    kind : {"vector", "image", "sequence"}
+        A vector is shaped (values,), with the same length for every segment. An image is shaped
+        (``features.image_size``, ``features.image_size``), from 0 to 255, with its lowest frequency
+        in the bottom row. A sequence is shaped (frames, channels), with any number of frames.
+    compute : callable
+        ``compute(samples, rate, options)`` takes one segment of cleaned sound shaped (n_samples,),
+        its rate in Hz and the ``FeatureOptions``. It returns an array of that kind, which must be
+        finite even for silence, and leaves ``samples`` as they were.
+    by_cycle : bool, default False
+        Whether it calls ``find_cycles``, so that its values depend on the segmenter.
+    floored : bool, default False
+        Whether it ignores sound far below the loudest. Any other vector is also computed on
+        slightly disturbed sound, to find the columns that hold only rounding error.
+
+    Examples
+    --------
+    >>> def peak_and_seconds(samples, rate, options):
+    ...     return np.array([np.abs(samples).max(), len(samples) / rate])
+    >>> feature = Feature("vector", peak_and_seconds)
+    >>> feature.compute(np.full(8000, -0.5), 4000, FeatureOptions())
+    array([0.5, 2. ])
     """
 
     kind: Kind

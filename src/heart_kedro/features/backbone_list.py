@@ -32,7 +32,31 @@ CHECKSUMS = {
 
 
 class Backbone(NamedTuple):
-    """``make`` is a name in ``keras.applications``, or a function; ``url`` has its weights."""
+    """An entry of ``BACKBONES``: an image network without its classifier.
+
+    Its name serves both as a model and as a feature, its frozen embedding.
+
+    Parameters
+    ----------
+    make : str or callable
+        A name in ``keras.applications``, or ``make(layers, tensor)``, which takes ``keras.layers``
+        and images shaped (batch, size, size, 3), and returns maps shaped (batch, height, width,
+        channels). The maps are then averaged over height and width.
+    scaling : {"raw", "signed", "torch", "caffe"}
+        The input that its weights expect: RGB from 0 to 255; RGB from -1 to 1; RGB standardised by
+        ImageNet's mean and deviation; or BGR from 0 to 255, less ImageNet's mean.
+    url : str, optional
+        Where ``heart-kedro download`` finds its weights. Put their checksum in ``CHECKSUMS``.
+    width : float, optional
+        The ``alpha`` of a MobileNet.
+
+    Examples
+    --------
+    >>> Backbone("MobileNet", "signed", "https://example.org/mobilenet_050.h5", 0.5).file_name
+    'mobilenet_050.h5'
+    >>> BACKBONES["vgg16"].scaling
+    'caffe'
+    """
 
     make: str | Callable[[Any, Any], Any]
     scaling: str

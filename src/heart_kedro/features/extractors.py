@@ -1,4 +1,43 @@
-"""The user's own features: ``function(samples, rate, **options)``, checked as they are made."""
+"""The user's own features, named under ``extractors`` and checked as they are made.
+
+An extractor is an importable function ``function(samples, rate, **options)``.
+
+Parameters
+----------
+samples : ndarray of shape (n_samples,)
+    A copy of one segment of cleaned sound.
+rate : int
+    Its sample rate in Hz.
+**options
+    The entry's ``options``.
+
+Returns
+-------
+array_like
+    Finite numbers, shaped by the entry's ``kind``: (values,) for a vector, (frames, channels) for
+    a sequence, or (bands, frames) for an image, lowest band first. An image is then resized to
+    ``features.image_size`` and scaled from 0 to 255.
+
+Raises
+------
+ParameterError
+    From ``run_extractor``, if the function fails or gives another shape, NaN or infinity.
+
+Examples
+--------
+>>> def peak(samples, rate, seconds):
+...     return np.abs(samples[: seconds * rate]).max()
+>>> float(peak(np.array([0.25, -0.5, 1.0]), 2, seconds=1))
+0.5
+
+Saved in ``lab.py``, it is named ``peak: {type: lab.peak, options: {seconds: 1}}``. A result of
+the wrong shape is refused:
+
+>>> flat = Extractor(type="numpy.full_like", kind="image")
+>>> run_extractor(flat, np.zeros(8), 4000, FeatureOptions())  # doctest: +ELLIPSIS
+Traceback (most recent call last):
+heart_kedro.errors.ParameterError: extractors: numpy.full_like gave the shape (8,), but a ...
+"""
 
 import numpy as np
 

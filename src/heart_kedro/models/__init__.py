@@ -24,7 +24,7 @@ from heart_kedro.parameters import ModelOptions
 
 
 class Entry(NamedTuple):
-    """``reads`` is the kind of feature that the model takes."""
+    """An entry of ``MODELS``: a subclass of ``Model``, and the kind of feature that it reads."""
 
     make: type[Model]
     reads: Kind

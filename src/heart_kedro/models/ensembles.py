@@ -1,4 +1,31 @@
-"""Rules that fuse several models' probabilities, shaped (models, rows, classes)."""
+"""Rules that fuse several models' probabilities, and the model that applies one.
+
+A rule is a function ``fuse(probabilities, top_k)`` with an entry in ``ENSEMBLES``, chosen by
+``training.ensembles``. It learns nothing, and fuses each row by itself.
+
+Parameters
+----------
+probabilities : ndarray of shape (n_models, n_rows, n_classes)
+    Each model's class probabilities for each segment.
+top_k : int
+    ``training.top_k``: how many of each model's likeliest classes count. A rule may ignore it.
+
+Returns
+-------
+ndarray of shape (n_rows, n_classes)
+    Probabilities that sum to 1 in each row.
+
+Examples
+--------
+>>> def product_vote(probabilities, top_k):
+...     product = probabilities.prod(axis=0)
+...     return product / product.sum(axis=1, keepdims=True)
+>>> two_models = np.array([[[0.75, 0.25]], [[0.5, 0.5]]])
+>>> product_vote(two_models, 2)
+array([[0.75, 0.25]])
+>>> ENSEMBLES["mean_vote"](two_models, 2)
+array([[0.625, 0.375]])
+"""
 
 from collections.abc import Callable, Sequence
 

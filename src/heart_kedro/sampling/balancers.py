@@ -1,4 +1,34 @@
-"""Ways of evening out the classes. Each sees only the segments that it is handed."""
+"""Ways of evening out the classes. Each sees only the segments that it is handed.
+
+A balancer is a function ``balance(segments, context)`` with an entry in ``BALANCERS``, chosen by
+``balancing.methods``. One that calls ``context.embed`` is also named in ``NEED_EMBEDDER``, so that
+the run computes that feature.
+
+Parameters
+----------
+segments : DataFrame
+    A row for each segment on the training side of one fold; under ``published``, for every
+    segment. Its columns include ``segment_id``, ``recording_id``, ``label``, ``transform``,
+    ``weight`` (1), ``partner_id`` (empty) and ``mix`` (0). Do not change it in place.
+context : Context
+    The seed, the options and the segments' features.
+
+Returns
+-------
+DataFrame
+    The rows to train on, with the same columns. Rows may be dropped, repeated or given another
+    ``weight``. A row with a ``partner_id`` is the point ``mix`` of the way to that segment.
+
+Examples
+--------
+>>> def keep_first(segments, context):
+...     return segments.groupby("label").head(segments.label.value_counts().min())
+>>> segments = pd.DataFrame({"segment_id": ["a", "b", "c"], "label": ["well", "well", "ill"]})
+>>> keep_first(segments, None).segment_id.tolist()
+['a', 'c']
+>>> BALANCERS["class_weight"](segments, None).weight.tolist()
+[0.75, 0.75, 1.5]
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -38,13 +68,46 @@ def balancer_features(parameters: PlanOptions) -> list[str]:
 
 @dataclass
 class Context:
-    """``trace`` collects a row for each round of selection."""
+    """What a balancer may read besides its segments.
+
+    Parameters
+    ----------
+    source : FeatureSource
+        The stored features. ``embed`` reads them.
+    parameters : PlanOptions
+        Holds ``seed``, the only source of chance, and the ``balancing`` parameters.
+    trace : list of dict
+        A balancer may add a row for each round of selection, with the keys ``unit``, ``label``,
+        ``round`` and the fields of ``Split``. The report draws them.
+
+    Examples
+    --------
+    >>> from heart_kedro.models.base import ArraySource
+    >>> source = ArraySource({"band_statistics": {"a": np.array([10.0]), "b": np.array([30.0])}})
+    >>> Context(source, PlanOptions()).embed(pd.Series(["a", "b"])).round(3).tolist()
+    [[-1.0], [1.0]]
+    """
 
     source: FeatureSource
     parameters: PlanOptions
     trace: list[dict[str, Any]] = field(default_factory=list)
 
     def embed(self, ids: pd.Series, *, whole: bool = False) -> np.ndarray:
+        """Points between which distances can be measured, from ``balancing.embedder``.
+
+        Parameters
+        ----------
+        ids : Series of str
+            Ids of segments or, with ``whole``, of recordings.
+        whole : bool, default False
+            Read uncut recordings. Only a run that selects twice has their features.
+
+        Returns
+        -------
+        ndarray of shape (len(ids), n_values)
+            A backbone's embedding as it is, an image flattened, or a vector standardised over
+            these rows.
+        """
         name = embedder_name(self.parameters)
         points = np.stack([self.source.get(WHOLE + name if whole else name, each) for each in ids])
         if name.startswith(EMBEDDING):

@@ -52,7 +52,43 @@ def _distance_sums(points: np.ndarray, members: np.ndarray) -> np.ndarray:
 def select_by_silhouette(
     points: np.ndarray, size: int, *, seed: int = 0
 ) -> tuple[np.ndarray, list[Split]]:
-    """The sorted indices of exactly ``size`` rows of ``points``, and each round's split."""
+    """Keep the most cohesive ``size`` rows of one class.
+
+    Each round splits the rows in two by k-means, and keeps the cluster with the higher mean
+    silhouette. If that leaves too few, the other cluster's rows nearest to its centre are added.
+
+    Parameters
+    ----------
+    points : array_like of shape (n_rows, n_features)
+        Finite numbers. Distances are Euclidean, so give the columns like units.
+    size : int
+        How many rows to keep, from 1 to ``n_rows``.
+    seed : int, default 0
+        Seeds k-means.
+
+    Returns
+    -------
+    indices : ndarray of shape (size,)
+        The rows kept, in rising order. Of identical points, the first are kept.
+    trace : list of Split
+        Each round's cluster sizes and silhouettes.
+
+    Raises
+    ------
+    ParameterError
+        If ``points`` is not a finite matrix, or ``size`` is out of range.
+
+    Examples
+    --------
+    Three points lie close together, and 20 is the nearest of the others.
+
+    >>> points = [[24], [0], [0.1], [28], [0.2], [20], [22]]
+    >>> indices, trace = select_by_silhouette(points, 4)
+    >>> indices
+    array([1, 2, 4, 5])
+    >>> trace[0].kept, trace[0].topped_up
+    (3, 1)
+    """
     points = np.asarray(points)
     if points.ndim != 2 or not 1 <= size <= len(points) or not np.isfinite(points).all():
         raise ParameterError(
@@ -86,8 +122,41 @@ def select_by_silhouette(
 class SilhouetteUnderSampler(BaseUnderSampler):
     """Keep the most cohesive part of each class; a step for an imbalanced-learn pipeline.
 
-    After ``fit_resample``, ``sample_indices_`` holds the rows kept and ``trace_`` each class's
-    list of ``Split``.
+    ``fit_resample(X, y)`` takes finite ``X`` shaped (n_rows, n_features) and one label a row. It
+    applies ``select_by_silhouette`` to each class, and returns the kept rows of both in their
+    order.
+
+    Parameters
+    ----------
+    sampling_strategy : str, float, dict or callable, default "auto"
+        How many rows each class keeps, as in imbalanced-learn's under-samplers. ``"auto"`` cuts
+        every class to the size of the smallest.
+    random_state : int, RandomState or None, default None
+        Seeds k-means.
+
+    Attributes
+    ----------
+    sample_indices_ : ndarray of shape (n_kept,)
+        The rows kept, in rising order.
+    trace_ : dict
+        Each class's list of ``Split``, one for each round.
+
+    Raises
+    ------
+    ValueError
+        From ``fit_resample``, if ``X`` is not finite, ``y`` has one class, or a class is asked for
+        more rows than it has.
+
+    Examples
+    --------
+    >>> X = np.array([[0], [20], [0.1], [24], [50], [51]])
+    >>> y = np.array(["well", "well", "well", "well", "ill", "ill"])
+    >>> sampler = SilhouetteUnderSampler(random_state=0)
+    >>> kept_X, kept_y = sampler.fit_resample(X, y)
+    >>> kept_y.tolist()
+    ['well', 'well', 'ill', 'ill']
+    >>> sampler.sample_indices_
+    array([0, 2, 4, 5])
     """
 
     _parameter_constraints = {  # noqa: RUF012

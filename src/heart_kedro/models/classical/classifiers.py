@@ -1,4 +1,31 @@
-"""The built-in classifiers, each made from a seed. ``estimators`` changes their options."""
+"""The built-in classifiers, each made from a seed. ``estimators`` changes their options.
+
+A classifier is a function ``make(seed)`` with an entry in ``CLASSIFIERS``, which also makes it a
+model. It imports its library inside the function, so that commands start quickly.
+
+Parameters
+----------
+seed : int
+    For its ``random_state``, if it has one.
+
+Returns
+-------
+estimator
+    An unfitted scikit-learn classifier that skops can store, or an ``XGBClassifier``. ``Classical``
+    fits it on standardised vectors shaped (rows, values) and on classes numbered from 0. It reads
+    ``predict_proba``, failing that ``decision_function``, and failing that ``predict``.
+
+Examples
+--------
+>>> def naive_bayes(seed):
+...     from sklearn.naive_bayes import GaussianNB
+...
+...     return GaussianNB()
+>>> naive_bayes(0).fit([[0], [1], [8], [9]], [0, 0, 1, 1]).predict([[2], [7]])
+array([0, 1])
+>>> CLASSIFIERS["decision_tree"](7)
+DecisionTreeClassifier(random_state=7)
+"""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,4 +1,32 @@
-"""The papers' networks for feature vectors. Each maps a tensor to what the output layer reads."""
+"""The papers' networks for feature vectors.
+
+An architecture is a function ``build(layers, tensor)`` with an entry in ``ARCHITECTURES``, which
+also makes it a model. A bundle stores only the weights, so a released one must keep its layers.
+
+Parameters
+----------
+layers : module
+    ``keras.layers``, handed in so that this module need not import TensorFlow.
+tensor : KerasTensor of shape (batch, values)
+    Standardised vectors.
+
+Returns
+-------
+KerasTensor of shape (batch, width)
+    What the output layer reads. ``VectorNetwork`` adds that layer.
+
+Examples
+--------
+A mock stands in for ``keras.layers`` here, and notes the layers that are asked for.
+
+>>> from unittest.mock import Mock
+>>> def shallow(layers, tensor):
+...     return dense_stack(layers, tensor, widths=[64, 16])
+>>> layers = Mock()
+>>> outputs = shallow(layers, tensor=Mock())
+>>> layers.Dense.call_args_list
+[call(64, activation='relu'), call(16, activation='relu')]
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
