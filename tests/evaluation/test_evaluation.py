@@ -1,12 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest
 from sklearn import metrics as reference
 
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.evaluation.paired import compare_configurations, holm
-from heart_kedro.evaluation.protocols import published_roles
+from heart_kedro.evaluation.protocols import patient_folds, published_roles
 from heart_kedro.evaluation.shortcuts import score_shortcuts
 from heart_kedro.models.ensembles import ENSEMBLES, fuzzy_rank_scores
 from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend
@@ -34,6 +34,7 @@ def test_metrics_equal_scikit_learn_s():
     table = predictions(["Absent", "Present", "Unknown"])
     pair = (table.label, table.predicted)
     worth = table.label.map({"Absent": 1, "Present": 5, "Unknown": 3})
+    negatives = reference.multilabel_confusion_matrix(*pair)[:, 0]
     expected = {
         "accuracy": reference.accuracy_score(*pair),
         "balanced_accuracy": reference.balanced_accuracy_score(*pair),
@@ -41,6 +42,9 @@ def test_metrics_equal_scikit_learn_s():
         "macro_auroc": reference.roc_auc_score(table.label, table.iloc[:, :3], multi_class="ovr"),
         "kappa": reference.cohen_kappa_score(*pair),
         "precision": reference.precision_score(*pair, average="macro"),
+        "sensitivity": reference.recall_score(*pair, average="macro"),
+        "specificity": np.mean([true / (true + false) for true, false in negatives]),
+        "brier": reference.brier_score_loss(table.label, table.iloc[:, :3]),
         "weighted_accuracy": reference.accuracy_score(*pair, sample_weight=worth),
     }
     assert score(table).value[list(expected)].to_dict() == pytest.approx(expected)
@@ -119,6 +123,24 @@ def test_more_recordings_of_the_same_patients_do_not_narrow_an_interval():
     )
 
 
+def test_an_interval_of_accuracy_is_the_middle_95_percent_of_the_binomial():
+    table = predictions(["a", "b"], 400)
+    scores = score_predictions(table, table.index.to_series(), resamples=4000, seed=0)
+    row = scores.set_index("metric").loc["accuracy"]
+    expected = binom.interval(0.95, 400, row.value)
+    assert (400 * row.low, 400 * row.high) == pytest.approx(expected, abs=1.5)
+
+
+def test_a_patient_with_two_labels_is_dealt_under_the_rarer():
+    groups = [*range(12), 0, 1, 2]
+    rows = pd.DataFrame({"group": groups, "label": ["common"] * 12 + ["rare"] * 3})
+    for seed in range(10):
+        folds = patient_folds(rows, 3, seed)
+        assert sorted(folds[12:]) == [0, 1, 2]
+        assert folds[:3].tolist() == folds[12:].tolist()
+        assert np.bincount(folds[:12]).tolist() == [4, 4, 4]
+
+
 def test_the_published_holdout_has_the_paper_s_shares():
     options = EvaluationParameters(
         published={"split": "holdout", "test": 0.35, "repeats": 10}, validation=0.15
@@ -148,6 +170,15 @@ def test_paired_tests_are_of_balanced_accuracy():
     ill = table[table.label == "ill"].reset_index(drop=True)
     assert compare_configurations(ill).p[0] == pytest.approx(binomtest(10, 10).pvalue, abs=1e-3)
     assert holm(np.array([0.04, 0.01, 0.03])) == pytest.approx([0.06, 0.03, 0.06])
+
+
+@pytest.mark.parametrize("wins", [4, 14])
+def test_with_one_class_the_paired_test_is_the_two_sided_sign_test(wins):
+    first = np.where(np.arange(20) < wins, "ill", "well")
+    second = np.where(first == "ill", "well", "ill")
+    table = pd.DataFrame({"patient_id": [*range(20)] * 2, "predicted": [*first, *second]})
+    table = table.assign(label="ill", configuration=np.repeat(["first", "second"], 20))
+    assert compare_configurations(table).p[0] == pytest.approx(binomtest(wins, 20).pvalue, abs=0.01)
 
 
 VOTES = np.array([[[0.5, 0.4, 0.1]], [[0.45, 0.35, 0.2]], [[0.0, 0.9, 0.1]]])
@@ -194,3 +225,13 @@ def test_a_resample_without_the_rare_class_does_not_raise_the_interval():
     scores = score_predictions(rows, rows.index.to_series(), resamples=200, seed=0)
     ends = scores.set_index("metric").loc["balanced_accuracy", ["low", "value", "high"]]
     assert ends.tolist() == pytest.approx([2 / 3] * 3)
+
+
+def test_the_first_release_s_functions_give_their_old_answers():
+    from heart_kedro.evaluation.paired import unseen_recordings
+    from heart_kedro.evaluation.targets import healthy_class, positive_class
+
+    assert [healthy_class(each) for each in (["ill", "Normal"], ["a", "b"])] == [1, None]
+    assert [positive_class(each) for each in (["ill", "Normal"], ["a", "b"])] == [0, 1]
+    rows = pd.DataFrame({"protocol": "patient", "target": "t", "level": ["patient", "recording"]})
+    assert unseen_recordings(rows, "t").index.tolist() == [1]
