@@ -9,7 +9,7 @@ from heart_kedro.corpora.classes import assign_classes
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import ClassParameters
-from tests.corpora.discovery.test_own_folder import FLAT, TWO, build, read
+from tests.corpora.folders import FLAT, TWO, build, read
 
 PATIENTS = "patient_id,label|1,x|2,y"
 PAIRED = "patient,aortic_file,aortic_label,mitral_file,mitral_label|p1,a,x,b,y|p2,c,y,d,x"

@@ -5,45 +5,14 @@ import re
 import openpyxl
 import pytest
 
-from heart_kedro.corpora.corpus import read_corpus
+from heart_kedro import load_corpus
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.inputs import list_inputs
 from heart_kedro.parameters import CorpusParameters
+from tests.corpora.folders import FLAT, TWO, build, read
 from tests.helpers import csv_rows, invoke, write_sounds
 
-
-def build(root, files, sheets):
-    """Names are split at spaces and rows at bars; a workbook is a dictionary of tabs."""
-    names = [name.replace("~", " ") for name in files.split()]
-    write_sounds(root, *(f"{name}.wav" for name in names), seconds=1)
-    for name, content in sheets.items():
-        (root / name).parent.mkdir(exist_ok=True, parents=True)
-        if isinstance(content, str):
-            (root / name).write_text(content.replace("|", "\n") + "\n", "utf-8")
-            continue
-        book = openpyxl.Workbook()
-        for title, rows in content.items():
-            tab = book.create_sheet(title)
-            for row in rows.split("|"):
-                tab.append(row.split(","))
-        book.remove(book.worksheets[0])
-        book.save(root / name)
-    return names
-
-
-def read(root, names, **options):
-    corpus = read_corpus(CorpusParameters(path=str(root), **options))
-    rows = corpus.recordings.set_index("recording_id").loc[names].itertuples()
-    said = (
-        (row.label if row.status == "ok" else row.status) + f":{row.patient_id}" * row.patient_known
-        for row in rows
-    )
-    return " ".join(said), corpus
-
-
-TWO = "normal/a normal/b murmur/c murmur/d"
 BY_FOLDER = "normal normal murmur murmur"
-FLAT = "a b c d"
 READ = {
     # Levels of folders
     "split with filler": (
@@ -451,39 +420,16 @@ def test_every_file_that_could_be_a_recording_is_read_or_named(tmp_path):
     assert len(list_inputs([tmp_path], CorpusParameters())) == 5
 
 
-APPENDIX = (
-    "Challenge record name,Database,Diagnosis,Class (-1=normal 1=abnormal),Gender,Age (year),"
-    "Subject ID,# Raw record,Transducer site on body,Remarque é\n"
-    "b0001,training-b,CAD,1,M,61,7,,Apex,\nb0002,training-b,CAD,1,M,61,7,,Apex,\n"
-    "e00001,training-e,Normal,-1,F,,,7,,\ne00002,training-e,CAD,1,,,,7,,\n"
-)
+def test_folders_inside_a_class_are_patients_unless_they_are_plainly_not(tmp_path):
+    write_sounds(tmp_path / "a", "ill/p1/x.wav", "ill/p1/y.wav", "well/p2/x.wav")
+    assert list(load_corpus(tmp_path / "a").patient_id) == ["p1", "p1", "p2"]
+    write_sounds(tmp_path / "b", "ill/mitral/x.wav", "well/mitral/x.wav")
+    assert not load_corpus(tmp_path / "b").patient_known.any()
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Online Appendix_training set", "latin-1"), ("Online_Appendix_training_set", "utf-8-sig")],
-)
-def test_cinc_is_grouped_by_its_appendix(tmp_path, name, encoding):
-    files = (
-        "training-b/b0001 training-b/b0002 training-e/e00001 training-e/e00002 training-e/e00003"
-    )
-    sheets = {
-        "training-b/REFERENCE.csv": "b0001,1|b0002,1",
-        "training-e/REFERENCE.csv": "e00001,-1|e00002,1|e00003,-1",
-        "validation/REFERENCE.csv": "b0001,1",
-    }
-    names = build(tmp_path, files + " validation/b0001", sheets)
-    assert "Patients are unknown" in read(tmp_path, names)[1].findings[1].message
-    (tmp_path / f"{name}.csv").write_text(APPENDIX, encoding)
-    said, corpus = read(tmp_path, names)
-    assert said == (
-        "abnormal:b_7 abnormal:b_7 normal:e_normal_7 abnormal:e_abnormal_7 normal "
-        "validation_copy:b_7"
-    )
-    first = corpus.recordings.iloc[0]
-    assert list(first[["target:condition", "age", "sex", "site"]]) == [
-        "CAD",
-        "61",
-        "male",
-        "mitral",
-    ]
+def test_class_folders_with_a_sheet_of_patients_and_a_run_s_own_output(tmp_path):
+    write_sounds(tmp_path, "ill/a.wav", "well/b.wav", "data/store/audio/00/0.wav")
+    (tmp_path / "data/store/inspection").mkdir()
+    (tmp_path / "who.csv").write_text("file,patient\na,p1\nb,p2\n")
+    table = load_corpus(tmp_path)
+    assert table[["label", "patient_id"]].to_numpy().tolist() == [["ill", "p1"], ["well", "p2"]]

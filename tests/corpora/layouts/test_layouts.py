@@ -1,13 +1,12 @@
-import numpy as np
 import pytest
-import soundfile
-from scipy.io import savemat
 
 from heart_kedro import load_corpus
-from heart_kedro.corpora.annotations import read_marks
-from heart_kedro.corpora.layouts import LAYOUTS
+from heart_kedro.corpora.layouts import LAYOUTS, Layout
+from heart_kedro.corpora.listing import Entry, Listing
 from heart_kedro.errors import CorpusError
-from tests.helpers import csv_rows, heartbeat, invoke, write_sounds
+from heart_kedro.inference.inputs import list_inputs
+from heart_kedro.parameters import CorpusParameters
+from tests.helpers import write_sounds
 
 
 def bmd_hs(root):
@@ -101,67 +100,30 @@ def test_other_targets(tmp_path):
         load_corpus(tmp_path)
 
 
-def test_folders_inside_a_class_are_patients_unless_they_are_plainly_not(tmp_path):
-    write_sounds(tmp_path / "a", "ill/p1/x.wav", "ill/p1/y.wav", "well/p2/x.wav")
-    assert list(load_corpus(tmp_path / "a").patient_id) == ["p1", "p1", "p2"]
-    write_sounds(tmp_path / "b", "ill/mitral/x.wav", "well/mitral/x.wav")
-    assert not load_corpus(tmp_path / "b").patient_known.any()
-
-
-def test_class_folders_with_a_sheet_of_patients_and_a_run_s_own_output(tmp_path):
-    write_sounds(tmp_path, "ill/a.wav", "well/b.wav", "data/store/audio/00/0.wav")
-    (tmp_path / "data/store/inspection").mkdir()
-    (tmp_path / "who.csv").write_text("file,patient\na,p1\nb,p2\n")
-    table = load_corpus(tmp_path)
-    assert table[["label", "patient_id"]].to_numpy().tolist() == [["ill", "p1"], ["well", "p2"]]
-
-
 def test_an_unknown_folder_says_what_was_looked_for(tmp_path):
     with pytest.raises(CorpusError, match=r"(?s)Looked for.*REFERENCE\.csv.*subfolders"):
         load_corpus(write_sounds(tmp_path, "a.wav"))
 
 
-def test_copies_are_found_and_bad_files_set_aside(tmp_path):
-    write_sounds(tmp_path, "ill/a.wav", "ill/b.wav", "well/=c.wav", seconds=6)
-    first, second = (heartbeat(seed, seconds=6)[0] for seed in (0, 1))
-    soundfile.write(tmp_path / "ill/a_copy.mp3", 0.3 * np.repeat(first, 2), 8000)
-    soundfile.write(tmp_path / "well/b_copy.flac", second, 4000)
-    (tmp_path / "well/broken.wav").write_text("?")
-    table = load_corpus(tmp_path).set_index("recording_id")
-    assert table.status.to_dict() == {
-        "ill/a": "ok",
-        "ill/a_copy": "ok",
-        "ill/b": "conflicting_duplicate",
-        "well/=c": "ok",
-        "well/b_copy": "conflicting_duplicate",
-        "well/broken": "undecodable",
-    }
-    assert table.group["ill/a"] == table.group["ill/a_copy"] != table.group["well/=c"]
-    assert table.reason["ill/a_copy"] == "duplicate of ill/a"
+def test_one_registry_entry_serves_folders_given_sheets_and_bare_names(tmp_path, monkeypatch):
+    def read(folder, options):
+        return Listing({file: Entry({"diagnosis": "well"}) for file in folder.audio}, ["diagnosis"])
 
-
-def test_the_same_beats_with_another_murmur_are_no_copy(tmp_path):
-    for label in ("normal", "aortic_stenosis", "aortic_regurgitation"):
-        write_sounds(tmp_path / label, "a.wav", diagnosis=label)
-    assert load_corpus(tmp_path).group.nunique() == 3
-
-
-def test_check_warns_of_a_shortcut_and_keeps_formulas_as_text(tmp_path):
-    write_sounds(tmp_path, *(f"{n}.wav" for n in range(24)))
-    rows = (f"{n},{['=1+1', 'well'][n % 2]},{'xy'[n % 2]},{'mf'[n // 12]}\n" for n in range(24))
-    (tmp_path / "labels.csv").write_text("file,label,device,sex\n" + "".join(rows))
-    result = invoke("check", tmp_path, "--csv")
-    assert result.stdout.startswith("recording_id,patient_id,label,status,reason\n")
-    assert {row["label"] for row in csv_rows(result.stdout)} == {"'=1+1", "well"}
-    assert "Warning: Device alone gives a balanced accuracy of 1.00" in result.stderr
-    assert "Note: Sex alone" in result.stderr
-
-
-def test_marks_are_sorted_and_noise_is_left_out(tmp_path):
-    (tmp_path / "a.tsv").write_text("0.5\t0.7\t2\n0.2\t0.5\t1\n0.25\t0.45\t1\n")
-    marks = read_marks(tmp_path / "a.tsv", recording=tmp_path, seconds=1)
-    assert marks.intervals.tolist() == [[0, 0.2, 0], [0.2, 0.5, 1], [0.5, 0.7, 2], [0.7, 1, 0]]
-    states = [[1, "S1"], [201, "(N"], [401, "S2"], [601, "N)"], [1001, "S2"]]
-    savemat(tmp_path / "a.mat", {"state_ans": np.array(states, dtype=object)})
-    marks = read_marks(tmp_path / "a.mat", recording=tmp_path, seconds=1)
-    assert marks.intervals.tolist() == [[0, 0.1, 1], [0.1, 0.5, 0], [0.5, 1, 3]]
+    acme = Layout(
+        "acme.key",
+        detect=lambda folder: bool(folder.named("acme.key")),
+        read=read,
+        identify=lambda stem: Entry(patient=stem[:3]),
+        is_sheet=lambda path: path.name == "acme.key",
+    )
+    monkeypatch.setitem(LAYOUTS, "acme", acme)
+    write_sounds(tmp_path / "sounds", "ann1.wav")
+    (tmp_path / "acme.key").touch()
+    for table in (
+        load_corpus(tmp_path),
+        load_corpus(tmp_path / "sounds", labels=tmp_path / "acme.key"),
+    ):
+        assert table[["layout", "label", "patient_id"]].to_numpy().tolist() == [
+            ["acme", "well", "ann"]
+        ]
+    assert list(list_inputs([tmp_path / "sounds"], CorpusParameters()).patient_id) == ["ann"]
