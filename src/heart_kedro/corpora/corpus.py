@@ -17,6 +17,7 @@ from heart_kedro.corpora.provenance import condense_findings, describe_origins, 
 from heart_kedro.errors import ParameterError, UnlabelledFolderError, suggest
 from heart_kedro.parameters import ComputeParameters, CorpusParameters
 from heart_kedro.storage.store import Store, digest
+from heart_kedro.text import printable
 
 SYNTHETIC_MARKER = "SYNTHETIC.md"
 _MEASURES = ["content", "seconds", "sample_rate", "clipped", "snr_db"]
@@ -62,6 +63,8 @@ def read_corpus(
         *describe_unread(folder, listing, publisher),
         *copies,
     ]
+    # A message may quote a file name that is not valid UTF-8, which no table can hold.
+    findings = [each._replace(message=printable(each.message)) for each in findings]
     return Corpus(table, condense_findings(findings))
 
 

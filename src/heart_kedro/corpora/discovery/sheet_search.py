@@ -14,6 +14,7 @@ from heart_kedro.corpora.listing import Finding
 from heart_kedro.corpora.sheet_cells import Row, read_tables
 from heart_kedro.errors import SheetError, suggest
 from heart_kedro.parameters import CorpusParameters
+from heart_kedro.text import printable
 
 
 @dataclass
@@ -78,7 +79,7 @@ def assign_roles(sheet: Sheet, folder: Folder, *, has_pattern: bool) -> None:
 def _add_file(
     search: SheetSearch, path: Path, wanted_tab: str, folder: Folder, options: CorpusParameters
 ) -> None:
-    name = folder.relative(path) if path.is_relative_to(folder.root) else path.name
+    name = folder.relative(path) if path.is_relative_to(folder.root) else printable(path.name)
     notes: list[str] = []
     try:
         tabs = read_tables(
