@@ -38,6 +38,17 @@ def read_cells(path: Path, **options: Any) -> list[Row]:
     return next(filter(None, read_tables(path, **options).values()), [])
 
 
+def find_records(
+    rows: list[Row], needed: set[str], plain: Callable[[str], str] = str.casefold
+) -> list[tuple[int, dict[str, str]]] | None:
+    """The numbered rows below the header that has the ``needed`` columns, by ``plain`` header."""
+    for index, (_, cells) in enumerate(rows[:20]):
+        header = list(map(plain, cells))
+        if needed <= set(header):
+            return [(n, dict(zip(header, row, strict=True))) for n, row in rows[index + 1 :]]
+    return None
+
+
 def read_tables(
     path: Path,
     *,

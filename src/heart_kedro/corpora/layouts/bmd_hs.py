@@ -12,7 +12,7 @@ from heart_kedro.corpora.listing import (
     standard_sex,
     standard_site,
 )
-from heart_kedro.corpora.sheet_cells import read_cells
+from heart_kedro.corpora.sheet_cells import find_records, read_cells
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -30,7 +30,7 @@ def identify(stem: str) -> Entry | None:
 
 def is_sheet(path: Path | str) -> bool:
     try:
-        return bool(_records(Path(path), _COLUMNS))
+        return bool(find_records(read_cells(Path(path)), _COLUMNS))
     except SheetError:
         return False
 
@@ -43,12 +43,12 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
     people = {
         record["patient_id"].casefold(): record
         for path in folder.named("additional_metadata.csv")
-        for _, record in _records(path, {"patient_id"})
+        for _, record in find_records(read_cells(path), {"patient_id"}) or []
     }
     rows = []
     sheets = [path for path, _ in options.sheets] or folder.named("train.csv")
     for path in sheets:
-        for number, record in _records(path, _COLUMNS):
+        for number, record in find_records(read_cells(path), _COLUMNS) or []:
             where, patient = f"{path.name}, row {number}", record["patient_id"].casefold()
             person, labels = people.get(patient, {}), _labels(record, where)
             for column, name in record.items():
@@ -72,15 +72,6 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
         patients_from=f'the column "patient_id" of {names}',
         sheets=sheets + folder.named("additional_metadata.csv"),
     )
-
-
-def _records(path: Path, needed: set[str]) -> list[tuple[int, dict[str, str]]]:
-    rows = read_cells(path)
-    for index, (_, cells) in enumerate(rows[:20]):
-        header = [cell.casefold() for cell in cells]
-        if needed <= set(header):
-            return [(n, dict(zip(header, row, strict=True))) for n, row in rows[index + 1 :]]
-    return []
 
 
 def _labels(record: dict[str, str], where: str) -> dict[str, str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Entry, standard_sex, standard_site
-from heart_kedro.corpora.sheet_cells import read_cells
+from heart_kedro.corpora.sheet_cells import find_records, read_cells
 from heart_kedro.errors import SheetError
 
 _RECORD = "challenge record name"
@@ -22,16 +22,12 @@ def find(folder: Folder) -> list[Path]:
 
 def read(path: Path, encoding: str | None) -> dict[str, dict[str, str]]:
     """Each recording's row, by headers reduced to their words."""
-    rows = [cells for _, cells in read_cells(path, encoding=encoding, code_page="latin-1")]
-    for index, cells in enumerate(rows[:20]):
-        header = [" ".join(vocabulary.words(cell)) for cell in cells]
-        if _RECORD in header:
-            records = (
-                {k: v for k, v in zip(header, row, strict=True) if v.casefold() not in _BLANKS}
-                for row in rows[index + 1 :]
-            )
-            return {each[_RECORD].casefold(): each for each in records if _RECORD in each}
-    raise SheetError(f'{path.name} has no column "Challenge record name". Download it again.')
+    rows = read_cells(path, encoding=encoding, code_page="latin-1")
+    records = find_records(rows, {_RECORD}, lambda header: " ".join(vocabulary.words(header)))
+    if records is None:
+        raise SheetError(f'{path.name} has no column "Challenge record name". Download it again.')
+    filled = ({k: v for k, v in each.items() if v.casefold() not in _BLANKS} for _, each in records)
+    return {each[_RECORD].casefold(): each for each in filled if _RECORD in each}
 
 
 def describe(entry: Entry, record: dict[str, str]) -> None:

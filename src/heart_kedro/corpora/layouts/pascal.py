@@ -1,12 +1,13 @@
 """PASCAL, as Kaggle's sheets, class folders or bare file names, or as the challenge's folders."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Entry, Listing, SheetRow, attach_rows
-from heart_kedro.corpora.sheet_cells import read_cells
+from heart_kedro.corpora.sheet_cells import find_records, read_cells
 from heart_kedro.errors import SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -111,18 +112,15 @@ def _entry(subset: str, label: str, stem: str) -> Entry:
     )
 
 
-def _rows(sheet: Path, folder: Folder) -> list[SheetRow]:
-    cells = read_cells(sheet)
-    header = [name.casefold() for name in cells[0][1]] if cells else []
-    if not {"fname", "label"} <= set(header):
+def _rows(sheet: Path, folder: Folder) -> Iterator[SheetRow]:
+    records = find_records(read_cells(sheet), {"fname", "label"})
+    if records is None:
         raise SheetError(f"{sheet.name} needs the columns fname and label. Download it again.")
-    rows = []
-    for number, row in cells[1:]:
-        name = row[header.index("fname")]
-        entry = _entry(sheet.stem[-1], row[header.index("label")], Path(name).stem)
+    for number, record in records:
+        name = record["fname"]
+        entry = _entry(sheet.stem[-1], record["label"], Path(name).stem)
         name = next((guess for guess in _spellings(name) if folder.find(guess)), name)
-        rows.append(SheetRow(f"{sheet.name}, row {number}", name, entry))
-    return rows
+        yield SheetRow(f"{sheet.name}, row {number}", name, entry)
 
 
 def _spellings(name: str) -> list[str]:
