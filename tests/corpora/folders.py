@@ -32,9 +32,8 @@ def build(root, files, sheets):
 def read(root, names, **options):
     corpus = read_corpus(CorpusParameters(path=str(root), **options))
     rows = corpus.recordings.set_index("recording_id").loc[names].itertuples()
-    said = (
-        (row.label if row.status == "ok" else row.status)
-        + (f":{row.patient_id}" if row.patient_known else "")
-        for row in rows
-    )
+    said = []
+    for row in rows:
+        label = row.label if row.status == "ok" else row.status
+        said.append(f"{label}:{row.patient_id}" if row.patient_known else label)
     return " ".join(said), corpus
