@@ -29,14 +29,15 @@ def test_the_count_is_librosa_s(rate, n_fft, bands, low_hz, high_share):
     assert empty_bands(bank) == (mel_bank(*bank).max(axis=0) < 1e-10).sum()
 
 
+@pytest.mark.parametrize("options", [COARSE, FeatureParameters(n_fft=64, window_ms=100)])
 @pytest.mark.parametrize("name", mel_banks(COARSE, 4_000))
-def test_the_bank_that_is_checked_is_the_one_that_is_used(name, monkeypatch):
+def test_the_bank_that_is_checked_is_the_one_that_is_used(name, options, monkeypatch):
     used = []
     for module in (descriptors, images):
         monkeypatch.setattr(module, "mel_bank", lambda *bank: used.append(bank) or mel_bank(*bank))
     samples = np.random.default_rng(0).normal(size=4_000).astype("f")
-    FEATURES[name].compute(samples, 4_000, SimpleNamespace(features=COARSE))
-    assert used == [mel_banks(COARSE, 4_000)[name]]
+    FEATURES[name].compute(samples, 4_000, SimpleNamespace(features=options))
+    assert used == [mel_banks(options, 4_000)[name]]
 
 
 @pytest.mark.parametrize("name", ["descriptors", "embedding:vgg16:mel_image"])

@@ -42,12 +42,13 @@ def feature_warnings(names: Sequence[str], options: FeatureParameters, rate: int
 
 def mel_banks(options: FeatureParameters, rate: int) -> dict[str, MelBank]:
     """The mel filters of each feature that has them."""
+    n_fft, _ = options.frame(rate)
     nyquist = rate / 2
     clipped = MelBank(rate, 512, 60, 20, min(1_500, nyquist))
     image_high_hz = min(options.mel_high_hz or rate, nyquist)
     return {
-        "mel_image": MelBank(rate, options.n_fft, options.mel_bands, 0, image_high_hz),
-        "descriptors": MelBank(rate, options.n_fft, max(options.mel_bands, MFCCS), 0, nyquist),
+        "mel_image": MelBank(rate, n_fft, options.mel_bands, 0, image_high_hz),
+        "descriptors": MelBank(rate, n_fft, max(options.mel_bands, MFCCS), 0, nyquist),
         "mfcc": MelBank(rate, 2 * round(0.064 * rate), 26, 0, nyquist),
         "clipped_mel_image": clipped,
         "fusion_image": clipped,
