@@ -34,9 +34,8 @@ def measure(folder: Path, *command: object) -> tuple[float, float]:
                 raise RuntimeError(f"{command} failed")
             return time.perf_counter() - began, peak / 1e9
         with contextlib.suppress(psutil.Error):
-            peak = max(
-                peak, sum(each.memory_info().rss for each in (process, *process.children(True)))
-            )
+            family = (process, *process.children(recursive=True))
+            peak = max(peak, sum(each.memory_info().rss for each in family))
 
 
 def start_up(corpus: Path, scratch: Path) -> str:
@@ -47,14 +46,9 @@ def start_up(corpus: Path, scratch: Path) -> str:
         "check": [COMMAND, "check", corpus],
     }
     for model in find(in_project("data"), "06_models/screening/model.zip/*/model.zip")[-1:]:
-        commands["predict one file"] = [
-            COMMAND,
-            "predict",
-            recordings(corpus)[0],
-            "--model",
-            model,
-        ]
-        audio = sum(soundfile.info(path).duration for path in recordings(corpus))
+        files = recordings(corpus)
+        commands["predict one file"] = [COMMAND, "predict", files[0], "--model", model]
+        audio = sum(soundfile.info(path).duration for path in files)
         commands[f"predict {audio:.0f} s of audio"] = [COMMAND, "predict", corpus, "--model", model]
     medians = {
         name: np.median([measure(scratch, *command)[0] for _ in range(3)])
@@ -88,29 +82,20 @@ def _stored_files(project: Path) -> set[tuple[Path, int]]:
 
 def growth(corpus: Path, scratch: Path) -> str:
     """Ingestion through features, on the corpus and on ten synthetic versions of it."""
-    table, larger = heart_kedro.load_corpus(corpus).query("status == 'ok'"), scratch / "larger"
+    table = heart_kedro.load_corpus(corpus).query("status == 'ok'")
+    larger = scratch / "larger"
     for copy, speed in enumerate(np.linspace(0.91, 1.09, 10)):
         for number, row in enumerate(table.itertuples()):
             path = larger / row.label / f"{copy}_{row.patient_id}" / f"{number}.wav"
             path.parent.mkdir(parents=True, exist_ok=True)
-            soundfile.write(
-                path, resample(decode(Path(row.path)).samples, 4000 * speed, 4000), 4000
-            )
+            samples = resample(decode(Path(row.path)).samples, 4000 * speed, 4000)
+            soundfile.write(path, samples, 4000)
     results = []
     for index, folder in enumerate((corpus, larger)):
-        run = [
-            COMMAND,
-            "run",
-            "--to-outputs=multiclass_augmented.features",
-            "--params",
-            f"corpus.path={folder}",
-        ]
-        seconds, memory = measure(scratch / str(index), *run)
-        stored = sum(
-            file.stat().st_size
-            for file in (scratch / str(index) / "data").rglob("*")
-            if file.is_file()
-        )
+        project = scratch / str(index)
+        run = [COMMAND, "run", "--to-outputs=multiclass_augmented.features"]
+        seconds, memory = measure(project, *run, "--params", f"corpus.path={folder}")
+        stored = sum(file.stat().st_size for file in project.glob("data/**/*") if file.is_file())
         results.append(
             f"{len(table) * 10**index} recordings in {seconds:.0f} s and {memory:.2f} GB, "
             f"storing {stored / 1e9:.2f} GB"

@@ -3,7 +3,6 @@
 Both are warmed up, and their outputs must agree.
 """
 
-import contextlib
 import tracemalloc
 from pathlib import Path
 
@@ -34,9 +33,8 @@ def mel_images(corpus: Path, _: Path) -> str:
 
 def descriptors(corpus: Path, _: Path) -> str:
     parameters = parse_parameters({"features": {"n_fft": 256, "hop": 64}})
-    tracks = plain.librosa_descriptors(
-        np.random.default_rng(0).random(4000), 4000, parameters.features
-    )
+    noise = np.random.default_rng(0).random(4000)
+    tracks = plain.librosa_descriptors(noise, 4000, parameters.features)
     # The valleys of spectral contrast can lie at the rounding error of single precision.
     slack = [0.5 if name == "contrast" else 0.02 for name, rows in tracks.items() for _ in rows]
     return race(
@@ -67,9 +65,8 @@ def scattering(corpus: Path, _: Path) -> str:
 def silhouette(_corpus: Path, _: Path) -> str:
     rng = np.random.default_rng(0)
     centres = rng.normal(size=(8, 1_280)) * np.geomspace(0.3, 2, 8)[:, None]
-    points = (centres[rng.integers(8, size=20_000)] + rng.normal(size=(20_000, 1_280))).astype(
-        np.float32
-    )
+    points = centres[rng.integers(8, size=20_000)] + rng.normal(size=(20_000, 1_280))
+    points = points.astype(np.float32)
     select = heart_kedro.select_by_silhouette
     tracemalloc.start()
     our_time, (found, _trace) = timed(lambda: select(points, 2_000))
@@ -101,33 +98,27 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 120, epochs: int = 6)
         "dropout": [],
         "learning_rate": 1e-4,
     }
-    parameters, keras = parse_parameters({"training": training}), load_keras()
+    parameters = parse_parameters({"training": training})
+    keras = load_keras()
     images = np.stack([plain.mel_image(path) for path in recordings(corpus)[:count]])
     labels, folds = np.arange(count) // 10 % 2, np.arange(count) % 10
-    table = pd.DataFrame(
-        {"segment_id": np.arange(count), "label": labels.astype(str), "weight": 1.0}
-    )
+    table = pd.DataFrame({"segment_id": range(count), "label": labels.astype(str), "weight": 1.0})
     backbone = backbones.frozen_backbone("mobilenet_v2", parameters.features)
     backbone(images[:8])
     models = [make_model("mobilenet_v2", ["0", "1"], parameters) for _ in range(10)]
 
     def ours() -> list[np.ndarray]:
-        examples = Examples(
-            table, ArraySource({models[0].features[0]: dict(enumerate(backbone(images)))})
-        )
+        source = ArraySource({models[0].features[0]: dict(enumerate(backbone(images)))})
+        results = []
         for fold, model in enumerate(models):
-            model.fit(
-                examples.subset(np.flatnonzero(folds != fold)),
-                examples.subset(np.arange(0)),
-                seed=fold,
-            )
-        return [
-            model.evidence(examples.subset(np.flatnonzero(folds == fold)))
-            for fold, model in enumerate(models)
-        ]
+            train = Examples(table[folds != fold], source)
+            model.fit(train, Examples(table[:0], source), seed=fold)
+            results.append(model.evidence(Examples(table[folds == fold], source)))
+        return results
 
     def theirs() -> list[np.ndarray]:
-        scaled, results = backbones.scale_images("mobilenet_v2", images, "viridis"), []
+        scaled = backbones.scale_images("mobilenet_v2", images, "viridis")
+        results = []
         backbone.model.trainable = False
         for fold, model in enumerate(models):
             keras.utils.set_random_seed(fold)
@@ -136,14 +127,10 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 120, epochs: int = 6)
                 mean=model.arrays["mean"], variance=model.arrays["scale"] ** 2
             )
             inputs = keras.Input(scaled.shape[1:])
-            whole = keras.Model(
-                inputs, head(keras.ops.clip(standardise(backbone.model(inputs)), -10, 10))
-            )
-            whole.compile(
-                keras.optimizers.Adam(1e-4),
-                keras.losses.SparseCategoricalCrossentropy(True),
-                jit_compile=False,
-            )
+            embedding = keras.ops.clip(standardise(backbone.model(inputs)), -10, 10)
+            whole = keras.Model(inputs, head(embedding))
+            loss = keras.losses.SparseCategoricalCrossentropy(from_logits=True)
+            whole.compile(keras.optimizers.Adam(1e-4), loss, jit_compile=False)
             whole.fit(scaled[folds != fold], labels[folds != fold], count, epochs, verbose=0)
             results.append(keras.ops.softmax(whole(scaled[folds == fold])).numpy())
         return results
@@ -160,21 +147,22 @@ def segmenter(corpus: Path, _: Path) -> str:
     from biosppy.signals import pcg
 
     sounds = [decode(path).samples for path in recordings(corpus)[::10][:15]]
-    failures = []
 
-    def biosppy(samples: np.ndarray) -> None:
-        failures.append(True)
-        with contextlib.suppress(Exception):
+    def biosppy_fails(samples: np.ndarray) -> bool:
+        try:
             pcg.pcg(samples.astype(float), 4000, show=False)
-            failures.pop()
+        except Exception:  # Any failure is counted.
+            return True
+        return False
 
     with threadpool_limits(1):
-        heart_kedro.segment(sounds[-1], 4000), biosppy(sounds[-1]), failures.clear()
+        heart_kedro.segment(sounds[-1], 4000)
+        biosppy_fails(sounds[-1])
         ours = timed(lambda: [heart_kedro.segment(each, 4000) for each in sounds])[0]
-        theirs = timed(lambda: [biosppy(each) for each in sounds])[0]
+        theirs, failures = timed(lambda: sum(biosppy_fails(each) for each in sounds))
     seconds = sum(map(len, sounds)) / 4000
     return (
         f"{seconds / ours:.0f} times real time on one core, against BioSPPy's "
         f"{seconds / theirs:.0f} "
-        f"({len(failures)} of its {len(sounds)} calls raised), {theirs / ours:.1f} times"
+        f"({failures} of its {len(sounds)} calls raised), {theirs / ours:.1f} times"
     )

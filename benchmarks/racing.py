@@ -36,12 +36,15 @@ def race(
         jobs = [partial(ours, path) for path in paths]
         return run_jobs(jobs, ComputeParameters(workers=workers), title="Ours")
 
-    as_jobs(files[:64], None), as_jobs(files[:2], 1), theirs(files[0])
+    as_jobs(files[:64], None)
+    as_jobs(files[:2], 1)
+    theirs(files[0])
     their_time, expected = timed(lambda: [theirs(path) for path in files])
     our_time, found = timed(lambda: as_jobs(files, None))
     one_core = timed(lambda: as_jobs(files, 1))[0]
     for one, other in zip(found, expected, strict=True):
-        assert np.allclose(1.0 * one, other, rtol, atol), np.abs(1.0 * one - other).max()
+        gaps = np.abs(one.astype(float) - other)
+        assert (gaps <= atol + rtol * np.abs(other)).all(), gaps.max()
     return (
         f"{our_time:.1f} s against {their_time:.1f} s for {len(files)} files, "
         f"{their_time / our_time:.1f} times ({their_time / one_core:.1f} with one worker)"

@@ -38,7 +38,8 @@ def examples(model, count=24):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LARGE)) for name in MODELS]
+    "name",
+    [pytest.param(name, marks=pytest.mark.slow) if name in LARGE else name for name in MODELS],
 )
 def test_every_model_trains_saves_and_reloads(name):
     parameters = settings(
