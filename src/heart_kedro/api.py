@@ -1,7 +1,6 @@
 """The names that ``heart_kedro`` exports, for notebooks and programs."""
 
 from collections.abc import Sequence
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -26,9 +25,41 @@ def load_corpus(
     target: str | None = None,
     **options: Any,
 ) -> "pd.DataFrame":
-    """A row for every audio file under ``path``.
+    """List a folder's recordings with their labels and patients, as ``heart-kedro check`` does.
 
-    ``options`` are the other ``corpus`` parameters.
+    Parameters
+    ----------
+    path : str or Path
+        A folder of recordings, whose layout is detected, or one recording.
+    labels : str, Path or a sequence of them, optional
+        Label sheets to use in place of those that lie in the folder.
+    target : str, optional
+        Which label to put in the column ``label``. The default is the corpus's main one.
+    **options
+        The other ``corpus`` parameters, such as ``patient_pattern``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for every audio file. Its columns include ``recording_id``, ``patient_id``,
+        ``label``, ``path``, ``seconds``, and ``status``, which is ``ok`` for a usable recording.
+
+    Raises
+    ------
+    CorpusError
+        If the folder has no recordings or no labels, or a sheet is unreadable or ambiguous.
+    ParameterError
+        If the target or an option is unknown.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.corpora.demo import write_demo
+    >>> from heart_kedro.parameters import DemoParameters
+    >>> folder = write_demo(Path("demo"), DemoParameters(patients=18, recordings=1, seconds=3))
+    >>> hk.load_corpus(folder).loc[0, ["patient_id", "label", "status"]].tolist()
+    ['synthetic_001', 'normal', 'ok']
     """
     from heart_kedro.corpora.corpus import read_corpus
 
@@ -39,28 +70,115 @@ def load_corpus(
 def segment(
     samples: ArrayLike, rate: float, *, method: Literal["learned", "envelope"] = "learned"
 ) -> Segmentation:
-    """Find S1, systole, S2 and diastole in samples at ``rate`` Hz. Silence is all state 0."""
+    """Find the two heart sounds, S1 and S2, and the pauses after them, systole and diastole.
+
+    Parameters
+    ----------
+    samples : array_like of shape (frames,) or (frames, channels)
+        The sound, in any unit. It lasts from 0.5 s to an hour.
+    rate : float
+        Samples a second, from 1,000 to 192,000.
+    method : {"learned", "envelope"}, default="learned"
+        The shipped network, or a simpler method that uses no weights.
+
+    Returns
+    -------
+    Segmentation
+        Its ``intervals`` have shape (n, 3): start and end in seconds, and the state, which is 0
+        for none, 1 for S1, 2 for systole, 3 for S2 and 4 for diastole. Silence is all state 0.
+        ``heart_rate`` is in beats a minute, and ``confidence`` runs from 0 to 1.
+
+    Raises
+    ------
+    AudioError
+        If the samples are not finite numbers, or their rate or length is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.simulation.demo_hearts import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(beats_per_minute=72), seconds=6, rng=np.random.default_rng(0))
+    >>> 68 < hk.segment(samples, 4000).heart_rate < 76
+    True
+    """
     options = parse_parameters({"augmentation": {"segmenter": method}}).augmentation
     sound = from_array(samples, rate, rate=2_000)
     return find_cycles(sound.samples, sound.rate, options)
 
 
 def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:
-    """One feature of samples at ``rate`` Hz, taken at 4 kHz.
+    """Compute one feature of a sound, after resampling it to 4 kHz.
 
-    ``options`` are ``features`` parameters.
+    Parameters
+    ----------
+    name : str
+        A key of ``heart_kedro.features.FEATURES``, or a backbone, for its frozen embedding.
+    samples : array_like of shape (frames,) or (frames, channels)
+        The sound, in any unit. It lasts from 0.5 s to an hour.
+    rate : float
+        Samples a second, from 1,000 to 192,000.
+    **options
+        ``features`` parameters, such as ``image_size``.
+
+    Returns
+    -------
+    numpy.ndarray
+        A vector is float32 of shape (values,), a sequence float32 of shape (frames, channels),
+        and an image uint8 of shape (image_size, image_size).
+
+    Raises
+    ------
+    ParameterError
+        If the feature or an option is unknown.
+    AudioError
+        If the samples are not finite numbers, or their rate or length is out of range.
+    ModelError
+        If a backbone's weights have not been downloaded.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.simulation.demo_hearts import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(beats_per_minute=72), seconds=6, rng=np.random.default_rng(0))
+    >>> hk.compute_feature("log_mel", samples, 4000).shape
+    (301, 24)
     """
     from heart_kedro.features import compute_features, full_name
 
-    parameters, sound = parse_parameters({"features": options}), from_array(samples, rate)
+    parameters = parse_parameters({"features": options})
+    sound = from_array(samples, rate)
     feature = full_name(name, parameters.features.image)
     return compute_features(feature, [sound.samples], sound.rate, parameters)[0]
 
 
 def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle":
-    """Open a model bundle, or ``"murmur"``, the ready model.
+    """Open a model bundle.
 
-    It imports no code but the packages or modules named in ``trust``.
+    Parameters
+    ----------
+    path : str or Path
+        A run's ``model.zip``, or ``"murmur"`` for the ready model.
+    trust : str or sequence of str, optional
+        The packages or modules that the model may import, if it uses your own estimator or
+        feature. No other code is imported.
+
+    Returns
+    -------
+    Bundle
+        To give to ``predict``. It has ``classes``, a Markdown ``card`` and a ``manifest``.
+
+    Raises
+    ------
+    ModelError
+        If the file is missing or damaged, or comes from a newer release.
+
+    Examples
+    --------
+    >>> import heart_kedro as hk
+    >>> hk.load_model("murmur").classes
+    ['Absent', 'Present', 'Unknown']
     """
     from heart_kedro.inference.bundle import read_bundle
 
@@ -75,13 +193,54 @@ def predict(
     target: str | None = None,
     prevalence: float | None = None,
 ) -> "pd.DataFrame":
-    """The table that ``heart-kedro predict`` prints, for files or folders."""
-    from heart_kedro.inference.inputs import list_inputs
+    """Classify recordings, and give the table that ``heart-kedro predict`` prints.
+
+    Parameters
+    ----------
+    model : Bundle, str or Path
+        A bundle, or what ``load_model`` takes.
+    *paths : str, Path or a sequence of them
+        Recordings, or folders of them.
+    labels : str, Path or a sequence of them, optional
+        Sheets that give each file's patient and site. They need no label column.
+    by : {"recording", "patient"}, default="recording"
+        What a row stands for.
+    target : str, optional
+        Another label that the model learned, such as one valve.
+    prevalence : float, optional
+        For the murmur model: the share of your patients who have a murmur, between 0 and 1.
+        It changes the probabilities, and not the labels.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The id, ``label``, a probability ``p_<class>`` for each class, ``status``, ``heart_rate``
+        in beats a minute, ``reason`` and ``familiar``. The murmur model adds ``timing`` and
+        ``loudness``. A recording that cannot be used has no label, and a status other than ``ok``.
+
+    Raises
+    ------
+    ModelError
+        If the model cannot be opened, or needs code that is not trusted.
+    CorpusError
+        If no recording is given, or a sheet cannot be read.
+    ParameterError
+        If ``by``, ``target`` or ``prevalence`` does not suit the model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.simulation.demo_hearts import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(beats_per_minute=72), seconds=6, rng=np.random.default_rng(0))
+    >>> import soundfile
+    >>> soundfile.write("synthetic.wav", samples, 4000)
+    >>> hk.predict("murmur", "synthetic.wav").loc[0, ["label", "status"]].tolist()
+    ['Absent', 'ok']
+    """
     from heart_kedro.inference.predictor import Predictor
 
     bundle = load_model(model) if isinstance(model, str | Path) else model
-    predictor = Predictor(bundle, prevalence=prevalence)
-    options = parse_parameters({"corpus": {"labels": labels}}).corpus
-    lists = ([each] if isinstance(each, str | PathLike) else each for each in paths)
-    inputs = list_inputs([Path(path) for each in lists for path in each], options)
-    return predictor.table(inputs, by=by, target=target)
+    return Predictor(bundle, prevalence=prevalence).predict(
+        *paths, labels=labels, by=by, target=target
+    )

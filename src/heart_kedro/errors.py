@@ -5,7 +5,19 @@ from difflib import get_close_matches
 
 
 class HeartKedroError(Exception):
-    """Root of every error that a user can put right."""
+    """Root of every error that a user can put right.
+
+    Its message names the cause and the remedy. The subclasses are in ``heart_kedro.errors``.
+
+    Examples
+    --------
+    >>> import heart_kedro as hk
+    >>> try:
+    ...     hk.segment([0.0, 1.0] * 100, 4000)
+    ... except hk.HeartKedroError as error:
+    ...     print(error)
+    lasts 0.05 s; at least 0.5 s is needed
+    """
 
 
 class ParameterError(HeartKedroError, ValueError):

@@ -112,18 +112,26 @@ def _understates_length(source: Path | bytes, size: int) -> bool:
     return False
 
 
-def from_array(samples: ArrayLike, native_rate: float, *, rate: int = 4_000) -> Sound:
-    """Check samples shaped (frames,) or (frames, channels) and bring them to ``rate`` Hz."""
+def as_channels(samples: ArrayLike) -> np.ndarray:
+    """Finite numbers shaped (frames, channels), from those or from (frames,)."""
     try:
-        array = np.asarray(samples, dtype=np.float64)
+        array = np.asarray(samples)
+        array = array if array.dtype.kind == "f" else array.astype(float)
     except (TypeError, ValueError) as error:
         raise AudioError("undecodable", "the samples must be an array of numbers") from error
     if array.ndim not in (1, 2) or array.size == 0:
         raise AudioError("empty", f"expected (frames,) or (frames, channels), got {array.shape}")
-    array = array.reshape(len(array), -1)
+    if not np.isfinite(array).all():
+        raise AudioError("non_finite", "holds NaN or infinite samples; replace them")
+    return array.reshape(len(array), -1)
+
+
+def from_array(samples: ArrayLike, native_rate: float, *, rate: int = 4_000) -> Sound:
+    """Check samples shaped (frames,) or (frames, channels) and bring them to ``rate`` Hz."""
+    array = as_channels(samples).astype(np.float64)
     peak = np.abs(array).max()
     # Arrays come in any unit, so their gain says nothing about silence.
-    scaled = (array / peak if 0 < peak < np.inf else array).astype(np.float32)
+    scaled = (array / peak if peak else array).astype(np.float32)
     _check_header(round(native_rate), array.shape[1], len(array) / max(native_rate, 1))
     return _assemble(iter([scaled]), round(native_rate), rate)
 
@@ -235,7 +243,7 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
         )
     if stream is not None:
         parts.append(stream.resample_chunk(parts[0][:0], last=True))
-    samples, remark = _to_mono(np.concatenate(parts))
+    samples, remark = to_mono(np.concatenate(parts))
     silent = bool(np.max(high - low) < SILENCE)
     # Resampling a constant rings at its ends, which is no sound.
     return Sound(
@@ -243,7 +251,8 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
     )
 
 
-def _to_mono(channels: np.ndarray) -> tuple[np.ndarray, str]:
+def to_mono(channels: np.ndarray) -> tuple[np.ndarray, str]:
+    """One channel from (frames, channels), and a remark if they were not simply averaged."""
     if channels.shape[1] == 1:
         return channels[:, 0], ""
     levels = channels.std(axis=0)

@@ -44,9 +44,8 @@ def open_predictor(
 
     url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
     bundle = read_bundle(url).trusting(*trusted_code())
-    say(f"Model: {url}{' (the ready model)' * names_shipped_model(url)}\n{NOTICE}")
-    if bundle.is_murmur:
-        say("It hears murmurs, not diseases, and it learned from children in one region.")
+    name = f"{url} (the ready model)" if names_shipped_model(url) else url
+    say(f"Model: {name}\n{NOTICE}\n{bundle.kind.caveat}")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
     return Predictor(bundle, ComputeParameters(), prevalence=prevalence)
@@ -115,10 +114,8 @@ def explain(
     from heart_kedro.report.explanation import write_explanation
     from heart_kedro.storage.store import write_whole
 
-    predictor, out = (
-        open_predictor(pipeline, data_dir, model),
-        out or Path(f"{file.stem}.explanation.html"),
-    )
+    predictor = open_predictor(pipeline, data_dir, model)
+    out = out or Path(f"{file.stem}.explanation.html")
     say(f"Classifying {trials + trials // 2} masked copies of the recording.")
     try:
         page = write_explanation(
@@ -161,30 +158,21 @@ def export(
     """Write a model's network as LiteRT."""
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
-    from heart_kedro.inference.export import export_network, training_sample
-    from heart_kedro.inference.murmur_export import export_murmur
-    from heart_kedro.ready.murmur.model import MurmurModel
+    from heart_kedro.inference.export import export_network
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
 
     predictor = open_predictor(pipeline, data_dir, model)
-    bundle, recordings = predictor.bundle, None
+    recordings = None
     if on:
-        # A sheet's label column need not be called murmur.
-        target = None if bundle.is_murmur else bundle.manifest["target"]
-        corpus = read_corpus(corpus_options(on, **sheet), target=target)
+        corpus = read_corpus(corpus_options(on, **sheet), target=predictor.bundle.kind.target)
         recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
         recordings = recordings[recordings.status == "ok"]
     with one_thread():
-        if isinstance(predictor.model, MurmurModel):
-            content, specification = export_murmur(
-                bundle, predictor.model, recordings, quantise=quantise
-            )
-        else:
-            if recordings is None:
-                recordings = training_sample(bundle, in_project(data_dir))
-            content, specification = export_network(predictor, recordings, quantise=quantise)
+        content, specification = export_network(
+            predictor, recordings, quantise=quantise, data_dir=in_project(data_dir)
+        )
     accuracy = specification["accuracy"]
     accuracy["measured_on"] = (
         on.name if on else "training recordings, so these figures are optimistic"

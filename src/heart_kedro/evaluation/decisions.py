@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heart_kedro.errors import ParameterError
+
 
 class Verdict(NamedTuple):
     """``chosen`` indexes ``classes``. With fitted thresholds it need not be the likeliest."""
@@ -25,6 +27,12 @@ class DecisionRule:
     def __init__(self, name: str, classes: Sequence[str]) -> None:
         self.name, self.classes = name, list(classes)
         self.flags: list[str] = []
+
+    def at_prevalence(self, prevalence: float) -> "DecisionRule":
+        raise ParameterError(
+            f"prevalence is for the murmur model, and this one is {self.name}. "
+            "Leave it out, or use --model murmur."
+        )
 
     def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
         """From one row a recording to one row for each patient number."""

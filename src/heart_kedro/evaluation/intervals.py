@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -33,3 +34,13 @@ def interval(values: np.ndarray, *, sources: int | None = None) -> tuple[float, 
     freedom = max(sources - 1, 1)
     margin = t.ppf(0.975, freedom) * np.sqrt(sources / freedom) * others.std()
     return value, min(low, value - margin), max(high, value + margin)
+
+
+def ratio_interval(
+    numerators: ArrayLike, denominators: ArrayLike, patients: ArrayLike, *, seed: int
+) -> tuple[float, float, float]:
+    """The ratio of two columns' sums, and its interval. ``patients`` names each row's patient."""
+    units = np.unique(patients, return_inverse=True)[1]
+    weights = np.vstack(list(resampled_weights(units, 1_000, seed)))
+    totals = weights @ np.column_stack([numerators, denominators]).astype(float)
+    return interval(totals[:, 0] / np.maximum(totals[:, 1], 1e-12))

@@ -56,13 +56,10 @@ def register_weights(content: bytes) -> str:
 
 @lru_cache(maxsize=2)
 def _model(weights: str | None) -> MurmurModel:
-    model = MurmurModel()
     try:
-        files = unpack_files(read_weights(weights))
-        model.restore({name.removeprefix("model/"): each for name, each in files.items()})
+        return MurmurModel.from_files(unpack_files(read_weights(weights)))
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ModelError(
             f"features.murmur_weights: {weights} holds no murmur model. Give a model.zip written "
             "by murmur_training, or leave it unset."
         ) from error
-    return model

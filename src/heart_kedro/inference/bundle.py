@@ -12,24 +12,22 @@ from typing import Any
 from heart_kedro import __version__
 from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.errors import ModelError, ParameterError
-from heart_kedro.features import murmur_logits
-from heart_kedro.models import make_model
-from heart_kedro.models.base import Model
+from heart_kedro.evaluation.decisions import DecisionRule
+from heart_kedro.inference.kinds import CARD, SEGMENTER, BundleKind, ExperimentKind, MurmurKind
 from heart_kedro.models.classical.storing import SKOPS, foreign_types
 from heart_kedro.models.estimators import code_to_load
-from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.parameters import Parameters
 from heart_kedro.ready.murmur.model import NAME as MURMUR
-from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, MurmurModel
-from heart_kedro.ready.segmenter import register_weights
+from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE
 from heart_kedro.runtime.user_code import TRUST_VARIABLE, named_code, untrusted
-from heart_kedro.storage.archives import Files, pack_files, unnest, unpack_files
+from heart_kedro.storage.archives import Files, pack_files, unpack_files
 from heart_kedro.storage.code import source_identity
 from heart_kedro.storage.store import content_digest, read_whole
 
 logger = logging.getLogger(__name__)
 FORMAT_VERSION = 2
-CARD, SEGMENTER = "MODEL_CARD.md", "segmenter.npz"
 _MANIFEST = "manifest.json"
+_NEEDED_KEYS = ("model", "classes", "target", "parameters", "synthetic")
 
 
 @dataclass(frozen=True)
@@ -75,25 +73,19 @@ class Bundle:
         return self.manifest.get("model") == MURMUR and SEGMENTER not in self.files
 
     @property
+    def kind(self) -> BundleKind:
+        return MurmurKind(self) if self.is_murmur else ExperimentKind(self)
+
+    @property
     def card(self) -> str:
         return self.files[CARD].decode()
 
     @cached_property
     def parameters(self) -> Parameters:
-        """As trained, with the bundle's own segmenter, so that every release cuts alike."""
-        stored = self.manifest["parameters"]
-        if self.is_murmur:
-            return parse_parameters(stored)
-        segmenter = {"segmenter_weights": register_weights(self.files[SEGMENTER])}
-        if murmur_logits.BUNDLED in self.files:
-            murmur = {
-                "murmur_weights": murmur_logits.register_weights(self.files[murmur_logits.BUNDLED])
-            }
-            stored = stored | {"features": stored["features"] | murmur}
-        return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})
+        return self.kind.parameters()
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> DecisionRule:
         try:
             missing = untrusted(self.code, self.trusted)
             if not missing:
@@ -111,18 +103,11 @@ class Bundle:
             f"or set {TRUST_VARIABLE}={','.join(packages)}."
         )
 
-    def _restore(self) -> Model:
+    def _restore(self) -> DecisionRule:
         for name, identity in self.manifest.get("code", {}).items():
             if name in self.code and source_identity(name) != identity:
                 logger.warning("%s has changed since training, so answers may be WRONG.", name)
-        model = (
-            MurmurModel()
-            if self.is_murmur
-            else make_model(self.manifest["model"], self.classes, self.parameters)
-        )
-        model.trusted = self.trusted
-        model.restore(unnest("model", self.files))
-        return model
+        return self.kind.restore()
 
     def to_bytes(self) -> bytes:
         header = {"format_version": FORMAT_VERSION, "written_by": f"heart-kedro {__version__}"}
@@ -142,15 +127,8 @@ class Bundle:
                 )
             if manifest["checksums"] != {key: content_digest(part) for key, part in files.items()}:
                 raise ValueError("its content does not match its checksums")
-            if missing := {
-                "model",
-                "classes",
-                "target",
-                "parameters",
-                "synthetic",
-                CARD,
-                CARD if cls(manifest, files).is_murmur else SEGMENTER,
-            } - {*manifest, *files}:
+            bundle = cls(manifest, files)
+            if missing := {*_NEEDED_KEYS, *bundle.kind.needed_files} - {*manifest, *files}:
                 raise ValueError(f"it lacks {', '.join(sorted(missing))}")
         except (
             zipfile.BadZipFile,
@@ -165,7 +143,7 @@ class Bundle:
                 f"{name} is damaged or is not a model bundle ({error}). Copy it again, or "
                 "train again."
             ) from error
-        return cls(manifest, files)
+        return bundle
 
 
 def names_shipped_model(url: str) -> bool:

@@ -1,4 +1,4 @@
-"""The part of a bundle that can run on a device, as one Keras model."""
+"""The part of an experiment's bundle that can run on a device, as one Keras model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from heart_kedro.audio.cutting import slice_span
 from heart_kedro.errors import ModelError
-from heart_kedro.features import EMBEDDING
+from heart_kedro.features import EMBEDDING, compute_features
 from heart_kedro.features.backbones import BACKBONES, scale_images
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.inference.front_end import FrontEnd, Heard
 from heart_kedro.models.networks import compact_cnn
 from heart_kedro.models.networks.keras_models import KerasModel
 from heart_kedro.models.screening.model import SEQUENCE, Screening
-from heart_kedro.runtime.tensorflow import load_keras
+from heart_kedro.runtime.litert import convert_to_litert
+from heart_kedro.runtime.tensorflow import graph_function, load_keras
 
 
 @dataclass(frozen=True)
@@ -26,52 +28,105 @@ class DeviceNetwork:
     preparation: str
 
 
-def device_network(predictor: Predictor) -> DeviceNetwork:
-    keras, model = load_keras(), predictor.model
-    if isinstance(model, compact_cnn.CompactCNN | Screening):
-        parts = model.networks if isinstance(model, Screening) else [model.network]
-        members = [compact_cnn.to_keras(part, compact_cnn.CROP_FRAMES) for part in parts]
-        inputs = keras.Input(members[0].input_shape[1:])
-        outputs = [keras.ops.softmax(member(inputs)[:, : len(model.classes)]) for member in members]
-        preparation = (
-            f"windows of {compact_cnn.CROP_FRAMES} frames, the last wrapping round; in each, "
-            "the 24 bands become (level - 0.7 * band mean - 0.3 * overall mean) / 2"
-        )
-        feature = SEQUENCE if isinstance(model, Screening) else model.features[0]
-        return DeviceNetwork(
-            keras.Model(inputs, sum(outputs) / len(outputs)), feature, _windows, preparation
-        )
+class ExportableNetwork:
+    """See ``export.Exportable``."""
+
+    unit = "probability"
+
+    def __init__(self, front_end: FrontEnd) -> None:
+        self.bundle, self.network = front_end.bundle, device_network(front_end)
+        self._run = graph_function(lambda inputs: self.network.model(inputs, training=False))
+
+    def litert(self, *, quantise: bool) -> bytes:
+        return convert_to_litert(self.network.model, quantise=quantise)
+
+    def specification(self) -> dict[str, Any]:
+        recipe = self.bundle.manifest["parameters"]
+        return {
+            "input": {
+                "shape": [1, *self.network.model.input_shape[1:]],
+                "dtype": "float32",
+                "feature": self.network.feature,
+                "preparation": self.network.preparation,
+                **{name: recipe[name] for name in ("preprocessing", "augmentation", "features")},
+            },
+            "output": {
+                "classes": self.bundle.classes,
+                "meaning": "probabilities; average them over a recording",
+            },
+        }
+
+    def stored_accuracy(self, *, quantise: bool) -> None:
+        return None
+
+    def outputs(self, heard: Heard, litert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Averaged within each segment's batch, and then over segments."""
+        pieces = [
+            slice_span(heard.samples, heard.rate, start, end) for start, end, _ in heard.spans
+        ]
+        means = []
+        for each in compute_features(
+            self.network.feature, pieces, heard.rate, self.bundle.parameters
+        ):
+            batch = self.network.prepare(each).astype(np.float32)
+            means.append(np.mean([self._run(batch), list(map(litert, batch))], axis=1))
+        return np.mean(means, axis=0)
+
+    def choose(self, outputs: np.ndarray) -> np.ndarray:
+        return outputs.argmax(axis=1)
+
+
+def device_network(front_end: FrontEnd) -> DeviceNetwork:
+    model = front_end.model
+    if isinstance(model, compact_cnn.CompactCNN):
+        return _on_windows([model.network], model.features[0], len(model.classes))
+    if isinstance(model, Screening):
+        return _on_windows(model.networks, SEQUENCE, len(model.classes))
     if not isinstance(model, KerasModel):
         raise ModelError(
             f"{model.name} is not a single network, so it has no LiteRT form. Train "
             "compact_cnn, screening or a backbone."
         )
-    head, feature = model.keras_model(), model.features[0]
-    if model.name not in BACKBONES:
-        inputs = keras.Input(head.input_shape[1:])
-        return DeviceNetwork(
-            _finish(head, model, inputs, inputs),
-            feature,
-            lambda values: model.shaped(values)[None],
-            "a sequence is cut or repeated to the input's length"
-            if "frames" in model.arrays
-            else "none",
-        )
-    options = predictor.parameters.features
-    inputs = keras.Input((options.image_size, options.image_size, 3))
-    frozen = feature.startswith(EMBEDDING)
-    whole = _finish(
-        head, model, inputs, predictor.backbone(model.name).model(inputs) if frozen else inputs
-    )
+    return _on_images(model, front_end) if model.name in BACKBONES else _on_features(model)
+
+
+def _on_windows(networks: list[Any], feature: str, classes: int) -> DeviceNetwork:
+    keras = load_keras()
+    members = [compact_cnn.to_keras(each, compact_cnn.CROP_FRAMES) for each in networks]
+    inputs = keras.Input(members[0].input_shape[1:])
+    outputs = [keras.ops.softmax(member(inputs)[:, :classes]) for member in members]
     preparation = (
-        f"grey levels through the {options.colormap} colour map, then "
-        f"{BACKBONES[model.name].scaling} scaling"
+        f"windows of {compact_cnn.CROP_FRAMES} frames, the last wrapping round; in each, "
+        "the 24 bands become (level - 0.7 * band mean - 0.3 * overall mean) / 2"
     )
     return DeviceNetwork(
-        whole,
+        keras.Model(inputs, sum(outputs) / len(outputs)), feature, _windows, preparation
+    )
+
+
+def _on_features(model: KerasModel) -> DeviceNetwork:
+    head = model.keras_model()
+    inputs = load_keras().Input(head.input_shape[1:])
+    is_sequence = "frames" in model.arrays
+    return DeviceNetwork(
+        _finish(head, model, inputs, inputs),
+        model.features[0],
+        lambda values: model.shaped(values)[None],
+        "a sequence is cut or repeated to the input's length" if is_sequence else "none",
+    )
+
+
+def _on_images(model: KerasModel, front_end: FrontEnd) -> DeviceNetwork:
+    feature, options = model.features[0], front_end.parameters.features
+    inputs = load_keras().Input((options.image_size, options.image_size, 3))
+    frozen = feature.startswith(EMBEDDING)
+    embedded = front_end.backbone(model.name).model(inputs) if frozen else inputs
+    return DeviceNetwork(
+        _finish(model.keras_model(), model, inputs, embedded),
         feature.rpartition(":")[2],
         lambda image: scale_images(model.name, image[None], options.colormap),
-        preparation,
+        f"grey levels through the {options.colormap} colour map, then "
+        f"{BACKBONES[model.name].scaling} scaling",
     )
 
 

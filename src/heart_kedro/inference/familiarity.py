@@ -185,5 +185,5 @@ def _heart_rate_range(heart_rates: np.ndarray) -> np.ndarray:
     logs = np.log(heart_rates[heart_rates > 0])
     if len(logs) < MIN_PATIENTS:
         return np.array([0, np.inf])
-    reach = _HEART_RATE_SPREADS * max(float(logs.std(ddof=1)), _LEAST_HEART_RATE_SPREAD)
-    return np.exp(logs.mean() + np.array([-reach, reach]))
+    spread = _HEART_RATE_SPREADS * max(float(logs.std(ddof=1)), _LEAST_HEART_RATE_SPREAD)
+    return np.exp(logs.mean() + np.array([-spread, spread]))

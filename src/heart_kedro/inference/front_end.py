@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,17 @@ from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.errors import AudioError
 from heart_kedro.features import EMBEDDING, compute_features
 from heart_kedro.features.backbones import FrozenBackbone
-from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.parameters import AugmentationParameters
 from heart_kedro.ready.murmur import decision, heads
 from heart_kedro.ready.murmur.bands import RATE, band_power
-from heart_kedro.ready.murmur.model import MurmurModel, heard_cycles
+from heart_kedro.ready.murmur.model import heard_cycles
 from heart_kedro.ready.segmenter import find_cycles
 from heart_kedro.runtime.portable import unpack_arrays
+
+if TYPE_CHECKING:
+    from heart_kedro.inference.bundle import Bundle
 
 _NO_HEARTBEAT = "no heartbeat can be heard; hold the stethoscope still in a quiet room"
 
@@ -45,14 +48,11 @@ class Heard:
 class FrontEnd:
     """Cleans, cuts and describes a recording as the bundle's experiment did."""
 
-    findings: tuple[str, ...] = ()
-    advice = (
-        "Scores measured in training do not hold for them. Train on labelled recordings from this "
-        "device, or try --model murmur, which is made for other devices."
-    )
+    cleans = True
 
-    def __init__(self, bundle: Bundle) -> None:
-        self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
+    def __init__(self, bundle: "Bundle") -> None:
+        self.bundle, self.parameters = bundle, bundle.parameters
+        self.model: Any = bundle.model
         self._backbones: dict[str, FrozenBackbone] = {}
         self._profile = (
             TrainingProfile.from_bytes(bundle.files[PROFILE_FILE])
@@ -111,12 +111,7 @@ class FrontEnd:
 class MurmurFrontEnd(FrontEnd):
     """Gives the murmur model the whole sound, uncleaned. It finds the heartbeat by itself."""
 
-    model: MurmurModel
-    findings = ("timing", "loudness")
-    advice = (
-        "They lie outside all that the model met in training, so do not rely on its answers. "
-        "Record 10 s or more, with the device's filters off."
-    )
+    cleans = False
 
     def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
         sound = decode(source, rate=RATE)
@@ -128,7 +123,7 @@ class MurmurFrontEnd(FrontEnd):
             # Above their range the networks skip beats, and would give half the rate.
             segmented = find_cycles(sound.samples, RATE, AugmentationParameters())
             cycles = max(cycles, segmented, key=_seconds_followed)
-        unfamiliar = self.model.reach.outside(sound.samples, cycles.heart_rate)
+        unfamiliar = self.model.training_range.outside(sound.samples, cycles.heart_rate)
         whole = [Span(0, sound.seconds, "whole")]
         return Heard(sound.samples, RATE, cycles, whole, unfamiliar, answers[None])
 
@@ -141,18 +136,13 @@ class MurmurFrontEnd(FrontEnd):
         if label == "Absent":
             return {}
         timing = decision.timing(evidence)
-        synthetic = timing in decision.SYNTHETIC_TIMINGS
-        return {
-            "timing": timing,
-            # CirCor grades systolic murmurs alone.
-            "loudness": "" if timing == "diastolic" else self.model.calibration.loudness(evidence),
-            "reason": "diastolic timing was learned from synthetic murmurs" * synthetic,
-        }
+        fields = {"timing": timing}
+        if timing != "diastolic":  # CirCor grades systolic murmurs alone.
+            fields["loudness"] = self.model.calibration.loudness(evidence)
+        if timing in decision.SYNTHETIC_TIMINGS:
+            fields["reason"] = "diastolic timing was learned from synthetic murmurs"
+        return fields
 
 
 def _seconds_followed(cycles: Segmentation) -> float:
     return sum(cycle.end - cycle.start for cycle in cycles.confident_cycles())
-
-
-def front_end_for(bundle: Bundle) -> FrontEnd:
-    return MurmurFrontEnd(bundle) if isinstance(bundle.model, MurmurModel) else FrontEnd(bundle)

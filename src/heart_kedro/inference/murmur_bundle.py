@@ -8,7 +8,7 @@ from heart_kedro.corpora.layouts.circor import CREDIT
 from heart_kedro.inference.bundle import CARD, Bundle
 from heart_kedro.ready.murmur.decision import CLASSES, Calibration
 from heart_kedro.ready.murmur.model import NAME
-from heart_kedro.ready.training.held_out import AS_RECORDED
+from heart_kedro.simulation.threshold_devices import AS_RECORDED
 from heart_kedro.storage.archives import Files, nest
 from heart_kedro.text import NOTICE
 

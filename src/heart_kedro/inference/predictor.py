@@ -3,9 +3,9 @@
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +17,11 @@ from heart_kedro.errors import AudioError, ParameterError, suggest
 from heart_kedro.evaluation.decisions import Verdict
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.front_end import Heard, front_end_for
+from heart_kedro.inference.front_end import Heard
 from heart_kedro.inference.result import Result
 from heart_kedro.models.base import FLAG_CLASSES
 from heart_kedro.models.pooling import predict_levels
-from heart_kedro.parameters import ComputeParameters
-from heart_kedro.ready.murmur.decision import check_prevalence
-from heart_kedro.ready.murmur.model import MurmurModel
+from heart_kedro.parameters import ComputeParameters, parse_parameters
 from heart_kedro.runtime.workers import one_thread, run_jobs
 
 logger = logging.getLogger(__name__)
@@ -34,9 +32,27 @@ _MUCH_OF_A_BATCH = 0.3
 
 
 class Predictor:
-    """With ``compute``, a large batch is shared among its workers.
+    """A bundle's model, restored once and applied to any number of recordings.
 
-    ``prevalence`` is the share of people with a murmur, for the murmur model's probabilities.
+    Parameters
+    ----------
+    bundle : Bundle
+        From ``heart_kedro.load_model``.
+    compute : ComputeParameters, optional
+        The workers among which a large batch is shared. The default is this process alone.
+    prevalence : float, optional
+        For the murmur model's probabilities: the share of people with a murmur.
+
+    Raises
+    ------
+    ModelError
+        If the model cannot be restored, or needs code that is not trusted.
+
+    Examples
+    --------
+    >>> from heart_kedro import load_model
+    >>> Predictor(load_model("murmur")).listen(b"not a sound").status
+    'undecodable'
     """
 
     def __init__(
@@ -48,23 +64,32 @@ class Predictor:
     ) -> None:
         self.compute, self.prevalence = compute, prevalence
         self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
-        self._front_end = front_end_for(bundle)
+        self.front_end = bundle.kind.front_end(bundle)
         if prevalence is not None:
-            if not isinstance(self.model, MurmurModel):
-                raise ParameterError(
-                    f"prevalence is for the murmur model, and this one is {self.model.name}. "
-                    "Leave it out, or use --model murmur."
-                )
-            self.model = copy(self.model)  # Others may share the bundle.
-            self.model.prevalence = check_prevalence(prevalence)
+            self.model = self.model.at_prevalence(prevalence)
+
+    def predict(
+        self,
+        *paths: str | Path | Sequence[str | Path],
+        labels: str | Path | Sequence[str | Path] | None = None,
+        by: str = "recording",
+        target: str | None = None,
+    ) -> pd.DataFrame:
+        """Classify files or folders. ``heart_kedro.predict`` describes the arguments and table."""
+        from heart_kedro.inference.inputs import list_inputs
+
+        options = parse_parameters({"corpus": {"labels": labels}}).corpus
+        lists = ([each] if isinstance(each, str | PathLike) else each for each in paths)
+        inputs = list_inputs([Path(path) for each in lists for path in each], options)
+        return self.table(inputs, by=by, target=target)
 
     def hear(self, source: Path | bytes, *, refuse: bool = True) -> Heard:
         """Raises ``AudioError`` for a file that cannot be used, or that holds no heartbeat."""
-        return self._front_end.hear(source, refuse=refuse)
+        return self.front_end.hear(source, refuse=refuse)
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         """One row for each span of cleaned samples."""
-        return self._front_end.evidence(samples, spans, site)
+        return self.front_end.evidence(samples, spans, site)
 
     def verdict(self, samples: np.ndarray, spans: list[Span], site: str = "") -> Verdict:
         """The main target's answer for samples that ``hear`` gave, or an altered copy of them."""
@@ -72,7 +97,7 @@ class Predictor:
         return self.model.verdicts(pooled, "recording")[""]
 
     def backbone(self, name: str) -> FrozenBackbone:
-        return self._front_end.backbone(name)
+        return self.front_end.backbone(name)
 
     def listen(
         self, source: Path | bytes, site: str = "", *, refuse: bool = True, target: str = ""
@@ -88,7 +113,7 @@ class Predictor:
         result = Result(
             "ok",
             heart_rate=round(heard.cycles.heart_rate, 1),
-            familiar="" if heard.unfamiliar is None else "no" if heard.unfamiliar else "yes",
+            familiar=_familiar(heard.unfamiliar),
             why_unfamiliar=heard.unfamiliar or "",
             site=site,
             evidence=evidence,
@@ -108,12 +133,13 @@ class Predictor:
         pooled = self.model.pool(by_recording, np.zeros(len(usable), int), sites)
         rates = [each.heart_rate for each in results if np.isfinite(each.heart_rate)]
         strange = [each.why_unfamiliar for each in results if each.familiar == "no"]
-        mostly_strange = 2 * len(strange) > len(usable)
+        why_unfamiliar = _commonest(strange) if 2 * len(strange) > len(usable) else ""
+        can_tell = bool(usable[0][0].familiar)
         result = Result(
             "ok",
             heart_rate=float(np.median(rates)) if rates else np.nan,
-            familiar=usable[0][0].familiar and ("no" if mostly_strange else "yes"),
-            why_unfamiliar=_commonest(strange) if mostly_strange else "",
+            familiar=_familiar(why_unfamiliar if can_tell else None),
+            why_unfamiliar=why_unfamiliar,
         )
         return self._decide(result, pooled, "patient", target)
 
@@ -174,7 +200,7 @@ class Predictor:
         row = partial(
             Result.row,
             classes=FLAG_CLASSES if flag else self.model.classes,
-            findings=self._front_end.findings,
+            findings=self.bundle.kind.findings,
         )
         table = pd.DataFrame(map(row, results), columns=list(row(Result(""))))
         table.insert(0, f"{by}_id", ids)
@@ -183,7 +209,7 @@ class Predictor:
     def _decide(self, result: Result, evidence: np.ndarray, level: str, target: str) -> Result:
         classes, probabilities, chosen = self.model.verdicts(evidence, level)[target]
         label = classes[chosen[0]]
-        changes: dict = self._front_end.explain_label(label, evidence[0])
+        changes: dict = self.front_end.explain_label(label, evidence[0])
         chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
         return replace(result, label=label, probabilities=chances, **changes)
 
@@ -196,8 +222,14 @@ class Predictor:
                 len(strange),
                 len(judged),
                 _commonest(strange),
-                self._front_end.advice,
+                self.bundle.kind.advice,
             )
+
+
+def _familiar(why_not: str | None) -> str:
+    if why_not is None:
+        return ""
+    return "no" if why_not else "yes"
 
 
 def _commonest(reasons: list[str]) -> str:

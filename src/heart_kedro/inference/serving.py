@@ -36,12 +36,11 @@ class ServedModel:
         table = self.predictor.table(inputs).drop(columns="recording_id")
         unreadable = [each is None for each in contents]
         table.loc[unreadable, ["status", "reason"]] = "undecodable", _NOT_BASE64
-        synthetic = (
-            " This model was trained on synthetic data."
-            * self.predictor.bundle.manifest["synthetic"]
-        )
+        notice = NOTICE
+        if self.predictor.bundle.manifest["synthetic"]:
+            notice += " This model was trained on synthetic data."
         # JSON has no NaN, so a refused recording's numbers are sent as null.
-        return table.astype(object).where(table.notna(), None).assign(notice=NOTICE + synthetic)
+        return table.astype(object).where(table.notna(), None).assign(notice=notice)
 
 
 def _as_frame(model_input: Any) -> pd.DataFrame:

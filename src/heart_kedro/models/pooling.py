@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from heart_kedro.evaluation.decisions import group_means
-from heart_kedro.models.base import Model
+from heart_kedro.evaluation.decisions import DecisionRule, group_means
 
 
-def predict_levels(model: Model, evidence: np.ndarray, segments: pd.DataFrame) -> pd.DataFrame:
+def predict_levels(
+    model: DecisionRule, evidence: np.ndarray, segments: pd.DataFrame
+) -> pd.DataFrame:
     """``segments``' columns with level, target, predicted and p_<class>, for all three levels.
 
     Rows marked ``copy`` are synthetic, and count at the segment level alone.

@@ -1,8 +1,6 @@
 """The parameters of ``segmenter_training``."""
 
-from pydantic import (
-    PositiveInt,
-)
+from pydantic import PositiveInt
 
 from heart_kedro.parameters.section import Names, Section, Share
 
@@ -10,7 +8,8 @@ from heart_kedro.parameters.section import Names, Section, Share
 class SegmenterParameters(Section):
     corpora: Names = []
     external: Names = []
-    rehearsed: Names = []
+    train_only: Names = []
+    rehearsed: Names = []  # The released name of train_only.
     start: str | None = None
     steps: PositiveInt = 7_000
     holdout: Share = 0.2

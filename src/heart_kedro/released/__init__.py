@@ -1,1 +1,1 @@
-"""Adapters that keep the names and arguments of earlier releases working."""
+"""Released functions whose successors take other arguments. Only moved.toml points here."""

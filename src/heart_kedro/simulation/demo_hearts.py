@@ -1,4 +1,4 @@
-"""Synthetic heart sounds, with each lesion's murmur in its own phase and shape."""
+"""The demo's synthetic patients, with each lesion's murmur in its own phase and shape."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, S1, S2, SYSTOLE, Segmentation
+from heart_kedro.simulation.noises import shaped_noise
 
 RATE = 4_000
 
@@ -102,10 +103,10 @@ def synthesise(
         elif heart.murmur and state == heart.murmur.phase:
             loudness[span] = heart.murmur.shape(t)
     if murmur := heart.murmur:
-        reach = 1 if site == murmur.loudest_at else rng.uniform(0.25, 0.7)
+        carried = 1 if site == murmur.loudest_at else rng.uniform(0.25, 0.7)
         turbulence = _band_noise(length, murmur.pitch_hz * heart.pitch, 0.35, rng)
         sounds += (
-            heart.grade * reach * loudness * turbulence * (breath if murmur.follows_breath else 1)
+            heart.grade * carried * loudness * turbulence * (breath if murmur.follows_breath else 1)
         )
     room = _band_noise(length, rng.uniform(30, 90), 1.2, rng)
     lungs = 0.4 * breath**2 * _band_noise(length, 250, 0.5, rng)
@@ -131,7 +132,4 @@ def _band_noise(
     length: int, centre_hz: float, width: float, rng: np.random.Generator
 ) -> np.ndarray:
     distance = np.log((np.fft.rfftfreq(length, 1 / RATE) + 1) / centre_hz) / width
-    noise = np.fft.irfft(
-        np.fft.rfft(rng.standard_normal(length)) * np.exp(-(distance**2) / 2), length
-    )
-    return noise / noise.std()
+    return shaped_noise(length, np.exp(-(distance**2) / 2), rng)

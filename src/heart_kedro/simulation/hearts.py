@@ -3,7 +3,7 @@
 import numpy as np
 
 from heart_kedro.audio.segmentation.states import DIASTOLE, S1, S2, SYSTOLE, Segmentation
-from heart_kedro.ready.murmur.bands import RATE
+from heart_kedro.simulation.noises import RATE, coloured_noise
 
 Generator = np.random.Generator
 
@@ -47,13 +47,6 @@ def synthetic_heart(seconds: float, rng: Generator) -> tuple[np.ndarray, Segment
         limit = np.abs(samples).max() * rng.uniform(0.3, 0.9)
         samples = samples.clip(-limit, limit)
     return samples.astype(np.float32), Segmentation.from_intervals(np.array(rows))
-
-
-def coloured_noise(length: int, knee_hz: float, order: float, rng: Generator) -> np.ndarray:
-    """Unit noise that falls by ``order`` times 6 dB an octave above ``knee_hz``."""
-    gain = 1 / (1 + (np.fft.rfftfreq(length, 1 / RATE) / knee_hz) ** order)
-    noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(length)) * gain, length)
-    return noise / noise.std()
 
 
 def _valve_sound(hertz: float, seconds: float, rng: Generator) -> np.ndarray:

@@ -1,26 +1,13 @@
-"""Turning an annotated heart into another: faster, slower, cleaner or with a murmur."""
+"""Giving an annotated heart another rhythm: faster, slower or uneven."""
+
+from itertools import pairwise
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.bands import BANDS
-from heart_kedro.audio.segmentation.states import DIASTOLE, S1, S2, SYSTOLE
+from heart_kedro.audio.segmentation.states import DIASTOLE
 
 Generator = np.random.Generator
-
-# A murmur's amplitude through the cycle, on which S1 begins at 0, systole at 1, S2 at 2 and
-# diastole at 3. Each is (share of murmurs, places, amplitudes).
-_MURMURS = {
-    "holosystolic": (0.16, [0, 0.6, 2.3, 2.8, 4], [0, 1, 1, 0, 0]),
-    "engulfing": (0.18, [0, 0.2, 2.8, 3.05, 3.95, 4], [0.4, 1, 1, 0, 0, 0.4]),
-    "ejection": (0.16, [0, 0.8, 1.45, 2.1, 4], [0, 0.1, 1, 0, 0]),
-    "late_systolic": (0.08, [0, 1.3, 2.1, 2.6, 4], [0, 0, 1, 0, 0]),
-    "early_diastolic": (0.1, [0, 2.3, 2.9, 3.9, 4], [0, 0, 1, 0, 0]),
-    "presystolic": (0.1, [0, 0.5, 3.1, 3.3, 3.7, 4], [1, 0, 0, 0.7, 0.4, 1]),
-    "to_and_fro": (0.08, [0, 0.8, 1.5, 2.2, 3, 4], [0, 0.2, 1, 0.2, 0.7, 0]),
-    "continuous": (0.14, [0, 1, 2.2, 3.2, 4], [0.2, 0.45, 1, 0.6, 0.2]),
-}
-_SHARES, _PLACES, _AMPLITUDES = zip(*_MURMURS.values(), strict=True)
-_CUMULATIVE_SHARE = np.cumsum(_SHARES)[:-1]
+_FEWEST_QUIET_FRAMES = 4
 
 
 def state_paces(state_seconds: np.ndarray, rng: Generator) -> np.ndarray:
@@ -39,36 +26,33 @@ def state_paces(state_seconds: np.ndarray, rng: Generator) -> np.ndarray:
     return paces
 
 
-def hush_pauses(power: np.ndarray, states: np.ndarray, rng: Generator) -> None:
-    """Quieten diastole, and at times systole, as in a denoised or teaching recording."""
-    pauses = (states == DIASTOLE) | ((states == SYSTOLE) & (rng.random() < 0.7))
-    depth = np.convolve(pauses, [0.25, 0.5, 0.25], "same") ** 2
-    power *= 10 ** (-rng.uniform(0.5, 3) * depth[:, None])
+def adult_paces(_: np.ndarray, rng: Generator) -> np.ndarray:
+    """As ``state_paces``, but only diastole is stretched, as from a child's heart to an adult's."""
+    paces = np.ones(5)
+    paces[DIASTOLE] += max(rng.uniform(-0.3, 1.3), 0)
+    return paces
 
 
-def add_murmur(power: np.ndarray, states: np.ndarray, rng: Generator) -> None:
-    """Add a murmur to band power of unit mean, from faint to louder than S1 and S2."""
-    kind = int(np.searchsorted(_CUMULATIVE_SHARE, rng.random()))
-    amplitude = np.interp(_cycle_places(states), _PLACES[kind], _AMPLITUDES[kind]) * (states >= S1)
-    spectrum = np.exp(-(((np.arange(BANDS) - rng.uniform(2, 11)) / rng.uniform(2, 6)) ** 2))
-    loudness = 10 ** rng.uniform(-1.7, 1.3)
-    if rng.random() < 0.35:
-        # A harsh murmur covers every band, and can bury both sounds.
-        spectrum = np.exp(-np.abs(np.arange(BANDS) - rng.uniform(1, 8)) * rng.uniform(0.15, 0.7))
-        loudness = 10 ** rng.uniform(0.8, 3)
-    if rng.random() < 0.3:
-        # A diseased valve closes softly.
-        muffled = np.convolve(states == rng.choice([S1, S2]), [0.25, 0.5, 0.25], "same")
-        power *= 10 ** (-rng.uniform(0.3, 1.3) * muffled[:, None])
-    steadiness = rng.uniform(1.2, 3)
-    flutter = rng.gamma(steadiness, 1 / steadiness, power.shape)
-    flutter *= rng.gamma(12, 1 / 12, (len(power), 1))
-    power += amplitude[:, None] ** 2 * spectrum * flutter * loudness
-    power /= power.mean()
+def retime(states: np.ndarray, paces: np.ndarray, rng: Generator) -> np.ndarray:
+    """The positions in ``states`` that play each state at its pace. Diastole varies by the beat."""
+    unevenness = rng.choice([0.02, 0.02, 0.25])
+    edges = [0, *(np.flatnonzero(np.diff(states)) + 1), len(states)]
+    pieces = []
+    for start, end in pairwise(edges):
+        is_pause = states[start] == DIASTOLE
+        pace = paces[states[start]] * (rng.lognormal(0, unevenness) if is_pause else 1)
+        frames = max(int((end - start) * pace + rng.random()), 1)
+        extra, quiet = frames - (end - start), end - start - 2
+        if is_pause and extra > 0 and quiet >= _FEWEST_QUIET_FRAMES:
+            # Going back over the quiet frames keeps their grain, which stretching would blur.
+            middle = start + 1 + quiet // 2
+            again = start + 1 + to_and_fro(quiet // 2 + np.arange(extra) * 2, quiet)
+            pieces += [np.arange(start, middle), again, np.arange(middle, end)]
+        else:
+            pieces.append(start - 0.5 + (np.arange(frames) + 0.5) * ((end - start) / frames))
+    return np.concatenate(pieces)
 
 
-def _cycle_places(states: np.ndarray) -> np.ndarray:
-    """Each frame's place in its cycle, from 0 to 4."""
-    edges = np.concatenate([[0], np.flatnonzero(np.diff(states)) + 1, [len(states)]])
-    runs_passed = np.interp(np.arange(len(states)) + 0.5, edges, np.arange(len(edges)))
-    return states - S1 + runs_passed % 1
+def to_and_fro(steps: np.ndarray, length: int) -> np.ndarray:
+    """Positions from 0 to ``length - 1`` that turn back at each end."""
+    return length - 1 - np.abs(steps % (2 * length - 2) - (length - 1))

@@ -44,8 +44,7 @@ def _exists(source: str) -> bool:
 
 def _log_model(bundle: Bundle, content: bytes) -> str:
     numbers = [*(f"p_{name}" for name in bundle.classes), "heart_rate"]
-    texts = ["label", "status", "reason", "notice", "familiar"]
-    texts += ["timing", "loudness"] * bundle.is_murmur
+    texts = ["label", "status", "reason", "notice", "familiar", *bundle.kind.findings]
     signature = ModelSignature(
         Schema([ColSpec("binary", "audio"), ColSpec("string", "site", required=False)]),
         Schema(

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from heart_kedro.inference.front_end import MurmurFrontEnd
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.result import Result
 from heart_kedro.text import to_csv
@@ -36,7 +35,6 @@ class Labelled(BaseModel):
 def answer_table(recordings: Sequence[Answered], predictor: Predictor, receipts: Receipts) -> str:
     """``predict``'s columns: a row for each recording, then one for each patient."""
     bundle = predictor.bundle
-    findings = MurmurFrontEnd.findings if bundle.is_murmur else ()
 
     def row(level: str, patient: str, name: str, result: Result, synthetic: bool) -> dict:
         return {
@@ -44,7 +42,7 @@ def answer_table(recordings: Sequence[Answered], predictor: Predictor, receipts:
             "patient_id": patient,
             "recording_id": name,
             "site": result.site,
-            **result.row(bundle.classes, findings),
+            **result.row(bundle.classes, bundle.kind.findings),
             "synthetic": "yes" if synthetic or bundle.manifest["synthetic"] else "no",
         }
 

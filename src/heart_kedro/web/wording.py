@@ -5,11 +5,6 @@ from typing import Any
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.result import Result
 
-_MURMUR_VERDICTS = {
-    "Present": ("Murmur heard", "finding"),
-    "Absent": ("No murmur heard", "clear"),
-    "Unknown": ("Too unclear to tell", "unsure"),
-}
 _TIMINGS = {"both": "systolic and diastolic"}
 _GRADES = {"soft": "soft (grade I or II)", "loud": "loud (grade III or more)"}
 _CURED_BY_RECORDING_AGAIN = ("no_heartbeat", "silent", "too_short")
@@ -21,16 +16,7 @@ _HOW_TO_RECORD = [
 
 
 def describe_model(bundle: Bundle) -> dict[str, str]:
-    if bundle.is_murmur:
-        return {
-            "title": "Murmur model",
-            "caveat": "It hears murmurs, not diseases, and it learned from children in one region. "
-            "A heart with no murmur can still be ill.",
-        }
-    return {
-        "title": f"Model: {bundle.manifest['model']}, for {bundle.manifest['target']}",
-        "caveat": "It always answers with one of the classes that it was trained on.",
-    }
+    return {"title": bundle.kind.title, "caveat": bundle.kind.caveat}
 
 
 def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
@@ -53,7 +39,7 @@ def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
         "headline": headline,
         "tone": tone,
         "facts": _facts(result, bundle),
-        "chances": [] if bundle.is_murmur else _ranked(chances),
+        "chances": [] if bundle.kind.finding else _ranked(chances),
         "notes": notes,
         "warning": warning,
         "advice": _HOW_TO_RECORD if is_poor else [],
@@ -62,26 +48,26 @@ def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
 
 def percent(share: float) -> str:
     """Never 0% or 100%, which no model can promise."""
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+    if share < 0.01:
+        return "under 1%"
+    return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
 def _verdict(result: Result, bundle: Bundle) -> tuple[str, str]:
     if result.status != "ok":
         is_poor = result.status in _CURED_BY_RECORDING_AGAIN
         return "Record again" if is_poor else "Cannot be used", "unsure"
-    if bundle.is_murmur:
-        return _MURMUR_VERDICTS[result.label]
-    healthy = bundle.healthy
-    tone = "plain" if healthy is None else "clear" if result.label == healthy else "finding"
-    return f"Sounds like {result.label}", tone
+    tone = "clear" if result.label == bundle.healthy else "finding"
+    usual = f"Sounds like {result.label}", tone if bundle.healthy else "plain"
+    return bundle.kind.headlines.get(result.label, usual)
 
 
 def _facts(result: Result, bundle: Bundle) -> list[tuple[str, str]]:
     if not result.label:
         return []
-    name, of = (
-        ("Chance of a murmur", "Present") if bundle.is_murmur else ("Probability", result.label)
-    )
+    name, of = "Probability", result.label
+    if finding := bundle.kind.finding:
+        name, of = f"Chance of {finding[0]}", finding[1]
     facts = {
         name: percent(result.probabilities[of]),
         "Timing": _TIMINGS.get(result.timing, result.timing),

@@ -78,6 +78,12 @@ class Segmentation:
         seconds = ends - starts
         return float((self.certainty * seconds)[states != NONE].sum() / max(seconds.sum(), 1e-9))
 
+    def usual_state_seconds(self) -> np.ndarray:
+        """How long S1, systole, S2 and diastole last in the median cycle, or in a typical heart."""
+        if not self.cycles:
+            return np.array([0.1, 0.2, 0.1, 0.4])
+        return np.median(np.diff(np.array(self.cycles)[:, :5]), axis=0)
+
     def centres(self, state: int) -> np.ndarray:
         return self.intervals[self.intervals[:, 2] == state, :2].mean(axis=1)
 

@@ -19,6 +19,9 @@ from heart_kedro.parameters import CorpusParameters
 CREDIT = "CirCor DigiScope, labelled and annotated by Oliveira et al. 2022 (ODC-By)"
 _FILE_NAME = re.compile(r"(\d+)_(AV|PV|TV|MV|Phc)(?:_\d+)?", re.IGNORECASE)
 _TARGETS = ("murmur", "outcome")
+_LOUD_GRADES = ("III/VI", "IV/VI", "V/VI", "VI/VI")
+# The lines of a text file that begin with #, by their names in lower case.
+Facts = dict[str, str]
 
 
 def identify(stem: str) -> Entry | None:
@@ -31,14 +34,10 @@ def detect(folder: Folder) -> bool:
 
 
 def read(folder: Folder, _: CorpusParameters) -> Listing:
-    texts = {path: path.read_text("utf-8-sig", "replace") for path in _patient_files(folder)}
+    texts = _patient_texts(folder)
     facts = {path: _facts(text) for path, text in texts.items()}
-    links = [
-        (path.stem, other.removesuffix(".0"))
-        for path, known in facts.items()
-        if (other := known.get("additional id"))
-    ]
-    patients = join_groups(links, order=lambda name: (len(name), name))
+    by_visit = {path.stem: known for path, known in facts.items()}
+    patients = linked_patients(by_visit)
     rows = [
         SheetRow(
             f"{path.name}, line {number}",
@@ -50,8 +49,7 @@ def read(folder: Folder, _: CorpusParameters) -> Listing:
         for site, name in re.findall(r"^(\w+)\s.*?([\w.-]+\.wav)", line, re.IGNORECASE)
     ]
     entries, findings = attach_rows(folder, rows)
-    present = {path.stem for path in texts}
-    pairs = {tuple(sorted(link)) for link in links if link[1] in present}
+    pairs = {tuple(sorted(link)) for link in _links(by_visit) if link[1] in by_visit}
     if pairs:
         message = f"{len(pairs)} pairs of ids are linked; each pair counts as one patient."
         findings.append(Finding("linked_ids", "note", message))
@@ -69,6 +67,40 @@ def read(folder: Folder, _: CorpusParameters) -> Listing:
     )
 
 
+def visit_facts(folder: Folder) -> dict[str, Facts]:
+    """What each visit's text file states, by the visit's id."""
+    return {path.stem: _facts(text) for path, text in _patient_texts(folder).items()}
+
+
+def linked_patients(facts: dict[str, Facts]) -> dict[str, str]:
+    """The patient of each visit that Additional ID links to another."""
+    return join_groups(_links(facts), order=lambda name: (len(name), name))
+
+
+def describe_murmur(facts: Facts) -> dict[str, str | bool]:
+    """``part`` of systole is early, mid, late, holo or empty; ``loud`` is grade III or more."""
+    timing = facts.get("systolic murmur timing", "")
+    return {
+        "part": timing.casefold().removesuffix("systolic").strip("-"),
+        "diastolic": "diastolic murmur timing" in facts,
+        "loud": facts.get("systolic murmur grading", "").upper() in _LOUD_GRADES,
+    }
+
+
+def _links(facts: dict[str, Facts]) -> list[tuple[str, str]]:
+    others = {visit: known.get("additional id") for visit, known in facts.items()}
+    return [(visit, other.removesuffix(".0")) for visit, other in others.items() if other]
+
+
+def _patient_texts(folder: Folder) -> dict[Path, str]:
+    return {path: path.read_text("utf-8-sig", "replace") for path in _patient_files(folder)}
+
+
+def _facts(text: str) -> Facts:
+    pairs = re.findall(r"^#\s*([^:\n]+):[ \t]*(.*?)\s*$", text, re.MULTILINE)
+    return {key.casefold(): value for key, value in pairs if value.casefold() not in ("nan", "")}
+
+
 def _patient_files(folder: Folder) -> list[Path]:
     ids = {entry.patient for stem in folder.stems if (entry := identify(stem))}
     texts = [
@@ -77,14 +109,7 @@ def _patient_files(folder: Folder) -> list[Path]:
     return texts if any(file.stem in ids for file in texts) else []
 
 
-def _facts(text: str) -> dict[str, str]:
-    pairs = re.findall(r"^#\s*([^:\n]+):[ \t]*(.*?)\s*$", text, re.MULTILINE)
-    return {key.casefold(): value for key, value in pairs if value.casefold() not in ("nan", "")}
-
-
-def _entry(
-    path: Path, site: str, name: str, facts: dict[str, str], patients: dict[str, str]
-) -> Entry:
+def _entry(path: Path, site: str, name: str, facts: Facts, patients: dict[str, str]) -> Entry:
     marks = path.with_name(name).with_suffix(".tsv")
     heard_at = facts.get("murmur locations")
     return Entry(
@@ -96,5 +121,5 @@ def _entry(
         age=facts.get("age", ""),
         sex=standard_sex(facts.get("sex", "")),
         annotation=str(marks) if marks.exists() else "",
-        audible=heard_at is None or site in heard_at.split("+"),
+        audible=heard_at is None or site.casefold() in heard_at.casefold().split("+"),
     )

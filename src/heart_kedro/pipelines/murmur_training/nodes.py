@@ -10,21 +10,21 @@ import pandas as pd
 
 from heart_kedro.errors import ParameterError
 from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.export import convert_to_litert
+from heart_kedro.inference.export import measure_export
 from heart_kedro.inference.murmur_bundle import murmur_bundle, murmur_card
-from heart_kedro.inference.murmur_export import LITERT_FILES, MEASURED, measure_litert
+from heart_kedro.inference.murmur_export import MEASURED, ExportableMurmur, litert_file
+from heart_kedro.inference.predictor import Predictor
 from heart_kedro.parameters import ComputeParameters, CorpusParameters, MurmurParameters
 from heart_kedro.ready.murmur.decision import Calibration
 from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
-from heart_kedro.ready.murmur.model import MurmurModel, model_files
+from heart_kedro.ready.murmur.model import model_files
 from heart_kedro.ready.murmur.training_range import TrainingRange
 from heart_kedro.ready.training.calibration import calibrate, measure_range
-from heart_kedro.ready.training.crops import CropMaker, Material
 from heart_kedro.ready.training.held_out import hold_out
-from heart_kedro.ready.training.litert import joined_network
-from heart_kedro.ready.training.murmur_network import train_network
+from heart_kedro.ready.training.murmur_network import joined_network, murmur_crops, train_network
 from heart_kedro.ready.training.murmur_scores import score_held_out
 from heart_kedro.ready.training.recordings import assign_folds, list_circor, load_circor
+from heart_kedro.runtime.litert import convert_to_litert
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import one_thread, run_jobs
 from heart_kedro.storage.archives import Files
@@ -89,32 +89,33 @@ def bundle_murmur_model(
     seed: int,
 ) -> Bundle:
     """The networks with their calibration, fingerprints, LiteRT files and card."""
-    calibration, reach = (
-        Calibration(**json.loads(fitted)),
-        TrainingRange(**json.loads(simulated_range)),
-    )
+    calibration = Calibration(**json.loads(fitted))
+    training_range = TrainingRange(**json.loads(simulated_range))
     fingerprints = pack_fingerprints(each.samples for each in load_circor(auscultations))
-    model = MurmurModel()
-    model.restore(model_files(networks, calibration, reach, fingerprints))
-    joined = joined_network(model.networks)
-    exports = {name: convert_to_litert(joined, quantise=q) for q, name in LITERT_FILES.items()}
-    some = auscultations.iloc[:: max(len(auscultations) // _RECORDINGS_TO_CHECK_EXPORTS, 1)]
-    with one_thread():
-        measured = {
-            name: measure_litert(content, model, zip(some.path, some.label, strict=True))
-            for name, content in exports.items()
-        }
     # The folders' paths would say nothing on another machine.
     recipe = {"seed": seed, "murmur": options.model_dump(exclude={"corpora"})}
-    return murmur_bundle(
-        model.dump(),
-        exports | {MEASURED: json.dumps(measured).encode()},
+    bundle = murmur_bundle(
+        model_files(networks, calibration, training_range, fingerprints),
+        {},
         murmur_card(auscultations, scores, calibration),
         recipe | {"experiment": "murmur_training"},
     )
+    some = auscultations.iloc[:: max(len(auscultations) // _RECORDINGS_TO_CHECK_EXPORTS, 1)]
+    return Bundle(bundle.manifest, bundle.files | _litert_files(Predictor(bundle), some))
+
+
+def _litert_files(predictor: Predictor, recordings: pd.DataFrame) -> Files:
+    joined = joined_network(predictor.front_end.model.networks)
+    files = {litert_file(quantise=q): convert_to_litert(joined, quantise=q) for q in (False, True)}
+    exportable = ExportableMurmur(predictor.front_end)
+    with one_thread():
+        measured = {
+            name: measure_export(content, exportable, predictor, recordings)
+            for name, content in files.items()
+        }
+    return files | {MEASURED: json.dumps(measured).encode()}
 
 
 def _train(table: pd.DataFrame, steps: int, seed: int) -> tuple[bytes, TrainingRange]:
-    recordings = load_circor(table)
-    crops = CropMaker(recordings, Material.prepare(recordings, seed), np.random.default_rng(seed))
+    crops = murmur_crops(load_circor(table), np.random.default_rng(seed))
     return train_network(crops, steps=steps, seed=seed).to_bytes(), measure_range(crops)

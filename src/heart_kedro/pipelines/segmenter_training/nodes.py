@@ -18,7 +18,7 @@ def gather_annotated(
     compute: ComputeParameters,
     data_dir: str,
 ) -> pd.DataFrame:
-    """The annotated recordings of every corpus, as train, test, rehearsed or external."""
+    """The annotated recordings of every corpus, as train, test, train_only or external."""
 
     def read(corpora: list[CorpusParameters]) -> pd.DataFrame:
         store = Store(data_dir)
@@ -36,7 +36,8 @@ def gather_annotated(
         [CorpusParameters(path=path) for path in options.corpora]
         or [reading.model_copy(update={"path": str(folder)})]
     )
-    for role, paths in (("rehearsed", options.rehearsed), ("external", options.external)):
+    roles = {"train_only": [*options.train_only, *options.rehearsed], "external": options.external}
+    for role, paths in roles.items():
         if paths:
             more = read([CorpusParameters(path=path) for path in paths])
             table = pd.concat([table, more.assign(role=role)], ignore_index=True)

@@ -1,6 +1,7 @@
 """The murmur model, as it is stored in a bundle."""
 
 import json
+from copy import copy
 from dataclasses import asdict
 from functools import cache, cached_property
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heart_kedro.audio.decoding import as_channels, to_mono
+from heart_kedro.audio.segmentation.decoder import path_intervals
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import moving_mean
-from heart_kedro.errors import AudioError
 from heart_kedro.evaluation.decisions import DecisionRule, Verdict
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import FRAME_RATE, band_power
-from heart_kedro.ready.murmur.decision import CLASSES, Calibration, pool_patient
+from heart_kedro.ready.murmur.decision import CLASSES, Calibration, check_prevalence, pool_patient
 from heart_kedro.ready.murmur.ensemble import Logits, run_networks
 from heart_kedro.ready.murmur.fingerprints import Fingerprints
 from heart_kedro.ready.murmur.training_range import TrainingRange
@@ -24,7 +26,6 @@ from heart_kedro.storage.archives import Files, unnest, unpack_files
 
 NAME = "murmur"
 SHIPPED_BUNDLE = Path(__file__).with_name("model.zip")
-SAMPLES = "samples_at_2_khz"
 _SETTINGS, _FINGERPRINTS = "settings.json", "fingerprints.npz"
 
 
@@ -44,11 +45,29 @@ class MurmurModel(DecisionRule):
 
     networks: list[PortableNetwork]
     calibration: Calibration
-    reach: TrainingRange
+    training_range: TrainingRange
     prevalence: float | None = None
 
     def __init__(self) -> None:
         super().__init__(NAME, CLASSES)
+
+    @classmethod
+    def from_files(cls, files: Files) -> "MurmurModel":
+        """From the files of a bundle, of which it reads those under ``model/``."""
+        model = cls()
+        model.restore(unnest("model", files))
+        return model
+
+    @property
+    def reach(self) -> TrainingRange:
+        """The released name of ``training_range``."""
+        return self.training_range
+
+    def at_prevalence(self, prevalence: float) -> "MurmurModel":
+        """A copy whose probabilities assume that this share of people has a murmur."""
+        shifted = copy(self)
+        shifted.prevalence = check_prevalence(prevalence)
+        return shifted
 
     def logits(self, power: np.ndarray) -> Logits:
         """With the murmur logit of a short recording discounted, ready for ``verdicts``."""
@@ -57,14 +76,14 @@ class MurmurModel(DecisionRule):
 
     def scores(self, samples: ArrayLike, rate: float) -> Scores:
         """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""
-        sound = _mono(samples)
+        sound, _ = to_mono(as_channels(samples))
         padded = np.pad(sound, (0, max(int(0.2 * rate) - len(sound), 0)))
         answers = run_networks(band_power(padded, rate), self.networks).answers
         return Scores(*answers[: len(Scores._fields)].tolist())
 
     def trained_on(self, samples: ArrayLike, rate: float) -> bool:
         """Whether training heard this sound, at any gain or rate, or a longer one that holds it."""
-        return self._fingerprints.holds(_mono(samples), rate)
+        return self._fingerprints.holds(to_mono(as_channels(samples))[0], rate)
 
     def pool(self, evidence: np.ndarray, patients: np.ndarray, sites: np.ndarray) -> np.ndarray:
         order = np.argsort(patients, kind="stable")
@@ -81,7 +100,7 @@ class MurmurModel(DecisionRule):
     def restore(self, files: Files) -> None:
         settings = json.loads(files[_SETTINGS])
         self.calibration = Calibration(**settings["calibration"])
-        self.reach = TrainingRange(**settings["reach"])
+        self.training_range = TrainingRange(**settings["reach"])
         stored = sorted(unnest("networks", files).items())
         self.networks = [PortableNetwork.from_bytes(content) for _, content in stored]
         self._files = files
@@ -91,19 +110,10 @@ class MurmurModel(DecisionRule):
         return Fingerprints(self._files[_FINGERPRINTS])
 
 
-def _mono(samples: ArrayLike) -> np.ndarray:
-    array = np.asarray(samples)
-    if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
-        raise AudioError("empty", "give numbers shaped (frames,) or (frames, channels)")
-    if not np.isfinite(array).all():
-        raise AudioError("non_finite", "holds NaN or infinite samples; replace them")
-    return array if array.ndim == 1 else array[:, array.std(axis=0).argmax()]
-
-
 def model_files(
     networks: Files, calibration: Calibration, reach: TrainingRange, fingerprints: bytes
 ) -> Files:
-    """What ``MurmurModel.restore`` reads."""
+    """What ``MurmurModel.restore`` reads. ``reach`` is the stored name of the training range."""
     settings = {"calibration": asdict(calibration), "reach": asdict(reach)}
     return {
         _SETTINGS: json.dumps(settings, indent=1).encode(),
@@ -115,9 +125,7 @@ def model_files(
 @cache
 def shipped_model() -> MurmurModel:
     """The model that comes with the package, for ``scores`` and ``trained_on``."""
-    model = MurmurModel()
-    model.restore(unnest("model", unpack_files(SHIPPED_BUNDLE.read_bytes())))
-    return model
+    return MurmurModel.from_files(unpack_files(SHIPPED_BUNDLE.read_bytes()))
 
 
 def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
@@ -125,8 +133,4 @@ def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
     heart = sigmoid(moving_mean(frames[:, [heads.HEART]], 100) + 2)
     probabilities = np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])])
     # Each frame's likeliest state is good enough, and decoding would add half to the time.
-    path = probabilities.argmax(axis=1)
-    firsts = np.flatnonzero(np.diff(path, prepend=-1))
-    edges = np.append(np.clip((firsts - 0.5) / FRAME_RATE, 0, seconds), seconds)
-    certainty = np.maximum.reduceat(probabilities.max(axis=1), firsts).astype(float)
-    return Segmentation(np.column_stack([edges[:-1], edges[1:], path[firsts]]), certainty)
+    return path_intervals(probabilities.argmax(axis=1), probabilities.max(axis=1), seconds)

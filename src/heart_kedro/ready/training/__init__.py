@@ -1,1 +1,5 @@
-"""How the murmur model is made: CirCor, synthetic sound, simulated devices and the fit."""
+"""How the shipped networks are made.
+
+Both share ``crops``, ``unet`` and ``loop``. ``segmenter_network`` and ``murmur_network`` hold what
+differs: each one's shape, mix of crops and loss. The other modules score and calibrate them.
+"""

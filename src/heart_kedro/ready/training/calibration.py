@@ -3,18 +3,20 @@
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.segmentation.states import DIASTOLE, S1
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import FRAME_RATE
 from heart_kedro.ready.murmur.decision import Calibration, brevity, pool_patient
 from heart_kedro.ready.murmur.training_range import TrainingRange, band_limits
-from heart_kedro.ready.training.crops import CROP_FRAMES, CropMaker
-from heart_kedro.ready.training.held_out import AS_RECORDED, LOGITS, NO_HEART
+from heart_kedro.ready.training.crops import SYNTHETIC, UNTAUGHT, CropMaker
+from heart_kedro.ready.training.held_out import LOGITS, NO_HEART
+from heart_kedro.simulation.threshold_devices import AS_RECORDED
 
 _RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
 
 
 def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> Calibration:
-    """From ``rehearsal.hold_out``'s rows, under all of its devices at once.
+    """From ``held_out.hold_out``'s rows, under all of its devices at once.
 
     ``specificity`` is the share of patients without a murmur who stay under the threshold, and
     ``refused`` the share of the recordings that the annotator could judge which is turned away.
@@ -55,15 +57,15 @@ def pool_visits(hearts: pd.DataFrame, heart_threshold: float, caution: float) ->
 def measure_range(crops: CropMaker) -> TrainingRange:
     """The extremes of a sample of training crops, but for the rarest."""
     limits, rates = [], []
-    for kind in ("Absent", "Absent", "Present", "synthetic") * (_RANGE_CROPS // 4):
-        power, _, states, _ = crops.draw(kind, max(CROP_FRAMES))
+    for kind in ("Absent", "Absent", "Present", SYNTHETIC) * (_RANGE_CROPS // 4):
+        power, _, states, _ = crops.draw(kind, max(crops.recipe.lengths))
         limits.append(band_limits(power))
-        beats = np.flatnonzero((states[1:] == 1) & (states[:-1] == 4))
-        if len(beats) > 2 and states[beats[0] : beats[-1]].all():
+        beats = np.flatnonzero((states[1:] == S1) & (states[:-1] == DIASTOLE))
+        if len(beats) > 2 and UNTAUGHT not in states[beats[0] : beats[-1]]:
             rates.append(60 * FRAME_RATE / np.median(np.diff(beats)))
     lows, highs = np.transpose(limits)
     return TrainingRange(
-        shortest_seconds=min(CROP_FRAMES) / FRAME_RATE,
+        shortest_seconds=min(crops.recipe.lengths) / FRAME_RATE,
         slowest_rate=round(np.quantile(rates, _RANGE_TAIL)),
         fastest_rate=round(np.quantile(rates, 1 - _RANGE_TAIL)),
         highest_low_hz=round(np.quantile(lows, 1 - _RANGE_TAIL)),

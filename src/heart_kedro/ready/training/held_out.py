@@ -1,23 +1,18 @@
-"""Held-out recordings as other devices would give them, for choosing settings and thresholds.
-
-These devices work on the waveform, and share no code with the ones that the network trains on.
-"""
+"""What a murmur network says of its held-out patients, through each of the threshold devices."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.decoding import resample
-from heart_kedro.audio.segmentation.states import NONE
 from heart_kedro.ready.murmur.bands import RATE, band_power
 from heart_kedro.ready.murmur.ensemble import Network, run_networks
 from heart_kedro.ready.murmur.heads import ANSWER_NAMES
 from heart_kedro.ready.training.recordings import Auscultation
-from heart_kedro.simulation.more_noises import not_a_heart
+from heart_kedro.simulation.noises import not_a_heart
+from heart_kedro.simulation.threshold_devices import CONDITIONS, record_again
 
-AS_RECORDED, NO_HEART = "as recorded", "no heart"
-CONDITIONS = (AS_RECORDED, "adult stethoscope", "phone", "short clip")
+NO_HEART = "no heart"
 LOGITS = ANSWER_NAMES
 _RECORDINGS_FOR_A_NOISE = 4
 
@@ -35,7 +30,7 @@ def hold_out(
     hearts = [
         {"condition": condition, "graded_loud": each.loud}
         | {key: getattr(each, key) for key in truth}
-        | logits(rehearse(each, condition, rng))
+        | logits(record_again(each.samples, each.marks, condition, rng))
         for condition in CONDITIONS
         for each in recordings
     ]
@@ -45,25 +40,3 @@ def hold_out(
         for kind in range(len(recordings) // _RECORDINGS_FOR_A_NOISE)
     ]
     return pd.DataFrame(hearts + noises)
-
-
-def rehearse(recording: Auscultation, condition: str, rng: np.random.Generator) -> np.ndarray:
-    """The recording's samples, at 2 kHz, under one of ``CONDITIONS``."""
-    from scipy.signal import butter, iirpeak, lfilter, sosfilt
-
-    samples = recording.samples
-    if condition == AS_RECORDED:
-        return samples
-    if condition != "adult stethoscope":
-        marked = recording.marks.intervals[recording.marks.intervals[:, 2] != NONE]
-        first = int(marked[0, 0] * RATE) if len(marked) else 0
-        seconds = rng.uniform(1, 3) if condition == "short clip" else 7
-        samples = samples[first : first + int(seconds * RATE)]
-    samples = resample(samples, RATE * rng.uniform(0.7, 0.9), RATE)
-    low, high = (rng.uniform(60, 140), 900) if condition == "phone" else (20, rng.uniform(180, 700))
-    samples = sosfilt(butter(3, (low, high), "bandpass", fs=RATE, output="sos"), samples)
-    samples += 2 * lfilter(*iirpeak(rng.uniform(60, 300), 3, fs=RATE), samples)
-    samples /= samples.std() + 1e-12
-    hiss = lfilter([1], [1, -0.8], rng.standard_normal(len(samples)))
-    samples += hiss * {"phone": 0.06, "adult stethoscope": 0.015}.get(condition, 0.001)
-    return (np.tanh(samples / 5) if condition == "phone" else samples).astype(np.float32)

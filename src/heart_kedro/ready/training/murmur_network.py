@@ -1,69 +1,66 @@
-"""Fitting one murmur network: a small U-Net over time, with an answer in every frame."""
+"""A murmur network: its shape, its mix of crops and its loss."""
 
-from functools import partial
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from heart_kedro.audio.segmentation.states import S1
 from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import CHANNELS
-from heart_kedro.ready.training.crops import CROP_FRAMES, UNTAUGHT, Batch, CropMaker
+from heart_kedro.ready.murmur.bands import CHANNELS, RATE, band_power, network_input
+from heart_kedro.ready.training.crops import (
+    NOISE,
+    SYNTHETIC,
+    UNTAUGHT,
+    Batch,
+    CropMaker,
+    Kind,
+    Recipe,
+    Source,
+    Take,
+    known_answers,
+)
+from heart_kedro.ready.training.loop import fit_unet
+from heart_kedro.ready.training.recordings import Auscultation
+from heart_kedro.ready.training.unet import Shape, build_unet
 from heart_kedro.runtime.portable import PortableNetwork
-from heart_kedro.runtime.tensorflow import graph_function, load_keras
+from heart_kedro.runtime.tensorflow import load_keras
+from heart_kedro.simulation.rhythm import adult_paces
 
-_WIDTHS = (40, 48, 64, 64)
-_FRAMES_A_BATCH = 4_096
+SHAPE = Shape(CHANNELS, heads.OUTPUTS, (40, 48, 64, 64), first_blocks=2, middle_taps=7)
+# From 1 to 4.5 s, so that a clip of two beats is as familiar as a long window.
+CROP_FRAMES = (48, 160, 224, 96, 160, 224, 96)
+_KINDS = {
+    "Present": Kind(0.25, anywhere=0.1),
+    "Absent": Kind(0.5, anywhere=0.25, hushed=0.2, added_murmur=0.35),
+    "Unknown": Kind(0.05, unaltered=0.8, anywhere=0.5),
+    SYNTHETIC: Kind(0.12, added_murmur=0.5),
+    NOISE: Kind(0.08),
+}
+# Playing speeds that bring a child's heart to an adult's rate, and its pitch down with it.
+_SPEEDS = (1.0, 0.85, 0.72)
 # In the order of the answers: heart, unknown, murmur, systolic, diastolic, loud, and the parts.
 _ANSWER_WEIGHTS = np.array([0.5, 0.5, 1, 0.5, 0.5, 0.3, 0.2, 0.2, 0.2, 0.2], np.float32)
 _SMOOTHING = 0.01
 
 
 def train_network(crops: CropMaker, *, steps: int, seed: int) -> PortableNetwork:
+    return fit_unet(SHAPE, _loss, crops, steps=steps, seed=seed)
+
+
+def murmur_crops(recordings: Sequence[Auscultation], rng: np.random.Generator) -> CropMaker:
+    # A site where the murmur was not heard is neither a murmur nor surely free of one.
+    sources = [_source(each) for each in recordings if each.label != "Present" or each.audible]
+    recipe = Recipe(band_power, network_input, CROP_FRAMES, _KINDS, adult_paces)
+    return CropMaker(sources, recipe, rng)
+
+
+def joined_network(networks: Sequence[PortableNetwork]) -> Any:
+    """A Keras model from one window, of any length in whole strides, to the mean answers."""
     keras = load_keras()
-    import tensorflow as tf
-
-    keras.utils.set_random_seed(seed)
-    model, warmup = build_network(keras), steps // 20
-    rate = keras.optimizers.schedules.CosineDecay(
-        2e-4, steps - warmup, alpha=0.01, warmup_target=5e-3, warmup_steps=warmup
-    )
-    optimiser = keras.optimizers.AdamW(rate, 0.08, beta_2=0.99)
-    optimiser.build(model.trainable_variables)
-
-    def step(batch: Batch) -> None:
-        with tf.GradientTape() as tape:
-            loss = _loss(keras.ops, model(batch.inputs, training=True), batch)
-        optimiser.apply(tape.gradient(loss, model.trainable_variables))
-
-    # A graph for each length, since fixed shapes run almost twice as fast.
-    graphs = {frames: graph_function(partial(step)) for frames in CROP_FRAMES}
-    for number in range(steps):
-        frames = CROP_FRAMES[number % len(CROP_FRAMES)]
-        graphs[frames](crops.batch(_FRAMES_A_BATCH // frames, frames))
-    # Kernels that fit in half precision pack into half the space.
-    model.set_weights([w.astype(np.float16) if w.ndim > 1 else w for w in model.get_weights()])
-    return PortableNetwork.from_keras(model)
-
-
-def build_network(keras: Any) -> Any:
-    layers = keras.layers
-
-    def block(tensor: Any, width: int, taps: int = 3) -> Any:
-        convolve = layers.Conv1D(width, taps, padding="same", use_bias=False)
-        return layers.ReLU()(layers.BatchNormalization(momentum=0.98)(convolve(tensor)))
-
     inputs = keras.Input((None, CHANNELS))
-    tensor, skips = block(block(inputs, _WIDTHS[0]), _WIDTHS[0]), []
-    for width in _WIDTHS[1:]:
-        skips.append(tensor)
-        tensor = block(layers.MaxPooling1D()(tensor), width)
-        tensor = layers.Add()([tensor, block(tensor, width)])
-    tensor = layers.Add()([tensor, block(tensor, _WIDTHS[-1], taps=7)])
-    for skip in reversed(skips):
-        width = skip.shape[-1]
-        coarse = layers.UpSampling1D()(layers.Dense(width)(tensor))
-        tensor = block(layers.Add()([coarse, skip]), width)
-    return keras.Model(inputs, layers.Dense(heads.OUTPUTS)(tensor))
+    answers = [window_answers(keras.ops, build_unet(SHAPE, each)(inputs)) for each in networks]
+    return keras.Model(inputs, sum(answers) / len(answers))
 
 
 def window_answers(ops: Any, outputs: Any) -> Any:
@@ -74,20 +71,35 @@ def window_answers(ops: Any, outputs: Any) -> Any:
     return ops.concatenate([plain, attended], axis=1)
 
 
-def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
-    def taught(truth: Any) -> Any:
-        return ops.cast(ops.not_equal(truth, UNTAUGHT), "float32")
+def _source(recording: Auscultation) -> Source:
+    if recording.label == "Present":
+        answers = known_answers(
+            murmur=True,
+            systolic=bool(recording.part),
+            diastolic=recording.diastolic,
+            part=recording.part,
+            loud=recording.loud,
+        )
+    else:
+        answers = known_answers(murmur=False if recording.label == "Absent" else None)
+    takes = [
+        Take.of(band_power(recording.samples, RATE * speed), recording.marks, speed)
+        for speed in _SPEEDS
+    ]
+    return Source(recording.label, takes, recording.marks, answers)
 
+
+def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
     def yes_or_no(truth: Any, logits: Any) -> Any:
         softened = truth * (1 - 2 * _SMOOTHING) + _SMOOTHING
-        return taught(truth) * (ops.softplus(logits) - softened * logits)
+        return ops.where(ops.equal(truth, UNTAUGHT), 0, ops.softplus(logits) - softened * logits)
 
     answers = yes_or_no(batch.answers, window_answers(ops, outputs))
     states = ops.sparse_categorical_crossentropy(
-        ops.maximum(batch.states, 0), outputs[..., heads.STATES], from_logits=True
+        ops.maximum(batch.states - S1, 0), outputs[..., heads.STATES], from_logits=True
     )
     return (
         ops.mean(ops.sum(answers * _ANSWER_WEIGHTS, axis=1))
-        + 0.7 * ops.mean(states * taught(batch.states))
+        + 0.7 * ops.mean(ops.where(batch.states >= S1, states, 0))
         + ops.mean(yes_or_no(batch.sounding, outputs[..., heads.SOUNDING]))
     )

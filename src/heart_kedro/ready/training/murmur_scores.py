@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from heart_kedro.evaluation.intervals import ratio_interval
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
 from heart_kedro.ready.murmur.decision import CLASSES, PART_NAMES, Calibration, timing
 from heart_kedro.ready.training.calibration import pool_visits
 from heart_kedro.ready.training.held_out import LOGITS, NO_HEART
 
-_RESAMPLES = 1_000
 # A metric's name, the rows that it is a mean over, each row's value and each row's weight.
 Share = tuple[str, pd.DataFrame, pd.Series, pd.Series | float]
 
@@ -19,7 +19,7 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
     """condition, metric, count, value, low and high; 95% intervals from resampling patients."""
     from sklearn.metrics import roc_auc_score
 
-    rng, rows = np.random.default_rng(seed), []
+    rows = []
     for condition, heard in held_out.groupby("condition", sort=False):
         shares: list[Share] = [("refused", heard, heard.heart < calibration.heart_threshold, 1)]
         if condition != NO_HEART:
@@ -30,11 +30,11 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
                 known.label == "Present", known.murmur.fillna(known.murmur.median())
             )
             rows.append((condition, "auroc", len(known), area, np.nan, np.nan))
-        rows += [
-            (condition, name, len(among), *_mean(among.patient, value, weight, rng))
-            for name, among, value, weight in shares
-            if len(among)
-        ]
+        for name, among, values, weight in shares:
+            if len(among):
+                weights = np.broadcast_to(weight, len(among))
+                mean = ratio_interval(values * weights, weights, among.patient, seed=seed)
+                rows.append((condition, name, len(among), *mean))
     return pd.DataFrame(rows, columns=["condition", "metric", "count", "value", "low", "high"])
 
 
@@ -62,13 +62,3 @@ def _shares(visits: pd.DataFrame, calibration: Calibration) -> Iterator[Share]:
     loud = pd.Series([calibration.loudness(each) == "loud" for each in logits], found.index, bool)
     yield "loud_right", found[found.graded_loud], loud[found.graded_loud], 1
     yield "soft_right", found[~found.graded_loud], ~loud[~found.graded_loud], 1
-
-
-def _mean(
-    patients: pd.Series, values: pd.Series, weights: pd.Series | float, rng: np.random.Generator
-) -> tuple[float, float, float]:
-    totals = pd.DataFrame({"sum": values * weights, "weight": weights}).groupby(patients).sum()
-    sums = totals.to_numpy(float)
-    drawn = sums[rng.integers(len(sums), size=(_RESAMPLES, len(sums)))].sum(axis=1)
-    low, high = np.quantile(drawn[:, 0] / drawn[:, 1], [0.025, 0.975])
-    return sums[:, 0].sum() / sums[:, 1].sum(), low, high

@@ -1,58 +1,85 @@
-"""Training the learned segmenter on annotated recordings."""
+"""The segmenter's network: its shape, its mix of crops and its loss."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from heart_kedro.audio.segmentation.bands import BANDS, band_power
+from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, SYSTOLE, Segmentation
 from heart_kedro.ready.segmenter import network_input, weigh_swaps
-from heart_kedro.ready.training.old_crops import UNKNOWN, Annotated, CropMaker
+from heart_kedro.ready.training.crops import (
+    NOISE,
+    UNTAUGHT,
+    Batch,
+    CropMaker,
+    Kind,
+    Recipe,
+    Source,
+    Take,
+    known_answers,
+)
+from heart_kedro.ready.training.loop import fit_unet
+from heart_kedro.ready.training.unet import Shape
 from heart_kedro.runtime.portable import PortableNetwork
-from heart_kedro.runtime.tensorflow import graph_function, load_keras
+from heart_kedro.simulation.rhythm import state_paces
 
-_BATCH = 16
-_WIDTHS = (32, 40, 56, 64, 64)
+_MARKED = "marked"
+_SHAPE = Shape(BANDS + 5, 5, (32, 40, 56, 64, 64), middle_dilation=2, softmax=True)
+_RECIPE = Recipe(
+    band_power,
+    network_input,
+    lengths=(256, 256, 256, 96, 256),
+    kinds={_MARKED: Kind(0.89, unaltered=0.15, hushed=0.12, added_murmur=0.35), NOISE: Kind(0.11)},
+    paces=state_paces,
+    buried=0.35,
+    gaps=0.07,
+)
+_FAST_BEATS_A_MINUTE, _MURMUR_BANDS = 135, slice(6, None)
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """One recording's band power and its publisher's marks."""
+
+    power: np.ndarray
+    marks: Segmentation
+    layout: str
+
+    @property
+    def emphasis(self) -> float:
+        """Longer annotations are drawn somewhat more often, and so are the rare, hard hearts."""
+        states = Take.of(self.power, self.marks).states
+        loudness = self.power[:, _MURMUR_BANDS].sum(axis=1)
+        systole, diastole = loudness[states == SYSTOLE], loudness[states == DIASTOLE]
+        has_both = len(systole) > 0 and len(diastole) > 0
+        murmur = has_both and np.median(systole) > 3 * np.median(diastole)
+        fast = self.marks.heart_rate > _FAST_BEATS_A_MINUTE
+        marked = np.count_nonzero(self.marks.intervals[:, 2] != NONE)
+        return float(np.sqrt(marked) * (2 if murmur or fast else 1))
 
 
 def train_segmenter(
     recordings: Sequence[Annotated], *, steps: int, seed: int, start: PortableNetwork | None = None
 ) -> PortableNetwork:
     """Train from scratch, or more gently onwards from ``start``."""
-    keras = load_keras()
-    keras.utils.set_random_seed(seed)
-    crops = CropMaker(recordings, np.random.default_rng(seed))
-    model = _build_network(keras, channels=network_input(recordings[0].power).shape[1])
-    for index, layer in enumerate(model.layers):
-        layer.set_weights(start.layer_weights(index) if start else layer.get_weights())
-    peak, warmup = 1e-3 if start else 4e-3, steps // 20
-    rate = keras.optimizers.schedules.CosineDecay(
-        peak / 20, steps - warmup, alpha=0.01, warmup_target=peak, warmup_steps=warmup
-    )
-    model.compile(keras.optimizers.AdamW(rate, 0.05), "sparse_categorical_crossentropy")
-    step = graph_function(model.train_step)
-    for _ in range(steps):
-        inputs, states = map(np.stack, zip(*(crops.draw() for _ in range(_BATCH)), strict=True))
-        step((inputs, np.maximum(states, 0), (states != UNKNOWN).astype(np.float32)))
-    return weigh_swaps(PortableNetwork.from_keras(model))
+    crops = segmenter_crops(recordings, np.random.default_rng(seed))
+    return weigh_swaps(fit_unet(_SHAPE, _loss, crops, steps=steps, seed=seed, start=start))
 
 
-def _build_network(keras: Any, channels: int) -> Any:
-    layers = keras.layers
+def segmenter_crops(recordings: Sequence[Annotated], rng: np.random.Generator) -> CropMaker:
+    # A publisher's share grows as the root of its size, so that a small one is still heard.
+    corpus = np.unique([each.layout for each in recordings], return_inverse=True)[1]
+    emphasis = np.array([each.emphasis for each in recordings])
+    weights = emphasis / np.sqrt(np.bincount(corpus, emphasis))[corpus]
+    sources = [
+        Source(_MARKED, [Take.of(each.power, each.marks)], each.marks, known_answers(), weight)
+        for each, weight in zip(recordings, weights, strict=True)
+    ]
+    return CropMaker(sources, _RECIPE, rng)
 
-    def block(tensor: Any, width: int, dilation: int = 1) -> Any:
-        convolve = layers.Conv1D(width, 3, padding="same", dilation_rate=dilation, use_bias=False)
-        return layers.ReLU()(layers.BatchNormalization(momentum=0.95)(convolve(tensor)))
 
-    inputs = keras.Input((None, channels))
-    tensor, skips = block(inputs, _WIDTHS[0]), []
-    for width in _WIDTHS[1:]:
-        skips.append(tensor)
-        tensor = block(layers.MaxPooling1D()(tensor), width)
-        tensor = layers.Add()([tensor, block(tensor, width)])
-    tensor = layers.Add()([tensor, block(tensor, _WIDTHS[-1], dilation=2)])
-    for skip in reversed(skips):
-        width = skip.shape[-1]
-        coarse = layers.UpSampling1D()(layers.Dense(width)(tensor))
-        tensor = block(layers.Add()([coarse, skip]), width)
-    outputs = layers.Conv1D(5, 3, padding="same", activation="softmax")(tensor)
-    return keras.Model(inputs, outputs)
+def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
+    errors = ops.sparse_categorical_crossentropy(ops.maximum(batch.states, 0), outputs)
+    return ops.mean(ops.where(ops.equal(batch.states, UNTAUGHT), 0, errors))

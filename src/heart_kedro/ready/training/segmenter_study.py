@@ -13,10 +13,11 @@ from heart_kedro.audio.segmentation.states import S1, Segmentation
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
+from heart_kedro.evaluation.intervals import ratio_interval
+from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.parameters import ComputeParameters, SegmenterParameters
 from heart_kedro.ready.segmenter import read_weights, segment_power
-from heart_kedro.ready.training.old_crops import Annotated
-from heart_kedro.ready.training.segmenter_network import train_segmenter
+from heart_kedro.ready.training.segmenter_network import Annotated, train_segmenter
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import run_jobs
 
@@ -35,8 +36,9 @@ def split_patients(recordings: pd.DataFrame, *, holdout: float, seed: int) -> pd
         )
     table["role"] = "train"
     for _, rows in table.groupby("corpus"):
-        patients = np.random.default_rng(seed).permutation(sorted(set(rows.group)))
-        tested = rows.group.isin(patients[: round(holdout * len(patients))])
+        patients = rows.group.nunique()
+        # With a fold for each patient, any share of them can be held out.
+        tested = patient_folds(rows.assign(label=""), patients, seed) < round(holdout * patients)
         table.loc[rows.index[tested], "role"] = "test"
     return table.reset_index(drop=True)
 
@@ -48,7 +50,7 @@ def check_unheard(recordings: pd.DataFrame) -> None:
     if len(repeated):
         raise CorpusError(
             f"{repeated.path.iloc[0]} would be scored, but the same sound is also trained on. Give "
-            "each recording once among segmenter.corpora, rehearsed and external."
+            "each recording once among segmenter.corpora, train_only and external."
         )
 
 
@@ -87,18 +89,25 @@ def score_segmenters(
         network = PortableNetwork.from_bytes(content)
         table = recordings[unheard[name] & recordings.index.isin(list(loaded))]
         for corpus, tested in table.groupby("corpus"):
-            marks = [loaded[row].marks for row in tested.index]
-            found = [segment_power(loaded[row].power, network) for row in tested.index]
-            confidence = np.array([each.confidence for each in found])
-            for tolerance in _TOLERANCES_S:
-                count = partial(count_hits, tolerance_s=tolerance)
-                counts = np.array(list(map(count, found, marks)))
-                for source, chosen in _subsets(tested, marks):
-                    scores = _interval(counts[chosen], tested.group[chosen], seed)
-                    doubt = _doubt_auroc(counts[chosen], confidence[chosen])
-                    rows.append((name, corpus, source, chosen.sum(), tolerance, *scores, doubt))
+            annotated = [loaded[row] for row in tested.index]
+            rows += [(name, corpus, *each) for each in _scores(network, tested, annotated, seed)]
     columns = ["weights", "corpus", "source", "recordings", "tolerance_s", "f1", "low", "high"]
     return pd.DataFrame(rows, columns=[*columns, "doubt_auroc"])
+
+
+def _scores(
+    network: PortableNetwork, table: pd.DataFrame, annotated: list[Annotated], seed: int
+) -> Iterator[tuple]:
+    marks = [each.marks for each in annotated]
+    found = [segment_power(each.power, network) for each in annotated]
+    confidence = np.array([each.confidence for each in found])
+    for tolerance in _TOLERANCES_S:
+        counts = np.array(list(map(partial(count_hits, tolerance_s=tolerance), found, marks)))
+        for source, chosen in _subsets(table, marks):
+            hits, detected, marked = counts[chosen].T
+            f1 = ratio_interval(2 * hits, detected + marked, table.group[chosen], seed=seed)
+            doubt = _doubt_auroc(counts[chosen], confidence[chosen])
+            yield source, chosen.sum(), tolerance, *f1, doubt
 
 
 def _unheard(table: pd.DataFrame, weights: str) -> pd.Series:
@@ -155,10 +164,3 @@ def _train_joint(
 def _train_alone(table: pd.DataFrame, steps: int, seed: int) -> dict[str, bytes]:
     network = train_segmenter(list(_load(table).values()), steps=steps, seed=seed)
     return {f"only_{table.corpus.iloc[0]}": network.to_bytes()}
-
-
-def _interval(counts: np.ndarray, patients: pd.Series, seed: int) -> tuple[float, ...]:
-    by_patient = pd.DataFrame(counts).groupby(patients.to_numpy()).sum().to_numpy()
-    draws = np.random.default_rng(seed).integers(len(by_patient), size=(1_000, len(by_patient)))
-    low, high = np.quantile(f1_score(by_patient[draws].sum(axis=1)), [0.025, 0.975])
-    return float(f1_score(by_patient.sum(axis=0))), low, high

@@ -12,7 +12,6 @@ from heart_kedro.ready.murmur.decision import timing
 from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, window_index
 from heart_kedro.ready.murmur.fingerprints import Fingerprints, pack_fingerprints
 from heart_kedro.ready.training.recordings import assign_folds, list_circor
-from heart_kedro.simulation.murmurs import add_murmur, cycle_phase
 from tests.helpers import heartbeat, run_nodes, settings
 
 LOUD = "#Systolic murmur grading: III/VI\n#Systolic murmur timing: Holosystolic"
@@ -49,6 +48,17 @@ def test_murmurs_are_read_by_site_and_linked_ids_share_a_fold(circor):
         assign_folds(table, 4, 0)
 
 
+def test_letter_case_means_nothing(circor, tmp_path):
+    for file in circor.iterdir():
+        if file.suffix == ".txt":
+            header, _, facts = file.read_text().partition("#")
+            (tmp_path / file.name).write_text(f"{header}#{facts.lower()}")
+        else:
+            (tmp_path / file.name).write_bytes(file.read_bytes())
+    lower, usual = (list_circor([each]).drop(columns="path") for each in (tmp_path, circor))
+    pd.testing.assert_frame_equal(lower, usual)
+
+
 def test_another_corpus_is_refused(corpus):
     with pytest.raises(CorpusError, match="CirCor alone"):
         list_circor([corpus])
@@ -70,18 +80,6 @@ def test_the_pipeline_makes_a_working_bundle(circor, tmp_path, monkeypatch):
     assert (data["held_out_logits"].groupby("name").size() == 4).all()
     scores = data["murmur_scores"].set_index(["condition", "metric"])
     assert scores["count"]["phone", "sensitivity"] == 4
-
-
-def test_a_synthetic_murmur_sounds_in_the_phase_that_it_is_labelled_with():
-    states = np.tile(np.repeat([1, 2, 3, 4], [5, 10, 4, 21]), 4)
-    seen = set()
-    for seed in range(40):
-        power = np.where(states % 2, 1, 1e-4)[:, None] * np.ones(24)
-        added = add_murmur(power, cycle_phase(states), power**0, np.random.default_rng(seed))
-        louder = [power[states == phase].max() > 2e-4 for phase in (2, 4)]
-        assert louder == [added.systolic, added.diastolic]
-        seen.add(tuple(louder))
-    assert len(seen) == 3
 
 
 def test_windows_cover_every_frame():

@@ -238,13 +238,14 @@ def gather(parameters, options):
     )
 
 
-def test_rehearsed_recordings_are_never_scored(tmp_path):
+@pytest.mark.parametrize("key", ["train_only", "rehearsed"])
+def test_train_only_recordings_are_never_scored(tmp_path, key):
     new, old = write_marked(tmp_path / "a", range(5)), write_marked(tmp_path / "b", range(5, 9))
     parameters = settings("", tmp_path / "data")
-    options = SegmenterParameters(corpora=[str(new)], rehearsed=[str(old)])
+    options = SegmenterParameters(corpora=[str(new)], **{key: [str(old)]})
     annotated = gather(parameters, options)
-    assert annotated.role.value_counts().to_dict() == {"train": 4, "test": 1, "rehearsed": 4}
+    assert annotated.role.value_counts().to_dict() == {"train": 4, "test": 1, "train_only": 4}
     scores = nodes.score_segmenter(annotated, {"start": SHIPPED_WEIGHTS.read_bytes()}, 0)
     assert set(scores.recordings) == {1}
     with pytest.raises(CorpusError, match="also trained on"):
-        gather(parameters, options.model_copy(update={"rehearsed": [str(new)]}))
+        gather(parameters, options.model_copy(update={key: [str(new)]}))

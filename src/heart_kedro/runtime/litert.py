@@ -1,0 +1,41 @@
+"""Converting a Keras model to LiteRT, the format for phones and small devices, and running it."""
+
+import contextlib
+import io
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from heart_kedro.runtime.tensorflow import load_keras, quiet_native_logs
+
+
+def convert_to_litert(model: Any, *, quantise: bool) -> bytes:
+    import tensorflow as tf
+
+    # A fixed batch of one lets recurrent layers convert to built-in operations.
+    keras = load_keras()
+    inputs = keras.Input(batch_shape=(1, *model.input_shape[1:]))
+    with quiet_native_logs(), contextlib.redirect_stdout(io.StringIO()):
+        converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, model(inputs)))
+        converter.optimizations = [tf.lite.Optimize.DEFAULT] if quantise else []
+        return bytes(converter.convert())
+
+
+def load_litert(content: bytes) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from one input, with no batch axis, to its output. It needs no TensorFlow."""
+    from ai_edge_litert.interpreter import Interpreter
+
+    with quiet_native_logs():
+        interpreter = Interpreter(model_content=content)
+    (given,), (taken,) = interpreter.get_input_details(), interpreter.get_output_details()
+
+    def run(values: np.ndarray) -> np.ndarray:
+        with quiet_native_logs():
+            interpreter.resize_tensor_input(given["index"], (1, *values.shape))
+            interpreter.allocate_tensors()
+        interpreter.set_tensor(given["index"], values[None].astype(np.float32))
+        interpreter.invoke()
+        return interpreter.get_tensor(taken["index"])[0]
+
+    return run
