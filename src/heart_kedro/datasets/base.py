@@ -11,14 +11,50 @@ from kedro.io import AbstractVersionedDataset, CatalogProtocol, Version
 from kedro_datasets.text import TextDataset
 
 from heart_kedro.storage.store import Store, children, filesystem, is_remote, write_whole
-from heart_kedro.storage.versions import FORMAT_VERSION, LINEAGE, read_lineage
+from heart_kedro.storage.versions import FORMAT_VERSION, LINEAGE, read_lineage, require_stored
 
 
 class TracedDataset(AbstractVersionedDataset[Any, Any]):
-    """Goes before a dataset of kedro-datasets, which reads and writes the format.
+    """The base of a dataset whose versions record their lineage, and appear whole or not at all.
 
-    A version then lies beside its lineage, and appears whole or not at all. ``lineage`` is what
-    the next save will record; the hooks fill it in.
+    List it before a dataset of kedro-datasets, which reads and writes the format, or subclass
+    `WholeFileDataset` for plain bytes. Override `encode` and `decode` to convert, `references` if
+    the data points into the store, and `save_beside` for further files.
+
+    Parameters
+    ----------
+    filepath : str
+        A path or URL of the form ``<data_dir>/<layer>/<experiment>/<file>``.
+    version : kedro.io.Version, optional
+        Kedro gives it for a catalog entry with ``versioned: true``.
+    **options
+        For the dataset of kedro-datasets.
+
+    Attributes
+    ----------
+    lineage : dict
+        What the next save will record. The hooks fill it in.
+    store : Store
+        The store of ``data_dir``.
+
+    Raises
+    ------
+    kedro.io.DatasetError
+        On loading, if the lineage or a file in the store is missing. Its cause is a `StorageError`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> class NoteDataset(WholeFileDataset):
+    ...     def encode(self, data):
+    ...         return data.encode()
+    ...     def decode(self, content):
+    ...         return content.decode()
+    >>> with tempfile.TemporaryDirectory() as data_dir:
+    ...     dataset = NoteDataset(filepath=f"{data_dir}/08_reporting/binary/note.txt")
+    ...     dataset.save("checked")
+    ...     dataset.load(), dataset.stored_lineage()["store_keys"]
+    ('checked', [])
     """
 
     def __init__(self, *, filepath: str, version: Version | None = None, **options: Any) -> None:
@@ -39,10 +75,11 @@ class TracedDataset(AbstractVersionedDataset[Any, Any]):
         return data
 
     def decode(self, content: Any) -> Any:
+        """The reverse of `encode`."""
         return content
 
     def references(self, data: Any) -> Iterable[str]:
-        """The files in the store that ``data`` needs."""
+        """The keys of the files in the store that ``data`` needs. Pruning keeps them."""
         return ()
 
     def save_beside(self, data: Any, folder: str) -> None:
@@ -64,7 +101,9 @@ class TracedDataset(AbstractVersionedDataset[Any, Any]):
         return read_lineage(self._url(self._get_load_path().with_name(LINEAGE)))
 
     def load(self) -> Any:
-        self.stored_lineage()
+        lineage = self.stored_lineage()
+        if lineage["format_version"] > 1:  # Format 1 opens as it always did.
+            require_stored(self.store, lineage["store_keys"], needed_by=self.url)
         return self.decode(super().load())  # type: ignore[safe-super]
 
     def save(self, data: Any) -> None:

@@ -26,11 +26,11 @@ class HDF5FeaturesDataset(WholeFileDataset):
 
     def encode(self, data: FeatureSet) -> bytes:
         """Linking opens every file, so the result is kept in the store for the next version."""
-        folder = self._get_save_path().parent
-        # Relative, so that data_dir can move. HDF5 follows links on a file system alone.
-        to_store = (
-            "" if is_remote(data.store.data_dir) else os.path.relpath(data.store.url(""), folder)
-        )
+        to_store = ""  # HDF5 follows links on a file system alone.
+        if not is_remote(data.store.data_dir):
+            # Relative, so that data_dir can move; and ".." starts from where a link leads.
+            folder = Path(self._get_save_path().parent).resolve()
+            to_store = os.path.relpath(Path(data.store.data_dir).resolve() / "store", folder)
         recipe = table_digest(data.index), to_store, code_version("datasets/features")
         if (key := Store.key("links", ".h5", *recipe)) not in data.store:
             data.store.write(key, self._write(data, to_store))

@@ -4,25 +4,39 @@ import json
 from typing import Any
 
 from heart_kedro.errors import StorageError
-from heart_kedro.storage.store import children, exists, read_whole
+from heart_kedro.storage.store import Store, children, exists, read_whole
 
 FORMAT_VERSION = 2
 # Parquet readers skip names that start with an underscore.
 LINEAGE = "_lineage.json"
+_LINEAGE_FIELDS = {"versions": dict, "parameters": dict, "store_keys": list}
 DEFAULT_EXPERIMENT = "multiclass_augmented"
 
 
 def read_lineage(url: str) -> dict[str, Any]:
     try:
         lineage: dict[str, Any] = json.loads(read_whole(url))
-        newer = lineage["format_version"] > FORMAT_VERSION
+        if lineage["format_version"] > FORMAT_VERSION:
+            raise StorageError(f"{url} was written by a newer heart-kedro. Upgrade to read it.")
+        if any(not isinstance(lineage[key], kind) for key, kind in _LINEAGE_FIELDS.items()):
+            raise TypeError(_LINEAGE_FIELDS)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise StorageError(
             f"{url} is missing or damaged. Run the stage that writes it again."
         ) from error
-    if newer:
-        raise StorageError(f"{url} was written by a newer heart-kedro. Upgrade to read it.")
     return lineage
+
+
+def require_stored(store: Store, keys: list[str], *, needed_by: str) -> None:
+    """Folders are listed, since asking an object store for each file would be slow."""
+    folders = {key.rpartition("/")[0] for key in keys}
+    found = {f"{folder}/{name}" for folder in folders for name in children(store.url(folder))}
+    if missing := sorted(set(keys) - found):
+        raise StorageError(
+            f"{store.url(missing[0])} is missing. {needed_by} needs {len(keys)} files in the "
+            f"store, and lacks {len(missing)}. Mount the store's disk, or run the whole "
+            "experiment again to remake them."
+        )
 
 
 def find(data_dir: str, pattern: str) -> list[str]:
