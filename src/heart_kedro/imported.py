@@ -18,11 +18,11 @@ def is_library(path: str) -> bool:
 def source_digest(path: str) -> str:
     """Of the file as imported. One that is not imported yet counts as it was first seen."""
     if path not in _DIGESTS:
-        _record(path)
+        record_source(path)
     return _DIGESTS[path]
 
 
-def _record(path: str) -> None:
+def record_source(path: str) -> None:
     try:
         with open(path, "rb") as file:
             _DIGESTS[path] = hashlib.sha256(file.read().replace(b"\r\n", b"\n")).hexdigest()
@@ -39,7 +39,7 @@ class RecordingFinder(PathFinder):
         origin = (spec and spec.origin) or ""
         ours = fullname.startswith("heart_kedro.")
         if origin.endswith(".py") and (ours or not is_library(origin)):
-            _record(origin)
+            record_source(origin)
         return spec
 
     @staticmethod
@@ -48,4 +48,9 @@ class RecordingFinder(PathFinder):
 
 
 def record_imports() -> None:
+    """From now on, and for the user's modules that came before this package."""
+    for module in list(sys.modules.values()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if file and not is_library(file):
+            record_source(file)
     sys.meta_path.insert(sys.meta_path.index(PathFinder), RecordingFinder)

@@ -58,6 +58,15 @@ def _find_old_name(module: str, name: str) -> Any:
     return getattr(import_module(f"heart_kedro.{home}" if home else module), attribute or name)
 
 
+def successors(name: str) -> list[str]:
+    """The modules that an old dotted name, of a module or of something in one, now leads to."""
+    path = name.removeprefix("heart_kedro.")
+    module, _, attribute = path.rpartition(".")
+    new = _OLD_NAMES.get(MOVED.get(module, module), {}).get(attribute, "")
+    home = MOVED.get(path) or new.rpartition(":")[0]
+    return [f"heart_kedro.{home}"] if home and path != name else []
+
+
 def forward_old_paths() -> None:
     # First, or a moved package's modules would be found and loaded a second time.
     sys.meta_path.insert(0, _Forwarder())

@@ -1,7 +1,7 @@
 """What decoding each file reveals. With a store, a file is decoded once for all runs."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,11 @@ from heart_kedro.corpora import duplicates
 from heart_kedro.errors import AudioError
 from heart_kedro.parameters import ComputeParameters
 from heart_kedro.runtime.workers import run_jobs
-from heart_kedro.storage.code import code_version
+from heart_kedro.storage.caching import Cache, Job, KnownBy
 from heart_kedro.storage.store import Store, content_digest, file_digest
 
 Facts = dict[str, Any]
-_CODE = (
-    "audio/decoding",
-    "audio/quality",
-    "audio/spectra",
-    "corpora/duplicates",
-    "corpora/inspection",
-)
+_TITLE, _STORED_AS = "Reading recordings", "inspection/*.json"
 
 
 class Inspector:
@@ -29,36 +23,32 @@ class Inspector:
         self.store, self.compute = store, compute
 
     def inspect(self, files: Sequence[Path]) -> list[Facts]:
-        contents = [_content(file) for file in files]
-        keys = [self._key(content) if content else None for content in contents]
-        known = {
-            key: self.store.read_json(key)
-            for key in keys
-            if self.store and key and key in self.store
-        }
-        new = [index for index, key in enumerate(keys) if key not in known]
-        jobs = [partial(_inspect, files[index], self.store, keys[index]) for index in new]
-        fresh = dict(
-            zip(new, run_jobs(jobs, self.compute, title="Reading recordings"), strict=True)
-        )
-        return [
-            (known[key] if key in known else fresh[index]) | {"content": contents[index]}
-            for index, key in enumerate(keys)
-        ]
+        contents = {file: _content(file) for file in files}
+        if self.store:
+            readable = [file for file in files if contents[file]]
+            known = [KnownBy(file, contents[file]) for file in readable]
+            cache = Cache(self.store, self.compute)
+            results = cache.map(Job(_inspect, _STORED_AS), known, title=_TITLE)
+            found = {file: each.load() for file, each in zip(readable, results, strict=True)}
+        else:
+            jobs = [partial(_inspect, file) for file in files]
+            found = dict(zip(files, run_jobs(jobs, self.compute, title=_TITLE), strict=True))
+        return [(found.get(file) or _inspect(file)) | {"content": contents[file]} for file in files]
 
     def similarity(self, first: Path, second: Path) -> float:
-        key = self._key(_content(first), _content(second))
-        if self.store and key in self.store:
-            return float(self.store.read_json(key))
-        signals = (decode(file, rate=duplicates.RATE).samples for file in (first, second))
-        score = duplicates.similarity(*signals)
-        if self.store:
-            self.store.write_json(key, score)
-        return score
+        if not self.store:
+            return _similarity(first, second)
+        known = (KnownBy(file, _content(file)) for file in (first, second))
+        return float(Cache(self.store).call(self._comparing, *known))
 
-    @staticmethod
-    def _key(*contents: str) -> str:
-        return Store.key("inspection", ".json", contents, code_version(*_CODE))
+    @cached_property
+    def _comparing(self) -> Job:
+        return Job(_similarity, _STORED_AS)
+
+
+def _similarity(first: Path, second: Path) -> float:
+    signals = (decode(file, rate=duplicates.RATE).samples for file in (first, second))
+    return duplicates.similarity(*signals)
 
 
 def _content(file: Path) -> str:
@@ -68,10 +58,10 @@ def _content(file: Path) -> str:
         return ""
 
 
-def _inspect(file: Path, store: Store | None, key: str | None) -> Facts:
+def _inspect(file: Path) -> Facts:
     try:
         sound = decode(file, rate=2_000)
-        facts = {
+        return {
             "status": "ok",
             "reason": sound.remark,
             "seconds": sound.seconds,
@@ -82,7 +72,4 @@ def _inspect(file: Path, store: Store | None, key: str | None) -> Facts:
             "landmarks": duplicates.landmarks(sound.samples, sound.rate),
         }
     except AudioError as error:
-        facts = {"status": error.status, "reason": error.reason}
-    if store and key:
-        store.write_json(key, facts)
-    return facts
+        return {"status": error.status, "reason": error.reason}

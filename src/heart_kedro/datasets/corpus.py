@@ -11,7 +11,7 @@ from heart_kedro.corpora.demo import write_demo
 from heart_kedro.corpora.files import Folder
 from heart_kedro.datasets.previews import TablePreview, preview_table
 from heart_kedro.parameters import DemoParameters
-from heart_kedro.storage.code import code_version
+from heart_kedro.storage.code import version_of
 from heart_kedro.storage.store import digest, is_remote
 
 
@@ -51,7 +51,7 @@ class CorpusDataset(AbstractDataset[Never, Path]):
 
 
 def _demo_folder(data_dir: str, options: DemoParameters | None) -> Path:
-    name = digest(options, code_version("corpora/demo", "simulation/demo_hearts"))[:12]
+    name = digest(options, version_of(write_demo).name)[:12]
     # A corpus is read from a file system, so it cannot follow data_dir into an object store.
     parent = tempfile.gettempdir() if is_remote(data_dir) else f"{data_dir}/01_raw"
     return Path(parent, f"synthetic_demo_{name}")

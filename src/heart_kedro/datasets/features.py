@@ -13,7 +13,7 @@ from heart_kedro.datasets.base import WholeFileDataset
 from heart_kedro.datasets.previews import TablePreview, preview_table
 from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet
 from heart_kedro.storage.caching import table_digest
-from heart_kedro.storage.code import code_version
+from heart_kedro.storage.code import version_of
 from heart_kedro.storage.store import Store, is_remote
 
 # HDF5 keeps each source of a virtual dataset open, and silently reads a fill value for those
@@ -31,7 +31,7 @@ class HDF5FeaturesDataset(WholeFileDataset):
             # Relative, so that data_dir can move; and ".." starts from where a link leads.
             folder = Path(self._get_save_path().parent).resolve()
             to_store = os.path.relpath(Path(data.store.data_dir).resolve() / "store", folder)
-        recipe = table_digest(data.index), to_store, code_version("datasets/features")
+        recipe = table_digest(data.index), to_store, version_of(type(self)).name
         if (key := Store.key("links", ".h5", *recipe)) not in data.store:
             data.store.write(key, self._write(data, to_store))
         return data.store.read(key)

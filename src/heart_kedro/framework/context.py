@@ -8,6 +8,8 @@ from kedro.framework.context import KedroContext
 
 from heart_kedro.errors import ParameterError
 from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.parameters import Parameters
+from heart_kedro.parameters.views import VIEWS
 from heart_kedro.storage.project import project_root
 
 
@@ -36,6 +38,16 @@ class ExperimentContext(KedroContext):
         except ParameterError:
             shared = {}  # The early checks report it, if it concerns the run.
         return shared | super().params
+
+    def _get_parameters(self) -> dict[str, Any]:
+        inputs = super()._get_parameters()
+        views = {
+            f"{name}.{view}": getattr(experiment, view)
+            for name, experiment in inputs.items()
+            if isinstance(experiment, Parameters)
+            for view in VIEWS
+        }
+        return inputs | views
 
 
 def use_experiments(names: list[str]) -> None:

@@ -85,13 +85,14 @@ def estimate_run(full: Parameters, recordings: pd.DataFrame, rehearsed: Rehearse
     final_fits = rehearsed.fits.store_key[rehearsed.fits.protocol == FINAL]
     worker_bytes = max(each.peak_memory_mb for each in costs.values()) * 2**20
     worker_bytes += min(stored["features"] * growth, MEMORY_BYTES)
+    client_bytes = psutil.Process().memory_info().rss if workers > 1 else 0
     return Estimate(
         models.reset_index(),
         len(usable),
         workers,
         wall(fits.least),
         wall(fits.most),
-        memory_bytes=workers * worker_bytes + psutil.Process().memory_info().rss * (workers > 1),
+        memory_bytes=workers * worker_bytes + client_bytes,
         disk_bytes=sum(stored.values()) * growth
         + _COPIES_OF_THE_FINAL_MODEL * sum(_bytes(rehearsed.store.url(key)) for key in final_fits)
         + _BYTES_A_PREDICTION * fits.tested.sum()
@@ -170,7 +171,8 @@ def _other_seconds(
     full: Parameters, rehearsed: Rehearsed, growth: float, recordings: int, configurations: int
 ) -> float:
     """All but the fits. What was no job in the rehearsal, such as starting up, counts as it was."""
-    workers, few = worker_count(full.compute), len(rehearsed.recordings)
+    workers = worker_count(full.compute)
+    sampled = len(rehearsed.recordings)
     in_jobs = further = 0.0
     for title, seconds in rehearsed.timings.items():
         if title.startswith("Training"):
@@ -180,7 +182,7 @@ def _other_seconds(
         if title == "Drawing":
             further += typical * max(2 * configurations - len(seconds), 0)
         elif not title.startswith(_NOT_BY_RECORDING):
-            scale = min(recordings, MOST_RECORDINGS) / few if title == DESCRIBING else growth
+            scale = min(recordings, MOST_RECORDINGS) / sampled if title == DESCRIBING else growth
             further += typical * len(seconds) * (scale - 1)
     return max(rehearsed.seconds - in_jobs, 0) + further / workers
 

@@ -77,7 +77,8 @@ def trace_node(
 ) -> dict[str, Any]:
     """Refuse mismatched inputs, stamp the outputs, and return the inherited parameter inputs."""
     versions = _ancestors(node, catalog) | dict.fromkeys(node.outputs, run_id)
-    outputs, replaced = traced(catalog, node.outputs), {}
+    outputs = traced(catalog, node.outputs)
+    replaced = {}
     for dataset in outputs.values():
         dataset.lineage = {"versions": versions}
     for experiment, given in experiments.items():
@@ -89,7 +90,7 @@ def trace_node(
         for name in node.inputs:
             first, *keys = name.split(".")
             if first == f"params:{experiment}":
-                replaced[name] = reduce(lambda section, key: section[key], keys, used)
+                replaced[name] = reduce(_part, keys, used)
         reads_them = any(name.startswith(f"params:{experiment}") for name in node.inputs)
         if reads_them and (changed := [key for key in decided if used[key] != given[key]]):
             logger.warning(
@@ -99,6 +100,10 @@ def trace_node(
                 ", ".join(changed),
             )
     return replaced
+
+
+def _part(section: Any, key: str) -> Any:
+    return section[key] if isinstance(section, dict) else getattr(section, key)
 
 
 def _names(experiment: str, datasets: Iterable[str]) -> list[str]:

@@ -34,7 +34,8 @@ class Rehearsal:
     began: float = field(default_factory=time.perf_counter)
 
     def print_estimates(self, catalog: CatalogProtocol) -> None:
-        full, seconds = self.full, time.perf_counter() - self.began
+        full = self.full
+        seconds = time.perf_counter() - self.began
         names = ("corpus", "recordings", "segments", "fits")
         folder, recordings, segments, fits = (
             catalog.load(f"{full.experiment}.{name}") for name in names
@@ -94,14 +95,14 @@ def _print(estimate: Estimate) -> None:
     models = estimate.models
     shown = {"Model": models.model, "Fits": models.fits, "Worker time": models.most.map(duration)}
     print_table(pd.DataFrame(shown))
-    sooner = bool(estimate.least_seconds < 0.9 * estimate.seconds)
     print(f"Fits: {models.fits.sum()}, on {estimate.recordings} recordings")
-    print(
-        f"Time: {duration(estimate.seconds)} on {estimate.workers} "
-        f"worker{'s' * (estimate.workers > 1)}"
-        + f", or {duration(estimate.least_seconds)} if every fit stops as early as it can"
-        * sooner
-    )
+    workers = "1 worker" if estimate.workers == 1 else f"{estimate.workers} workers"
+    wall_time = f"{duration(estimate.seconds)} on {workers}"
+    if estimate.least_seconds < 0.9 * estimate.seconds:
+        wall_time += (
+            f", or {duration(estimate.least_seconds)} if every fit stops as early as it can"
+        )
+    print(f"Time: {wall_time}")
     print(f"Memory: {estimate.memory_bytes / 1e9:.1f} GB")
     print(f"Disk: {estimate.disk_bytes / 1e9:.2f} GB")
     say("These are estimates for the full run on this machine, with nothing cached.")

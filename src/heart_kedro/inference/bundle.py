@@ -21,7 +21,7 @@ from heart_kedro.ready.murmur.model import NAME as MURMUR
 from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE
 from heart_kedro.runtime.user_code import TRUST_VARIABLE, named_code, untrusted
 from heart_kedro.storage.archives import Files, pack_files, unpack_files
-from heart_kedro.storage.code import source_identity
+from heart_kedro.storage.code import has_changed
 from heart_kedro.storage.store import content_digest, read_whole
 
 logger = logging.getLogger(__name__)
@@ -105,7 +105,7 @@ class Bundle:
 
     def _restore(self) -> DecisionRule:
         for name, identity in self.manifest.get("code", {}).items():
-            if name in self.code and source_identity(name) != identity:
+            if name in self.code and has_changed(name, identity):
                 logger.warning("%s has changed since training, so answers may be WRONG.", name)
         return self.kind.restore()
 

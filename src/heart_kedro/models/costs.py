@@ -42,8 +42,8 @@ def measure_costs(
     spec: str, model: Model, train: Examples, fit_seconds: float, epoch_seconds: list[float]
 ) -> Costs:
     """``model`` has been fitted on ``train``, for two epochs if it has any, and has predicted."""
-    few = train.subset(np.arange(_TIMED_ROWS) % len(train))
-    scoring = min(_seconds(lambda: model.evidence(few)) for _ in range(2)) / _TIMED_ROWS
+    timed = train.subset(np.arange(_TIMED_ROWS) % len(train))
+    scoring = min(_seconds(lambda: model.evidence(timed)) for _ in range(2)) / _TIMED_ROWS
     if not epoch_seconds:
         small, large = (_trial(spec, model, train, rows) for rows in _TRIAL_ROWS)
         power = np.log(large / small) / np.log(_TRIAL_ROWS[1] / _TRIAL_ROWS[0])

@@ -79,7 +79,8 @@ def fit_fold(
         report(history)
 
     report(history)
-    model, examples = make_model(spec, classes, parameters), Examples(rows, features)
+    model = make_model(spec, classes, parameters)
+    examples = Examples(rows, features)
     train, validation = (
         examples.subset(np.flatnonzero(rows.role == role)) for role in ("train", "validation")
     )

@@ -15,6 +15,8 @@ from heart_kedro.parameters.stages import (
 )
 
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
+# A node can name these like any section, as in ``params:binary.model_options``.
+VIEWS = ("model_options", "plan_options")
 
 
 class FeatureOptions(Section):
@@ -36,6 +38,11 @@ class ModelOptions(Section):
     def final_model(self) -> str:
         return (self.training.ensembles or self.models)[0]
 
+    @property
+    def model_options(self) -> "ModelOptions":
+        """These sections alone."""
+        return ModelOptions(**{name: self[name] for name in ModelOptions.model_fields})
+
 
 class PlanOptions(FeatureOptions):
     seed: Seed = 0
@@ -45,3 +52,8 @@ class PlanOptions(FeatureOptions):
     @property
     def final_balancing(self) -> str:
         return self.balancing.final_method
+
+    @property
+    def plan_options(self) -> "PlanOptions":
+        """These sections alone."""
+        return PlanOptions(**{name: self[name] for name in PlanOptions.model_fields})

@@ -16,6 +16,7 @@ from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.errors import ModelError
 from heart_kedro.parameters import AugmentationParameters
 from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.storage.store import content_digest
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("segmenter.npz")
 SHIPPED_WEIGHTS_CORPORA = ("cinc2016", "circor")
@@ -49,6 +50,11 @@ def read_weights(weights: str | Path | None) -> bytes:
             "segmenter_training pipeline, or leave augmentation.segmenter_weights unset."
         ) from error
     return content
+
+
+def segmenter_identity(options: AugmentationParameters) -> str:
+    """What stands for the chosen segmenter and its weights in the store's keys."""
+    return f"{options.segmenter} {content_digest(read_weights(options.segmenter_weights))}"
 
 
 def register_weights(content: bytes) -> str:

@@ -194,7 +194,8 @@ def _call_all(jobs: Sequence[Job], folders: Sequence[str]) -> list[Any]:
 
 
 def _on_cluster(jobs: Sequence[Job], address: str, *, heavy: bool, gpu: bool) -> Iterator[Any]:
-    client, size = connect(address), 1 if heavy else 16
+    client = connect(address)
+    size = 1 if heavy else 16
     try:
         client.wait_for_workers(1, timeout=600)
     except TimeoutError as error:

@@ -1,170 +1,226 @@
-"""The version of the code behind a stored result: ours, the numeric libraries', and the user's."""
+"""The version of the code behind a stored result, derived from what that code imports."""
 
-import ast
+import logging
+import os
 import sys
-from dataclasses import dataclass
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cache
-from importlib.machinery import PathFinder
-from importlib.util import resolve_name
-from pathlib import Path
-from types import CodeType, FunctionType
 from typing import Any
 
-from heart_kedro.imported import is_library, source_digest
+from heart_kedro.imported import is_library, record_source, source_digest
+from heart_kedro.moved import successors
 from heart_kedro.runtime.user_code import import_object
+from heart_kedro.storage.imports import module_file, reachable, read_source
+from heart_kedro.storage.objects import Describer, HiddenCodeError, has_file
 from heart_kedro.storage.store import digest
 
-_PACKAGE = Path(__file__).parents[1]
-_NUMERIC_LIBRARIES = (
-    *("numpy", "scipy", "soxr", "soundfile", "librosa", "kymatio", "scikit-learn", "xgboost"),
-    *("xgboost-cpu", "tensorflow", "pillow", "PyWavelets", "av", "keras"),
+logger = logging.getLogger(__name__)
+_OURS = "heart_kedro"
+# These find and schedule code. What they import decides no result.
+_MACHINERY = tuple(
+    f"{_OURS}.{name}"
+    for name in ("moved", "runtime.user_code", "runtime.workers", "storage.caching", "storage.code")
 )
-# Their versions are in every key already.
-_KNOWN_PACKAGES = ("heart_kedro", "sklearn", "xgboost", "keras", "numpy", "scipy", "librosa")
-_PLAIN = (str, bytes, int, float, complex, type(None))
+# Estimators from these are known by the library's version alone.
+_DEPENDENCIES = ("sklearn", "xgboost", "keras", "numpy", "scipy", "librosa")
 
 
 @dataclass(frozen=True)
-class Code:
-    """``parts`` are our modules and packages; ``others`` are objects, or their dotted names."""
+class CodeVersion:
+    """``name`` goes into keys. It rests on these modules' digests and libraries' versions."""
 
-    parts: tuple[str, ...]
-    others: tuple[Any, ...] = ()
+    name: str
+    modules: dict[str, str] = field(default_factory=dict)
+    libraries: dict[str, str] = field(default_factory=dict)
 
-    def stored_version(self) -> str:
-        objects = [import_object(each) if isinstance(each, str) else each for each in self.others]
-        foreign = [each for each in objects if _package(each) not in _KNOWN_PACKAGES]
-        return digest(self.source_version(), [_in_memory(each, set()) for each in foreign])
-
-    def source_version(self) -> str:
-        """What every process that takes part in a run must agree on."""
-        names = [each for each in self.others if isinstance(each, str)]
-        return digest(code_version(*self.parts), [source_identity(each) for each in names])
+    def runs_here(self) -> bool:
+        """Whether this process has imported the same code. No source is parsed."""
+        files = {name: getattr(sys.modules.get(name), "__file__", None) for name in self.modules}
+        return all(
+            source_digest(file) == self.modules[name] for name, file in files.items() if file
+        ) and all(_installed_version(name) == each for name, each in self.libraries.items())
 
 
-def code_version(*parts: str) -> str:
-    """Changes whenever the named modules, packages or the numeric libraries under them change."""
-    return digest([source_digest(file) for file in _own_files(parts)], _library_versions())
+def version_of(*code: Any) -> CodeVersion:
+    """The version of some functions, classes or other objects, and of all that they import.
+
+    Parameters
+    ----------
+    *code
+        Objects, or their dotted names.
+
+    Returns
+    -------
+    CodeVersion
+        Its name changes with any edit to that code, with the package's data files that it names,
+        and with the version of any library that it imports. If the code hides what it runs, there
+        is a warning, and the name is new each time.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> version_of(partial(round, ndigits=1)) == version_of(partial(round, ndigits=2))
+    False
+    """
+    describer = Describer()
+    try:
+        in_memory = [_describe(each, describer) for each in code]
+        return _with_imports(in_memory, describer.modules - {"__main__", ""})
+    except HiddenCodeError as error:
+        logger.warning(
+            "There is no telling whether your code has changed, since %s. So its results are made "
+            "anew in every run. To reuse them, keep it in .py files with plain import statements.",
+            error,
+        )
+        return CodeVersion(uuid.uuid4().hex)
+
+
+def _describe(code: Any, describer: Describer) -> Any:
+    if not isinstance(code, str):
+        return describer.describe(code)
+    target, module = import_object(code), _module_of(code)
+    describer.modules.add(module)
+    return describer.describe(target, from_file=has_file(module)), bundled_identity(code)
+
+
+def _module_of(name: str) -> str:
+    """The module that a dotted name was imported from, wherever the object was defined."""
+    return next(each for each in _prefixes(name.partition(":")[0]) if each in sys.modules)
+
+
+def _prefixes(name: str) -> Iterator[str]:
+    while name:
+        yield name
+        name = name.rpartition(".")[0]
+
+
+def _package(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def _with_imports(in_memory: Any, starts: set[str]) -> CodeVersion:
+    modules: dict[str, str] = {}
+    data_files: list[str] = []
+    packages: set[str] = set()
+
+    def needs(module: str) -> list[str]:
+        package = _package(module)
+        if package != _OURS and _is_library(package):
+            packages.add(package)
+            return []
+        if moved := successors(module):
+            return moved
+        file = module_file(module)
+        if not file:
+            loaded = sys.modules.get(module)
+            if loaded and module not in starts and not hasattr(loaded, "__path__"):
+                raise HiddenCodeError(f"{module} has no source file")
+            return []
+        if module not in sys.modules:
+            record_source(file)  # A worker would import it as it is now.
+        modules[module] = source_digest(file)
+        if file.endswith(".pyc") or not os.path.isfile(file):
+            raise HiddenCodeError(f"{module} has no source file")
+        if module in _MACHINERY or not file.endswith(".py"):
+            return []
+        source = read_source(module, file)
+        if source.hidden_by and module != _OURS:
+            raise HiddenCodeError(f"{module} {source.hidden_by}")
+        if package == _OURS:
+            data_files.extend(source.data_files)
+        return [*source.imports, *source.imports_by_name, *_parents(module)]
+
+    reachable(starts, needs)
+    installed = [each for package in sorted(packages) for each in _distributions(package)]
+    libraries = {name: version for name, version, _ in installed}
+    data = sorted(map(source_digest, data_files))
+    return CodeVersion(digest(in_memory, modules, data, installed), modules, libraries)
+
+
+def _parents(module: str) -> list[str]:
+    """Importing a module runs these first. Our root and pipelines would bring in everything."""
+    names = _prefixes(module)
+    return [each for each in names if each != _OURS and not each.startswith(f"{_OURS}.pipelines")]
+
+
+def _is_library(package: str) -> bool:
+    file = module_file(package)
+    if package in sys.stdlib_module_names:
+        return not file or is_library(file)
+    return (not file or is_library(file)) and bool(_distributions(package))
+
+
+@cache
+def _distributions(package: str) -> list[tuple[str, str, str]]:
+    """The name and version of each that installed the package, and a digest of a local build."""
+    from importlib.metadata import distributions
+
+    if package in sys.stdlib_module_names:
+        return []
+    found = list(distributions(name=package)) or [
+        each for each, files in _installed_files() if f"\n{package}/" in files
+    ]
+    described = set()
+    for each in found:
+        metadata, is_local = each.metadata, each.read_text("direct_url.json")
+        build = digest(each.read_text("RECORD")) if is_local else ""
+        described.add((metadata["Name"], metadata["Version"], build))
+    return sorted(described)
+
+
+@cache
+def _installed_files() -> list[tuple[Any, str]]:
+    """``packages_distributions`` would parse these lists, which takes far longer."""
+    from importlib.metadata import distributions
+
+    return [(each, f"\n{each.read_text('RECORD')}") for each in distributions()]
+
+
+def _installed_version(distribution: str) -> str:
+    return max((version for _, version, _ in _distributions(distribution)), default="")
 
 
 def source_identity(name: str) -> str:
-    """Of the source of the user's class or function, with all of theirs that it imports."""
-    target = import_object(name)
-    package = _package(target)
-    if package in _KNOWN_PACKAGES:
+    """Of the file that defines the user's class or function, and those of theirs that it imports."""
+    module = str(getattr(import_object(name), "__module__", ""))
+    if _package(module) in (_OURS, *_DEPENDENCIES):
         return ""
-    release = str(getattr(sys.modules.get(package), "__version__", ""))
-    return digest(release, sorted(map(source_digest, _imported_files(target.__module__))))
+    release = str(getattr(sys.modules.get(_package(module)), "__version__", ""))
+    return digest(release, _users_sources(module))
 
 
-@cache
-def _own_files(parts: tuple[str, ...]) -> list[str]:
-    files = []
-    for part in parts:
-        folder = _PACKAGE / part
-        files += sorted(folder.rglob("*.py")) if folder.is_dir() else [folder.with_suffix(".py")]
-        if not files[-1].is_file():
-            raise ValueError(f"{part} is no module of heart_kedro")
-    return list(map(str, files))
+def bundled_identity(name: str) -> str:
+    """What a bundle records. It also covers the module named, which may wrap or re-export."""
+    identity, module = source_identity(name), _module_of(name)
+    if _package(module) == _OURS:
+        return digest(identity, source_digest(module_file(module)))
+    if (
+        module == getattr(import_object(name), "__module__", "")
+        or _package(module) in _DEPENDENCIES
+    ):
+        return identity
+    return digest(identity, _users_sources(module))
 
 
-@cache
-def _library_versions() -> list[list[str]]:
-    from importlib.metadata import distributions
-
-    return [
-        sorted({each.version for each in distributions(name=name)}) for name in _NUMERIC_LIBRARIES
-    ]
+def has_changed(name: str, recorded: str) -> bool:
+    """Earlier bundles recorded ``source_identity``."""
+    return recorded not in (bundled_identity(name), source_identity(name))
 
 
-def _package(target: Any) -> str:
-    return str(getattr(target, "__module__", "")).partition(".")[0]
+def _users_sources(start: str) -> list[str]:
+    files = set()
 
-
-@cache
-def _imported_files(start: str) -> frozenset[str]:
-    """The module's file and those that it imports, even inside functions, but no library's."""
-    files, pending = set(), [start]
-    while pending:
-        name = pending.pop()
-        file = _source_file(name)
-        if not file or file in files or name.partition(".")[0] in _KNOWN_PACKAGES:
-            continue
-        if is_library(file) and name.partition(".")[0] != start.partition(".")[0]:
-            continue
+    def needs(module: str) -> list[str]:
+        package = _package(module)
+        file = "" if package in (_OURS, *_DEPENDENCIES) else module_file(module)
+        if not file.endswith(".py") or not os.path.isfile(file):
+            return []
+        if is_library(file) and package != _package(start):
+            return []
         files.add(file)
-        parent = name if file.endswith("__init__.py") else name.rpartition(".")[0]
-        pending += _imports(Path(file).read_bytes(), parent)
-    return frozenset(files)
+        return read_source(module, file).imports
 
-
-def _source_file(module: str) -> str | None:
-    """Found without importing anything."""
-    origin, folders, parts = None, None, module.split(".")
-    for depth in range(1, len(parts) + 1):
-        name = ".".join(parts[:depth])
-        if folders == []:
-            return None
-        if loaded := sys.modules.get(name):
-            origin, inside = vars(loaded).get("__file__"), vars(loaded).get("__path__")
-            folders = list(inside or ())
-            continue
-        spec = PathFinder.find_spec(parts[depth - 1], folders)
-        if spec is None:
-            return None
-        origin, folders = spec.origin, list(spec.submodule_search_locations or ())
-    return origin if origin and origin.endswith(".py") and Path(origin).is_file() else None
-
-
-def _imports(source: bytes, parent: str) -> list[str]:
-    names: list[str] = []
-    try:
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                module = resolve_name("." * node.level + (node.module or ""), parent)
-                names += [module, *(f"{module}.{alias.name}" for alias in node.names)]
-    except (SyntaxError, ImportError):
-        pass  # Python reports the fault if the file is ever imported.
-    return names
-
-
-def _in_memory(value: Any, seen: set[int]) -> Any:
-    """A class or function as it is now, since one from a notebook or a script has no file."""
-    if isinstance(value, _PLAIN):
-        return repr(value)
-    if isinstance(value, tuple):
-        return [_in_memory(each, seen) for each in value]
-    if isinstance(value, frozenset):
-        return sorted(map(repr, value))
-    if isinstance(value, CodeType):
-        return [value.co_code.hex(), value.co_names, _in_memory(value.co_consts, seen)]
-    if isinstance(value, staticmethod | classmethod):
-        return _in_memory(value.__func__, seen)
-    if isinstance(value, property):
-        return _in_memory(value.fget, seen)
-    if not isinstance(value, type | FunctionType) or id(value) in seen:
-        return type(value).__name__
-    file = getattr(sys.modules.get(value.__module__), "__file__", None) or ""
-    if _package(value) in ("builtins", *_KNOWN_PACKAGES) or is_library(file):
-        return value.__qualname__
-    seen.add(id(value))
-    files = () if value.__module__ == "__main__" else _imported_files(value.__module__)
-    return [sorted(map(source_digest, files)), _in_memory(_members(value), seen)]
-
-
-def _members(value: type | FunctionType) -> tuple[Any, ...]:
-    if isinstance(value, type):
-        # Pickling adds this attribute to a class that is in use.
-        own = (item for item in sorted(vars(value).items()) if item[0] != "__slotnames__")
-        return value.__bases__, *own
-    used = tuple(value.__globals__.get(name) for name in _names(value.__code__))
-    captured = tuple(cell.cell_contents for cell in value.__closure__ or ())
-    keywords = tuple(sorted((value.__kwdefaults__ or {}).items()))
-    return value.__code__, value.__defaults__, keywords, used, captured
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = (each for each in code.co_consts if isinstance(each, CodeType))
-    return [*code.co_names, *(name for each in inner for name in _names(each))]
+    reachable([start], needs)
+    return sorted(map(source_digest, files))

@@ -1,28 +1,20 @@
 """The segments table. Synthetic copies are recorded as a transform and a seed."""
 
-import json
-from functools import partial
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.collection import AudioCollection, read_wav
-from heart_kedro.audio.cutting import UNCUT, cut_spans
-from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.collection import AudioCollection
+from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import ORIGINAL, noise_test_name
-from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
-from heart_kedro.ready.segmenter import find_cycles, read_weights
-from heart_kedro.storage.caching import Writer, fill_store
-from heart_kedro.storage.code import Code
-from heart_kedro.storage.store import Store, content_digest, digest, file_digest
+from heart_kedro.pipelines.augmentation.jobs import cutting, marks_of
+from heart_kedro.storage.caching import Cache, KnownBy, Stored
+from heart_kedro.storage.store import digest
 
 COLUMNS = ["segment_id", "recording_id", "start", "end", "cut", "transform", "seed", "store_key"]
-_CODE = ("audio", "corpora/annotations", "runtime/portable", "pipelines/augmentation")
 
 
 def cut_segments(
@@ -34,34 +26,16 @@ def cut_segments(
     seed: int,
     compute: ComputeParameters,
 ) -> pd.DataFrame:
-    by_id = recordings.set_index("recording_id")
-    by_marks = options.cut == "cycles" and options.segmenter == "annotation"
-    if by_marks and not by_id.annotation.any():
-        raise CorpusError(
-            "augmentation.segmenter is annotation, but this corpus has no S1/S2 marks. Use learned."
-        )
-    writer = Writer.of(audio.store, Code(_CODE))
-    recipe = (
-        options.model_dump(exclude={"transforms", "copies", "segmenter_weights"}),
-        segmenter_identity(options),
-        writer.version,
-    )
-    keys, jobs = {}, {}
-    for name, audio_key in audio.keys.items():
-        marks = local_path(by_id.annotation[name]) if by_marks and by_id.annotation[name] else None
-        keys[name] = Store.key(
-            "segments", ".json", audio_key, recipe, marks and (file_digest(marks), name)
-        )
-        jobs[keys[name]] = partial(
-            _cut, audio.store, audio_key, marks, local_path(by_id.path[name]), options
-        )
-    fill_store(jobs, writer, compute, title="Cutting")
+    marks = _marks(recordings, options)
+    sounds = [Stored(audio.store, key) for key in audio.keys.values()]
+    cache = Cache(audio.store, compute)
+    results = cache.map(cutting(options), sounds, map(marks.get, audio.keys), title="Cutting")
 
     noise_tests = _noise_tests(noise_levels, audio)
     copies = _copies(options) | noise_tests
     rows = []
-    for name, key in keys.items():
-        found = audio.store.read_json(key)
+    for name, result in zip(audio.keys, results, strict=True):
+        found, key = result.load(), result.key
         spans: dict[int | str, Any] = dict(enumerate(found["spans"]))
         if UNCUT in balancers and options.cut != "whole":
             spans[UNCUT] = 0, found["seconds"], UNCUT
@@ -72,6 +46,21 @@ def cut_segments(
                 own = int(digest(seed, name, number, copy)[:8], 16)
                 rows.append((f"{name}#{number}+{copy}", name, start, end, cut, transform, own, key))
     return pd.DataFrame(rows, columns=COLUMNS).astype({"start": float, "end": float})
+
+
+def _marks(recordings: pd.DataFrame, options: AugmentationParameters) -> dict[str, KnownBy]:
+    """By recording, if the corpus's own S1 and S2 marks are to be used."""
+    if options.cut != "cycles" or options.segmenter != "annotation":
+        return {}
+    if not recordings.annotation.any():
+        raise CorpusError(
+            "augmentation.segmenter is annotation, but this corpus has no S1/S2 marks. Use learned."
+        )
+    return {
+        row.recording_id: marks_of(local_path(row.path), local_path(row.annotation))
+        for row in recordings.itertuples()
+        if row.annotation and row.status == "ok"
+    }
 
 
 def _copies(options: AugmentationParameters) -> dict[str, str]:
@@ -91,19 +80,3 @@ def _noise_tests(levels: list[float], audio: AudioCollection) -> dict[str, str]:
             "lacks these levels. Run preprocessing again with them."
         )
     return {name: name for name in names}
-
-
-def segmenter_identity(options: AugmentationParameters) -> str:
-    return f"{options.segmenter} {content_digest(read_weights(options.segmenter_weights))}"
-
-
-def _cut(
-    store: Store, key: str, marks: Path | None, recording: Path, options: AugmentationParameters
-) -> bytes:
-    samples, rate = read_wav(store, key)
-    seconds, cycles = len(samples) / rate, Segmentation.from_intervals(np.empty((0, 3)))
-    if marks:
-        cycles = read_marks(marks, recording=recording, seconds=seconds)
-    elif options.cut == "cycles" and options.segmenter != "annotation":
-        cycles = find_cycles(samples, rate, options)
-    return json.dumps({"seconds": seconds, "spans": cut_spans(seconds, cycles, options)}).encode()

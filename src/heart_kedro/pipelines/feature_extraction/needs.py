@@ -12,4 +12,6 @@ def model_features(models: ModelOptions) -> list[str]:
 
 def needed_features(models: ModelOptions, plan: PlanOptions) -> list[str]:
     names = model_features(models) + balancer_features(plan)
-    return list(dict.fromkeys(names + [WHOLE + OVERLAP] * (SCORES in names)))
+    if SCORES in names:
+        names.append(WHOLE + OVERLAP)
+    return list(dict.fromkeys(names))

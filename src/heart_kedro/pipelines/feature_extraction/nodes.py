@@ -1,109 +1,61 @@
 """The features that the chosen models and balancers need."""
 
-from functools import partial
-from typing import Any
-
 import pandas as pd
 
-from heart_kedro.audio.collection import AudioCollection, read_wav
-from heart_kedro.audio.cutting import slice_span
-from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL, TRANSFORMS, apply_transform
+from heart_kedro.audio.collection import AudioCollection
+from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
 from heart_kedro.errors import ParameterError
-from heart_kedro.features import (
-    EMBEDDING,
-    FEATURES,
-    compute_features,
-    may_hold_rounding,
-    murmur_logits,
-    needs_cycles,
-)
-from heart_kedro.features.backbones import weights_identity
-from heart_kedro.features.scaling import disturb
-from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet, encode_shard
-from heart_kedro.parameters import (
-    AugmentationParameters,
-    BalancingParameters,
-    ComputeParameters,
-    Estimators,
-    Extractors,
-    FeatureOptions,
-    FeatureParameters,
-    ModelOptions,
-    PlanOptions,
-    TrainingParameters,
-)
-from heart_kedro.pipelines.augmentation.nodes import segmenter_identity
+from heart_kedro.features import EMBEDDING, may_hold_rounding
+from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet
+from heart_kedro.parameters import ComputeParameters, Extractors, ModelOptions, PlanOptions
+from heart_kedro.pipelines.feature_extraction.jobs import Cut, CutAudio, extracting
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
-from heart_kedro.runtime.user_code import named_code
-from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.sampling.balancers import WHOLE
-from heart_kedro.storage.caching import Writer
-from heart_kedro.storage.code import Code, code_version
-from heart_kedro.storage.store import Store, content_digest, digest
+from heart_kedro.storage.caching import Cache, Result, Stored
+from heart_kedro.storage.store import digest
 
-# Start and end in seconds, transform and seed.
-Cut = tuple[float, float, str, int]
 # By the key of the audio that is cut and its recording, then by segment.
 Cuts = dict[tuple[str, str], dict[str, Cut]]
-# By feature: what stores it, and under which key.
-Places = dict[str, tuple[Writer, str]]
 _LONGER_THAN_ANY_RECORDING = 1e6
 _PLAIN_PASS = "Features"
 _PROBED_RECORDINGS = 32
-_CODE = ("audio", "features", "runtime/portable", "pipelines/feature_extraction")
 
 
-def extract_features(
+def extract_needed_features(
     audio: AudioCollection,
     segments: pd.DataFrame,
-    features: FeatureParameters,
-    extractors: Extractors,
-    augmentation: AugmentationParameters,
-    models: list[str],
-    estimators: Estimators,
-    training: TrainingParameters,
-    balancing: BalancingParameters,
+    models: ModelOptions,
+    options: PlanOptions,
     compute: ComputeParameters,
 ) -> FeatureSet:
-    shared: dict[str, Any] = {"features": features, "extractors": extractors}
-    options = FeatureOptions(augmentation=augmentation, **shared)
-    chosen = ModelOptions(models=models, estimators=estimators, training=training, **shared)
-    needed = needed_features(
-        chosen, PlanOptions(balancing=balancing, augmentation=augmentation, **shared)
-    )
+    needed, extractors = needed_features(models, options), options.extractors
     # No balancer sees the noise test's copies.
-    wanted = _wanted_cuts(
-        needed, segments[~segments["transform"].str.startswith(NOISE_TEST)], audio, extractors
-    ) | _wanted_cuts(model_features(chosen), segments, audio, extractors)
-    transforms = [TRANSFORMS[name] for name in augmentation.transforms]
+    noiseless = segments[~segments["transform"].str.startswith(NOISE_TEST)]
+    wanted = _wanted_cuts(needed, noiseless, audio, extractors)
+    wanted |= _wanted_cuts(model_features(models), segments, audio, extractors)
+
+    cache = Cache(audio.store, compute)
+    passes: dict[str, list[Result]] = {}
     index = []
-    # By pass, then by recording and cuts: the features that the store lacks.
-    missing: dict[str, dict[tuple[str, tuple[Cut, ...]], Places]] = {}
-    for stored, cuts in wanted.items():
-        feature = stored.removeprefix(WHOLE)
-        plain = feature.removeprefix(ROUNDING)
-        writer = Writer.of(audio.store, Code(_CODE, (*_code_of(plain, extractors), *transforms)))
-        recipe = digest(feature, _recipe(plain, options), writer.version)
-        # A backbone has a pass of its own, so that a worker holds one at a time.
-        title = (
-            feature.removeprefix(f"{EMBEDDING}:") if feature.startswith(EMBEDDING) else _PLAIN_PASS
-        )
-        for (audio_key, _), parts in cuts.items():
-            sound = (audio_key, tuple(parts.values()))
-            key = Store.key("features", ".h5", *sound, recipe)
-            index += [(stored, segment, key, row) for row, segment in enumerate(parts)]
-            if key not in audio.store:
-                missing.setdefault(title, {}).setdefault(sound, {})[feature] = writer, key
-    for title, sounds in missing.items():
-        jobs = [
-            partial(_store_features, audio.store, *sound, places, options)
-            for sound, places in sounds.items()
-        ]
-        run_jobs(jobs, compute, title=title, gpu=title != _PLAIN_PASS)
-    table = FeatureSet(audio.store, pd.DataFrame(index, columns=INDEX_COLUMNS))
+    for name, recordings in wanted.items():
+        feature = name.removeprefix(WHOLE)
+        job = extracting(feature, options)
+        for (sound, _), cuts in recordings.items():
+            shard = cache.plan(job, CutAudio(Stored(audio.store, sound), tuple(cuts.values())))
+            passes.setdefault(_pass_of(feature), []).append(shard)
+            index += [(name, segment, shard.key, row) for row, segment in enumerate(cuts)]
+    for title, shards in passes.items():
+        cache.run(shards, title=title, gpu=title != _PLAIN_PASS)
+
+    features = FeatureSet(audio.store, pd.DataFrame(index, columns=INDEX_COLUMNS))
     for name in set(needed) & set(extractors):
-        _require_one_shape(table, name, extractors[name].kind)
-    return table
+        _require_one_shape(features, name, extractors[name].kind)
+    return features
+
+
+def _pass_of(feature: str) -> str:
+    """A backbone has a pass of its own, so that a worker holds one at a time."""
+    return feature.removeprefix(f"{EMBEDDING}:") if feature.startswith(EMBEDDING) else _PLAIN_PASS
 
 
 def _wanted_cuts(
@@ -135,46 +87,10 @@ def _wanted_cuts(
     }
 
 
-def _code_of(feature: str, own: Extractors) -> list[Any]:
-    name = feature.rpartition(":")[2]  # An embedding's name ends with its image's.
-    if name in own:
-        return list(named_code(own[name].model_dump(exclude={"kind"})))
-    return [FEATURES[name].compute]
-
-
-def _recipe(feature: str, options: FeatureOptions) -> list[Any]:
-    weights = options.features.weights
-    return [
-        options.features.model_dump(exclude={"image", "vector", "weights", "murmur_weights"}),
-        feature in (murmur_logits.SCORES, murmur_logits.OVERLAP)
-        and [
-            content_digest(murmur_logits.read_weights(options.features.murmur_weights)),
-            code_version("ready/murmur"),
-        ],
-        options.extractors.get(feature.rpartition(":")[2]),
-        feature.startswith(EMBEDDING) and weights_identity(feature.split(":")[1], weights),
-        needs_cycles(feature) and segmenter_identity(options.augmentation),
-    ]
-
-
-def _store_features(
-    store: Store, audio_key: str, cuts: tuple[Cut, ...], places: Places, options: FeatureOptions
-) -> None:
-    """One recording's features share its reading, its copies and its heart cycles."""
-    samples, rate = read_wav(store, audio_key)
-    pieces = [
-        apply_transform(slice_span(samples, rate, start, end), rate, transform, seed)
-        for start, end, transform, seed in cuts
-    ]
-    for feature, (writer, key) in places.items():
-        sounds = list(map(disturb, pieces)) if feature.startswith(ROUNDING) else pieces
-        arrays = compute_features(feature.removeprefix(ROUNDING), sounds, rate, options)
-        writer.write(key, encode_shard(arrays))
-
-
 def _require_one_shape(features: FeatureSet, name: str, kind: str) -> None:
     segments = features.index.segment_id[features.index.feature == name]
-    shapes = {features.get(name, each).shape[kind == "sequence" :] for each in segments}
+    first_fixed_axis = 1 if kind == "sequence" else 0
+    shapes = {features.get(name, each).shape[first_fixed_axis:] for each in segments}
     if len(shapes) > 1:
         raise ParameterError(
             f"extractors.{name} gives {min(shapes)[0]} values for one segment and {max(shapes)[0]} "

@@ -3,24 +3,19 @@
 from kedro.pipeline import Node, Pipeline
 
 from heart_kedro.pipelines import for_experiment
-from heart_kedro.pipelines.feature_extraction.nodes import extract_features
+from heart_kedro.pipelines.feature_extraction.nodes import extract_needed_features
 from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
 
 
 def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
     nodes = [
         Node(
-            extract_features,
+            extract_needed_features,
             inputs=[
                 "audio",
                 "segments",
-                "params:features",
-                "params:extractors",
-                "params:augmentation",
-                "params:models",
-                "params:estimators",
-                "params:training",
-                "params:balancing",
+                "params:model_options",
+                "params:plan_options",
                 "params:compute",
             ],
             outputs="features",

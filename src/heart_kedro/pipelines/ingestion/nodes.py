@@ -1,7 +1,6 @@
 """The recordings table and its audit."""
 
 import logging
-from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -19,8 +18,7 @@ from heart_kedro.parameters import (
     CorpusParameters,
     EvaluationParameters,
 )
-from heart_kedro.storage.caching import stored_table
-from heart_kedro.storage.code import Code
+from heart_kedro.storage.caching import Cache, Job
 from heart_kedro.storage.store import Store
 from heart_kedro.text.terminal import say
 
@@ -48,5 +46,6 @@ def ingest_corpus(
     for concession in concessions(recordings, evaluation):
         logger.warning("%s", concession)
     recordings = rehearsal_sample(recordings) if rehearse else recordings
-    audit = partial(audit_corpus, recordings, [*corpus.findings, healthy_class_finding(recordings)])
-    return recordings, stored_table(audit, Store(data_dir), Code(("corpora",)))
+    findings = [*corpus.findings, healthy_class_finding(recordings)]
+    auditing = Job(audit_corpus, "tables/*.parquet")
+    return recordings, Cache(Store(data_dir)).call(auditing, recordings, findings)

@@ -1,6 +1,5 @@
 """Metrics, paired tests and the HTML report."""
 
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -28,12 +27,10 @@ from heart_kedro.report import run_tables, tables
 from heart_kedro.report.curve import curve_points, curve_table
 from heart_kedro.report.gains import gain_table, split_gains
 from heart_kedro.report.page import figure_name, render
-from heart_kedro.storage.caching import stored_table
-from heart_kedro.storage.code import Code
+from heart_kedro.storage.caching import Cache, Job
 from heart_kedro.storage.store import Store
 
 _NOT_SCORED = ("dropped_class", "validation_copy")
-_CODE = ("evaluation", "corpora", "report/tables", "pipelines/reporting/nodes")
 
 
 def compute_metrics(
@@ -47,8 +44,8 @@ def compute_metrics(
 ) -> pd.DataFrame:
     """Scores, also beside any shortcut, and how many recordings were scored or were unusable."""
     resampling = {"resamples": evaluation.bootstrap, "seed": seed}
-    work = partial(_metrics, predictions, recordings, audit, classes.normal, resampling)
-    return stored_table(work, Store(data_dir), Code(_CODE))
+    job = Job(_metrics, "tables/*.parquet", normal=classes.normal, resampling=resampling)
+    return Cache(Store(data_dir)).call(job, predictions, recordings, audit)
 
 
 def _metrics(
@@ -125,98 +122,138 @@ def write_report(
     """``settings`` are the sections that the page tells of."""
     parameters = Parameters(**settings)
     lead = next(name for name in PROTOCOLS if (predictions.protocol == name).any())
-    own = "model == @parameters.final_model and balancing == @parameters.final_balancing"
-    final = predictions.query(f"{own} and protocol == @lead and level == 'recording'")
-    final = final[final.target == recordings.target.iloc[0]]
+    final = _of_final_model(predictions, parameters)
+    final = final[
+        (final.protocol == lead)
+        & (final.level == "recording")
+        & (final.target == recordings.target.iloc[0])
+    ]
     configurations = tables.headline_rows(predictions, recordings).groupby(
         ["protocol", "model", "balancing"], sort=False
     )
     examples, errors = drawn.typical_recordings(quality), drawn.worst_errors(final)
-    clips = list(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
-    balanced = metrics[metrics.balancing == parameters.final_balancing]
-    curve = curve_points(
-        robustness,
-        balanced,
-        recordings,
-        model=parameters.final_model,
-        folds=possible_folds(recordings[recordings.status == "ok"], parameters.evaluation.folds),
-    )
-    robustness = robustness[robustness.protocol.map(curve_size).isna()]
+    heard = list(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
+    curve = _learning_curve(robustness, metrics, recordings, parameters)
+    final_configuration = lead, parameters.final_model, parameters.final_balancing
     drawings = (
-        drawn.score_drawings(
-            configurations, (lead, parameters.final_model, parameters.final_balancing)
-        )
+        drawn.score_drawings(configurations, final_configuration)
         | drawn.selection_drawings(trace[(trace.protocol == lead) & (trace.fold == 0)])
         | drawn.curve_drawings(curve)
-        | drawn.clip_drawings(audio, clips, parameters.augmentation)
+        | drawn.clip_drawings(audio, heard, parameters.augmentation)
     )
     figures = drawn.draw_all(drawings, audio.store, parameters.compute)
-
-    final_metrics = metrics.query(own)
     page = render(
         "report.html",
         parameters=parameters,
-        corpus=recordings.iloc[0],
-        synthetic=recordings.synthetic.any(),
-        fingerprint=corpus_fingerprint(recordings),
-        segmenter_knows_corpus=_segmenter_knows_corpus(recordings, parameters),
         lead=lead,
-        cards=dict(
-            list(
-                tables.headline_rows(final_metrics, recordings)
-                .set_index("metric")
-                .groupby("protocol")
-            )
-        ),
-        names=tables.NAMES | tables.SHORTCUTS,
-        account=audit.message[audit.kind.isin(PROVENANCE_KINDS)],
-        healthy=stored_healthy_class(recordings, parameters.classes.normal),
-        show=tables.show,
-        counts=run_tables.class_counts(recordings, quality, segments, plan),
-        patients=recordings.patient_id[quality.status == "ok"].nunique(),
-        scores=tables.headline(metrics, recordings),
-        levels=tables.all_levels(metrics),
-        concessions=list(concessions(recordings, parameters.evaluation, plan)),
-        first_protocol=plan.protocol.iloc[0],
-        gains=gain_table(split_gains(metrics, recordings)),
-        improvement=tables.improvement(metrics, recordings),
-        recalls=tables.recalls(metrics, recordings),
-        rates=tables.spread(
-            final_metrics.query("protocol == @lead and level != 'segment'"),
-            {"target": "Target", "level": "Per"},
-            {"macro_auroc": "AUROC"} | tables.RATES,
-        ),
+        **_corpus_sections(recordings, audit, quality, parameters),
+        **_run_sections(recordings, quality, segments, plan, fits, parameters),
+        **_score_sections(metrics, recordings, lead, parameters),
+        **_robustness_sections(robustness, external_predictions, curve),
         subgroups=tables.subgroups(final, recordings),
         comparisons=tables.paired_tests(comparisons),
-        robustness=tables.spread(
-            tables.robustness_rows(robustness),
-            {"protocol": "Test", "model": "Model", "balancing": "Balancing", "level": "Per"},
-            tables.NAMES,
-        ),
-        external_left=external_predictions.status[
-            external_predictions.status != "ok"
-        ].value_counts(),
-        curve=curve_table(curve) if len(curve) else None,
-        caveat=fits.caveat.iloc[0] if "caveat" in fits else "",
-        costs=run_tables.costs(fits),
-        audit=audit,
-        quality=quality_by_class(recordings).reset_index(),
-        excluded=quality.loc[quality.status != "ok", ["recording_id", "label", "status", "reason"]],
-        fallbacks=segments.recording_id[segments.cut == FALLBACK].nunique(),
         configurations=list(configurations.groups),
         figure_name=figure_name,
         figures=figures,
         examples=examples,
         errors=errors,
-        clips={
-            name: (
-                figures[f"clip_{number}.png"],
-                playable(*drawn.read_clip(audio.store, audio.keys[name])),
-            )
-            for number, name in enumerate(clips)
-        },
+        clips=_clips(audio, heard, figures),
     )
     return page, figures
+
+
+def _of_final_model(table: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
+    return table[
+        (table.model == parameters.final_model) & (table.balancing == parameters.final_balancing)
+    ]
+
+
+def _learning_curve(
+    robustness: pd.DataFrame,
+    metrics: pd.DataFrame,
+    recordings: pd.DataFrame,
+    parameters: Parameters,
+) -> pd.DataFrame:
+    full = metrics[metrics.balancing == parameters.final_balancing]
+    folds = possible_folds(recordings[recordings.status == "ok"], parameters.evaluation.folds)
+    return curve_points(robustness, full, recordings, model=parameters.final_model, folds=folds)
+
+
+def _corpus_sections(
+    recordings: pd.DataFrame, audit: pd.DataFrame, quality: pd.DataFrame, parameters: Parameters
+) -> dict[str, Any]:
+    excluded = quality[quality.status != "ok"]
+    return {
+        "corpus": recordings.iloc[0],
+        "synthetic": recordings.synthetic.any(),
+        "fingerprint": corpus_fingerprint(recordings),
+        "segmenter_knows_corpus": _segmenter_knows_corpus(recordings, parameters),
+        "provenance": audit.message[audit.kind.isin(PROVENANCE_KINDS)],
+        "healthy": stored_healthy_class(recordings, parameters.classes.normal),
+        "patients": recordings.patient_id[quality.status == "ok"].nunique(),
+        "audit": audit,
+        "quality": quality_by_class(recordings).reset_index(),
+        "excluded": excluded[["recording_id", "label", "status", "reason"]],
+    }
+
+
+def _run_sections(
+    recordings: pd.DataFrame,
+    quality: pd.DataFrame,
+    segments: pd.DataFrame,
+    plan: pd.DataFrame,
+    fits: pd.DataFrame,
+    parameters: Parameters,
+) -> dict[str, Any]:
+    return {
+        "counts": run_tables.class_counts(recordings, quality, segments, plan),
+        "fallbacks": segments.recording_id[segments.cut == FALLBACK].nunique(),
+        "concessions": list(concessions(recordings, parameters.evaluation, plan)),
+        "first_protocol": plan.protocol.iloc[0],
+        "caveat": fits.caveat.iloc[0] if "caveat" in fits else "",
+        "costs": run_tables.costs(fits),
+    }
+
+
+def _score_sections(
+    metrics: pd.DataFrame, recordings: pd.DataFrame, lead: str, parameters: Parameters
+) -> dict[str, Any]:
+    final = _of_final_model(metrics, parameters)
+    headlines = tables.headline_rows(final, recordings).set_index("metric")
+    rates = final[(final.protocol == lead) & (final.level != "segment")]
+    rate_names = {"macro_auroc": "AUROC"} | tables.RATES
+    return {
+        "cards": dict(list(headlines.groupby("protocol"))),
+        "names": tables.NAMES | tables.SHORTCUTS,
+        "show": tables.show,
+        "scores": tables.headline(metrics, recordings),
+        "levels": tables.all_levels(metrics),
+        "gains": gain_table(split_gains(metrics, recordings)),
+        "improvement": tables.improvement(metrics, recordings),
+        "recalls": tables.recalls(metrics, recordings),
+        "rates": tables.spread(rates, {"target": "Target", "level": "Per"}, rate_names),
+    }
+
+
+def _robustness_sections(
+    robustness: pd.DataFrame, external: pd.DataFrame, curve: pd.DataFrame
+) -> dict[str, Any]:
+    tests = tables.robustness_rows(robustness[robustness.protocol.map(curve_size).isna()])
+    keys = {"protocol": "Test", "model": "Model", "balancing": "Balancing", "level": "Per"}
+    return {
+        "robustness": tables.spread(tests, keys, tables.NAMES),
+        "external_left": external.status[external.status != "ok"].value_counts(),
+        "curve": curve_table(curve) if len(curve) else None,
+    }
+
+
+def _clips(
+    audio: AudioCollection, names: list[str], figures: dict[str, bytes]
+) -> dict[str, tuple[bytes, Any]]:
+    """Each recording's picture and sound."""
+    sounds = (playable(*drawn.read_clip(audio.store, audio.keys[name])) for name in names)
+    pictures = (figures[f"clip_{number}.png"] for number in range(len(names)))
+    return dict(zip(names, zip(pictures, sounds, strict=True), strict=True))
 
 
 def _segmenter_knows_corpus(recordings: pd.DataFrame, parameters: Parameters) -> bool:

@@ -11,13 +11,11 @@ from heart_kedro.features.backbones import frozen_backbone
 from heart_kedro.models.base import Model
 from heart_kedro.models.ensembles import Ensemble
 from heart_kedro.models.fitting import Fit
-from heart_kedro.parameters import (
-    Parameters,
-)
+from heart_kedro.parameters import Parameters
 from heart_kedro.runtime.portable import pack_arrays
 from heart_kedro.runtime.user_code import named_code
 from heart_kedro.storage.archives import Files, nest
-from heart_kedro.storage.code import source_identity
+from heart_kedro.storage.code import bundled_identity
 from heart_kedro.storage.store import Store
 
 _SECTIONS = {
@@ -64,4 +62,4 @@ def own_code(recipe: dict[str, Any]) -> dict[str, str]:
     """The identity of each class and function of the user's, to tell later whether it changed."""
     entries = [*recipe["estimators"].values(), *recipe["extractors"].values()]
     names = named_code([{key: each[key] for key in ("type", "options")} for each in entries])
-    return {name: source_identity(name) for name in names}
+    return {name: bundled_identity(name) for name in names}

@@ -2,9 +2,6 @@
 
 import json
 import logging
-from collections.abc import Callable
-from functools import partial
-from itertools import groupby
 from typing import Any
 
 import pandas as pd
@@ -14,21 +11,16 @@ from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
-from heart_kedro.features.backbones import BACKBONES, weights_identity
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.inference.bundle import CARD, SEGMENTER, Bundle
 from heart_kedro.inference.card import write_card
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.models import make_model, model_code
-from heart_kedro.models.base import Model
+from heart_kedro.models import make_model
 from heart_kedro.models.ensembles import Ensemble
-from heart_kedro.models.fitting import Fit, fit_fold, read_facts
+from heart_kedro.models.fitting import Fit, read_facts
 from heart_kedro.parameters import (
     ComputeParameters,
-    Estimators,
     ExternalParameters,
-    Extractors,
-    FeatureParameters,
     ModelOptions,
     Parameters,
     TrainingParameters,
@@ -43,70 +35,61 @@ from heart_kedro.pipelines.training.folds import (
     fold_tables,
     fuse_members,
 )
+from heart_kedro.pipelines.training.jobs import fitting
 from heart_kedro.pipelines.training.schedule import murmur_caveat, rehearsed_fits, scheduled_fits
 from heart_kedro.pipelines.training.training_profile import profile_files
 from heart_kedro.ready.segmenter import read_weights
-from heart_kedro.runtime.workers import run_jobs
-from heart_kedro.storage.caching import Writer, missing_jobs, table_digest
-from heart_kedro.storage.code import Code
-from heart_kedro.storage.store import Store, digest
-from heart_kedro.tracking.live import current_log
+from heart_kedro.storage.caching import Cache, KnownBy, Result, table_digest
+from heart_kedro.storage.store import Store
+from heart_kedro.tracking.live import FitRow, current_log
 
 logger = logging.getLogger(__name__)
 _FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged"]
-_CODE = ("models", "features", "runtime", "evaluation/protocols", "evaluation/targets")
 
 
-def fit_models(
+def fit_folds(
     plan: pd.DataFrame,
     segments: pd.DataFrame,
     features: FeatureSet,
     recordings: pd.DataFrame,
-    models: list[str],
-    estimators: Estimators,
-    training: TrainingParameters,
-    feature_options: FeatureParameters,
-    extractors: Extractors,
+    options: ModelOptions,
     seed: int,
     compute: ComputeParameters,
     rehearse: bool = False,
 ) -> pd.DataFrame:
     """Fit every model on every fold. A row tells of one fit, and where its results are stored."""
-    options = ModelOptions(
-        models=models,
-        estimators=estimators,
-        training=training,
-        features=feature_options,
-        extractors=extractors,
-    )
-    classes, tables = class_names(recordings), fold_tables(plan, segments, recordings)
-    hashes = {where: table_digest(rows) for where, rows in tables.items()}
+    classes = class_names(recordings)
+    tables = fold_tables(plan, segments, recordings)
     if caveat := murmur_caveat(features, options):
         logger.warning("%s", caveat)
-    schedule = scheduled_fits(tables, options, murmur_usable=not caveat)
-    schedule = rehearsed_fits(schedule) if rehearse else schedule
-    first_place = next(place for place in tables if place[0] != FINAL)
-    fits: list[dict[str, Any]] = []
-    batches: dict[bool, list[Callable[[], None]]] = {True: [], False: []}
-    with current_log().following(fits, features.store) as progress:
-        for (name, spec), planned in groupby(schedule, lambda fit: fit[:2]):
-            model = make_model(spec, classes, options)
-            source = features.only(model.features)
-            writer = Writer.of(features.store, Code(_CODE, model_code(model)))
-            recipe = digest(spec, _recipe(model, source), writer.version)
-            for *_, where in planned:
-                own_seed = seed + int(where[2])
-                key = Store.key("fits", ".zip", recipe, hashes[where], own_seed)
-                fits.append(
-                    {"model": name, **dict(zip(FOLD, where, strict=True)), "store_key": key}
-                )
-                job = partial(fit_fold, spec, tables[where], source, classes, options)
-                job = partial(job, seed=own_seed, keep=where[0] == FINAL, report=progress(key))
-                job = partial(job, measure=rehearse and where == first_place)
-                batches[model.uses_keras] += missing_jobs({key: job}, writer)
-        for on_gpu, title in ((True, "Training networks"), (False, "Training classifiers")):
-            run_jobs(batches[on_gpu], compute, title=title, heavy=True, gpu=on_gpu)
-    facts = pd.DataFrame([read_facts(features.store.read(fit["store_key"])) for fit in fits])
+    schedule = list(scheduled_fits(tables, options, murmur_usable=not caveat))
+    timed_place = None
+    if rehearse:
+        schedule = list(rehearsed_fits(schedule))
+        timed_place = next(place for place in tables if place[0] != FINAL)
+
+    cache = Cache(features.store, compute)
+    specs = dict.fromkeys(spec for _, spec, _ in schedule)
+    jobs = {spec: fitting(spec, classes, features, options) for spec in specs}
+    # Each fold is hashed once, however many models there are.
+    folds = {place: KnownBy(rows, table_digest(rows)) for place, rows in tables.items()}
+    results, fits = [], []
+    for name, spec, place in schedule:
+        protocol, _, fold = place
+        result = cache.plan(
+            jobs[spec],
+            spec,
+            folds[place],
+            seed=seed + int(fold),
+            keep=protocol == FINAL,
+            measure=place == timed_place,
+        )
+        results.append(result)
+        fits.append({"model": name, **dict(zip(FOLD, place, strict=True)), "store_key": result.key})
+    networks = {spec for spec in specs if make_model(spec, classes, options).uses_keras}
+    _run_fits(cache, results, fits, networks)
+
+    facts = pd.DataFrame([read_facts(each.load()) for each in results])
     return (
         pd.DataFrame(fits)
         .join(facts.reindex(columns=_FACTS))
@@ -114,23 +97,23 @@ def fit_models(
     )
 
 
-def _recipe(model: Model, source: FeatureSet) -> list[Any]:
-    options = model.parameters
-    return [
-        model.classes,
-        source.index.store_key.unique().tolist(),
-        options.training.model_dump(exclude={"ensembles", "top_k", "model_epochs"}),
-        options.estimators.get(model.name),
-        options.features.colormap,
-        model.name in BACKBONES and weights_identity(model.name, options.features.weights),
-    ]
+def _run_fits(cache: Cache, results: list[Result], fits: list[FitRow], networks: set[str]) -> None:
+    """The networks first, since they may share a GPU. Each fit reports its curves as it trains."""
+    with current_log().following(fits, cache.store) as reporter_of:
+        reporting = [each.given(report=reporter_of(each.key)) for each in results]
+        on_gpu = [each for each in reporting if each.arguments[0] in networks]
+        on_cpu = [each for each in reporting if each.arguments[0] not in networks]
+        cache.run(on_gpu, title="Training networks", heavy=True, gpu=True)
+        cache.run(on_cpu, title="Training classifiers", heavy=True)
 
 
 def collect_predictions(
     fits: pd.DataFrame, recordings: pd.DataFrame, training: TrainingParameters, data_dir: str
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Out-of-fold predictions with the truth beside them; then the noise test's and the curve's."""
-    store, classes, tables = Store(data_dir), class_names(recordings), []
+    store = Store(data_dir)
+    classes = class_names(recordings)
+    tables = []
     for where, members in fits[fits.protocol != FINAL].groupby(FOLD, sort=False):
         saved = {
             row.model: Fit.from_bytes(store.read(row.store_key)).predictions
@@ -167,22 +150,15 @@ def bundle_model(
     **settings: Any,
 ) -> Bundle:
     """``settings`` are the sections that the bundle records."""
-    parameters, classes = Parameters(**settings), class_names(recordings)
+    parameters = Parameters(**settings)
+    classes = class_names(recordings)
     model = make_model(parameters.final_model, classes, parameters)
-    files = model_files(model, fits, Store(data_dir))
+    store = Store(data_dir)
+    files = model_files(model, fits, store)
     files[SEGMENTER] = read_weights(parameters.augmentation.segmenter_weights)
     rate = parameters.preprocessing.sample_rate
-    files |= profile_files(recordings, rate, parameters.augmentation, Store(data_dir), compute)
-    own = predictions[
-        (predictions.protocol == "patient")
-        & (predictions.model == parameters.final_model)
-        & (predictions.balancing == parameters.final_balancing)
-        & (predictions.level != "segment")
-    ]
-    scores = score_with_patients(
-        own, recordings, resamples=parameters.evaluation.bootstrap, seed=parameters.seed
-    )
-    scores = scores[scores.metric.isin(["balanced_accuracy", "macro_auroc"])]
+    files |= profile_files(recordings, rate, parameters.augmentation, store, compute)
+    scores = _card_scores(predictions, recordings, parameters)
     files[CARD] = write_card(recordings, audit, scores, parameters).encode()
     recipe = bundle_recipe(model, parameters)
     manifest = {
@@ -196,6 +172,22 @@ def bundle_model(
         "code": own_code(recipe),
     }
     return Bundle(manifest, files)
+
+
+def _card_scores(
+    predictions: pd.DataFrame, recordings: pd.DataFrame, parameters: Parameters
+) -> pd.DataFrame:
+    """How the final model's configuration did on unseen patients."""
+    own = predictions[
+        (predictions.protocol == "patient")
+        & (predictions.model == parameters.final_model)
+        & (predictions.balancing == parameters.final_balancing)
+        & (predictions.level != "segment")
+    ]
+    scores = score_with_patients(
+        own, recordings, resamples=parameters.evaluation.bootstrap, seed=parameters.seed
+    )
+    return scores[scores.metric.isin(["balanced_accuracy", "macro_auroc"])]
 
 
 def validate_externally(

@@ -6,7 +6,7 @@ from heart_kedro.pipelines import for_experiment
 from heart_kedro.pipelines.training.nodes import (
     bundle_model,
     collect_predictions,
-    fit_models,
+    fit_folds,
     validate_externally,
 )
 from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
@@ -15,17 +15,13 @@ from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
 def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
     nodes = [
         Node(
-            fit_models,
+            fit_folds,
             inputs=[
                 "plan",
                 "segments",
                 "features",
                 "recordings",
-                "params:models",
-                "params:estimators",
-                "params:training",
-                "params:features",
-                "params:extractors",
+                "params:model_options",
                 "params:seed",
                 "params:compute",
                 "params:rehearse",

@@ -1,9 +1,6 @@
 """The summary of the training recordings by which a bundle tells what is familiar."""
 
-import json
 import logging
-from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
@@ -12,17 +9,15 @@ from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
-from heart_kedro.pipelines.augmentation.nodes import segmenter_identity
-from heart_kedro.ready.segmenter import find_cycles
+from heart_kedro.ready.segmenter import find_cycles, segmenter_identity
 from heart_kedro.storage.archives import Files
-from heart_kedro.storage.caching import Writer, fill_store
-from heart_kedro.storage.code import Code
-from heart_kedro.storage.store import Store, digest, file_digest
+from heart_kedro.storage.caching import Cache, Job, KnownBy, RawFile
+from heart_kedro.storage.store import Store, digest
 
 logger = logging.getLogger(__name__)
-MOST_RECORDINGS, _HEART_RATE_SECONDS = 500, 8
+MOST_RECORDINGS = 500
+_HEART_RATE_SECONDS = 8
 DESCRIBING = "Describing the devices"
-_CODE = ("audio", "inference/familiarity_description", "pipelines/training/training_profile")
 
 
 def profile_files(
@@ -39,29 +34,20 @@ def profile_files(
     # One recording of every patient comes before a second of any.
     turn = usable.groupby("group").cumcount().sort_values(kind="stable")
     sample = usable.loc[turn.index[:MOST_RECORDINGS]]
-    options = cutting.model_copy(update={"segmenter": "learned"})
-    writer = Writer.of(store, Code(_CODE))
-    recipe = digest(rate, segmenter_identity(options), writer.version)
-    keys = [Store.key("descriptions", ".json", content, recipe) for content in sample.content]
-    jobs = {
-        key: partial(_describe_file, local_path(row.path), row.content, rate, options)
-        for key, row in zip(keys, sample.itertuples(), strict=True)
-    }
+    learned = cutting.model_copy(update={"segmenter": "learned"})
+    options = KnownBy(learned, segmenter_identity(learned))
+    job = Job(_describe_file, "descriptions/*.json", rate=rate, options=options)
+    files = [RawFile(local_path(row.path), row.content) for row in sample.itertuples()]
     try:
-        fill_store(jobs, writer, compute, title=DESCRIBING)
+        described = Cache(store, compute).map(job, files, title=DESCRIBING)
     except CorpusError as error:
         logger.warning("%s This model will not say whether a recording is familiar.", error)
         return {}
-    return {
-        PROFILE_FILE: TrainingProfile.fit(
-            [store.read_json(key) for key in keys], sample.group
-        ).to_bytes()
-    }
+    profile = TrainingProfile.fit([each.load() for each in described], sample.group)
+    return {PROFILE_FILE: profile.to_bytes()}
 
 
-def _describe_file(path: Path, content: str, rate: int, options: AugmentationParameters) -> bytes:
-    if not path.is_file() or file_digest(path) != content:
-        raise CorpusError(f"{path} has changed or moved since ingestion.")
-    sound = decode(path, rate=rate)
+def _describe_file(file: RawFile, rate: int, options: AugmentationParameters) -> list[float]:
+    sound = decode(file.unchanged_path(), rate=rate)
     cycles = find_cycles(sound.samples[: _HEART_RATE_SECONDS * rate], rate, options)
-    return json.dumps(describe(sound, cycles.heart_rate).tolist()).encode()
+    return list(describe(sound, cycles.heart_rate).tolist())
