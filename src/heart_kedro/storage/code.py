@@ -183,7 +183,7 @@ def _installed_version(distribution: str) -> str:
 
 
 def source_identity(name: str) -> str:
-    """Of the file that defines the user's class or function, and those of theirs that it imports."""
+    """Of the file that defines the user's class or function, and of theirs that it imports."""
     module = str(getattr(import_object(name), "__module__", ""))
     if _package(module) in (_OURS, *_DEPENDENCIES):
         return ""

@@ -14,8 +14,8 @@ from heart_kedro.imported import source_digest
 
 # With these, a module chooses its code as it runs.
 BUILTIN_LOADERS = ("__import__", "exec", "eval")
-LOADERS = ("import_module", "import_object", "resolve_name", "run_module", "run_path")
-LOADERS += ("spec_from_file_location", "SourceFileLoader", "entry_points")
+LOADERS = {"import_module", "import_object", "resolve_name", "run_module", "run_path"}
+LOADERS |= {"spec_from_file_location", "SourceFileLoader", "entry_points"}
 _MAY_IMPORT = re.compile("|".join(["import", *BUILTIN_LOADERS, *LOADERS]).encode())
 _QUOTED_FILE = re.compile(rb"""["']([\w./-]+\.\w+)["']""")
 

@@ -14,6 +14,7 @@ from kedro_mlflow.framework.hooks import MlflowHook
 
 from heart_kedro.errors import StorageError
 from heart_kedro.storage.project import in_project
+from heart_kedro.tracking.relocation import ARTIFACTS, relocate_artifacts
 
 _KIND_TAG, _MODEL_TRAINING = "mlflow.experimentKind", "custom_model_development"
 
@@ -29,17 +30,21 @@ def connect(hook: MlflowHook, context: KedroContext) -> None:
     server = settings.setdefault("server", {})
     uri = os.environ.get("MLFLOW_TRACKING_URI") or server.get("mlflow_tracking_uri")
     server["mlflow_tracking_uri"] = uri = uri or f"sqlite:///{in_project('mlflow.db', loader.root)}"
+    database = None
     with contextlib.ExitStack() as held:
         if uri.startswith("sqlite:///"):
-            database = Path(uri.removeprefix("sqlite:///")).absolute()
+            file = Path(uri.removeprefix("sqlite:///")).absolute()
             creation = settings["tracking"]["experiment"].setdefault("create_experiment_kwargs", {})
-            creation.setdefault("artifact_location", str(database.with_name("mlartifacts")))
+            if "artifact_location" not in creation:
+                database, creation["artifact_location"] = file, str(file.with_name(ARTIFACTS))
             # Two first runs would both create the tables. Where this fails, SQLite will say why.
             with contextlib.suppress(OSError):
-                held.enter_context(FileLock(f"{database}.lock", mode=0o666))
+                held.enter_context(FileLock(f"{file}.lock", mode=0o666))
         loader["mlflow"] = settings
         try:
             hook.after_context_created(context)
+            if database:
+                relocate_artifacts(database)
         except Exception as error:  # MLflow passes on the errors of every kind of store.
             raise StorageError(_explain(uri, error)) from error
 

@@ -68,7 +68,7 @@ class Tracker:
         self._outbox.post(partial(connection.mark_as_model_training, parent.info.experiment_id))
         self._outbox.post(partial(_close_abandoned_runs, parent.info.experiment_id))
         for name, parameters in experiments.items():
-            settings = _flatten(parameters.model_dump())
+            settings = flatten(parameters.model_dump())
             tree = RunTree(parent.info, settings, tags | {"experiment": name})
             final = ("patient", parameters.final_model, parameters.final_balancing)
             alone = len(experiments) == 1  # Several would disagree on the parent's values.
@@ -86,7 +86,7 @@ class Tracker:
             not in (*self._logs, *Parameters.model_fields)
         }
         if self._open and own:
-            settings = [Param(*item) for item in _flatten(own).items()]
+            settings = [Param(*item) for item in flatten(own).items()]
             self._outbox.post(
                 partial(mlflow.MlflowClient().log_batch, self._run_id, params=settings)
             )
@@ -116,7 +116,7 @@ class Tracker:
             self._outbox.attempt(partial(mlflow.end_run, status))
 
 
-def _flatten(values: dict[str, Any]) -> dict[str, str]:
+def flatten(values: dict[str, Any]) -> dict[str, str]:
     flat = pd.json_normalize(values).astype(object).iloc[0]
     return {safe_key(str(key)): str(value)[:5_000] for key, value in flat.items()}
 

@@ -1,0 +1,93 @@
+"""A job runs once for the same inputs, and again when any of them changes."""
+
+import pandas as pd
+import pytest
+
+from heart_kedro.errors import CorpusError
+from heart_kedro.parameters import ComputeParameters, PreprocessingParameters
+from heart_kedro.storage.caching import Cache, Job, KnownBy, RawFile, Stored
+from heart_kedro.storage.store import Store, file_digest
+from tests.helpers import run_nodes, settings
+
+CALLS = []
+
+
+def note(*arguments, **keywords):
+    CALLS.append(arguments)
+    return len(CALLS)
+
+
+def double(number):
+    CALLS.append("prepared")
+    return 2 * number
+
+
+@pytest.fixture
+def cache(tmp_path):
+    CALLS.clear()
+    return Cache(Store(str(tmp_path)), ComputeParameters(workers=1))
+
+
+@pytest.mark.parametrize(
+    "argument",
+    [
+        lambda n: n,
+        lambda n: pd.DataFrame({"a": [n]}),
+        lambda n: pd.DataFrame({f"a{n}": [0]}),
+        lambda n: PreprocessingParameters(filter_order=n),
+        lambda n: Stored(Store("data"), f"audio/{n}.wav"),
+        lambda n: RawFile("a.wav", f"content {n}"),
+        lambda n: KnownBy("same", n),
+    ],
+)
+def test_each_kind_of_argument_decides_the_key_wherever_it_is_given(cache, argument):
+    job = Job(note, "calls/*.json")
+    assert [cache.call(job, argument(n)) for n in (1, 2, 1)] == [1, 2, 1]
+    shared = [cache.call(Job(note, "calls/*.json", shared=argument(n)), 0) for n in (1, 2, 1)]
+    assert shared == [3, 4, 3]
+    assert cache.plan(job, 0, by=argument(1)).key != cache.plan(job, 0, by=argument(2)).key
+
+
+def test_a_moved_file_or_store_keeps_its_results(cache):
+    job = Job(note, "calls/*.json")
+    for place in ("here", "there"):
+        cache.call(job, RawFile(place, "content"), Stored(Store(place), "key"), KnownBy(place, 1))
+    assert len(CALLS) == 1
+
+
+def test_only_what_is_missing_is_made_and_shared_work_is_prepared_once(cache):
+    jobs = [Job(note, "calls/*.json", prepare=double, name=name) for name in "abc"]
+    cache.map(jobs[0], [1], title="First")
+    cache.run([cache.plan(job, 1) for job in [*jobs, jobs[1]]], title="Second")
+    assert CALLS == ["prepared", (2,), "prepared", (2,), (2,)]
+
+
+def test_a_file_that_changed_after_ingestion_is_refused(tmp_path):
+    path = tmp_path / "a.wav"
+    path.write_bytes(b"first")
+    file = RawFile(path, file_digest(path))
+    assert file.unchanged_path() == path
+    path.write_bytes(b"second")
+    with pytest.raises(CorpusError, match="Run ingestion again"):
+        file.unchanged_path()
+
+
+@pytest.mark.parametrize(
+    ("change", "remade"),
+    [
+        ({"evaluation__bootstrap": 20}, []),
+        ({"training__learning_rate": 0.5}, ["fits"]),
+        ({"seed": 1}, ["fits"]),
+        ({"features__n_fft": 128}, ["features", "fits"]),
+        ({"augmentation__cycles": 2}, ["segments", "features", "fits"]),
+        ({"preprocessing__lowpass_hz": 500}, ["quality", "segments", "features", "fits"]),
+    ],
+)
+def test_a_setting_remakes_its_own_stage_and_those_after_it(corpus, data_dir, change, remade):
+    def keys(**changes):
+        data = run_nodes(settings(corpus, data_dir, **changes), "fits")
+        tables = data | {"features": data["features"].index}
+        return {n: set(tables[n].store_key) for n in ("quality", "segments", "features", "fits")}
+
+    before, after = keys(), keys(**change)
+    assert [name for name in before if before[name] != after[name]] == remade
