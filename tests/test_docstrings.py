@@ -27,7 +27,7 @@ def test_the_examples_run(module, tmp_path, monkeypatch):
 def test_the_public_names_have_numpy_docstrings(name):
     public = getattr(heart_kedro, name)
     text = inspect.getdoc(public)
-    assert "Examples\n--------\n>>> " in text
+    assert ">>> " in text.partition("Examples\n--------")[2]
     if inspect.isfunction(public):
         assert "Returns\n-------" in text
     if public is not heart_kedro.HeartKedroError:

@@ -151,6 +151,11 @@ def test_our_own_jobs_rest_on_what_they_import_and_on_no_more():
     assert found.libraries["numpy"] == np.__version__
 
 
+def test_code_that_calls_the_public_functions_rests_on_what_they_run(package):
+    (package / "other.py").write_text("import heart_kedro as hk\ndef f(x): return hk.segment(x)\n")
+    assert "heart_kedro.ready.segmenter" in version_of("lab_code.other.f").modules
+
+
 def test_an_edit_inside_the_package_is_seen_and_so_are_new_shipped_weights(tmp_path):
     package = shutil.copytree(ROOT / "src/heart_kedro", tmp_path / "heart_kedro")
     own = package / "features/mine.py"

@@ -35,7 +35,7 @@ def test_new_runs_stay_inside_and_old_runs_open(corpus, data_dir, tmp_path):
     assert done.returncode == 0, done.stderr
     runs = [line.rsplit(" ", 1) for line in done.stdout.splitlines()[:-1]]
     assert len(runs) == 4
-    assert all(Path(path).is_relative_to(copy) and int(files) for path, files in runs)
+    assert all(uri.startswith(copy.as_uri()) and int(files) for uri, files in runs)
 
 
 @pytest.mark.parametrize(("place", "follows"), [("mlartifacts", True), ("own choice", False)])
@@ -50,5 +50,5 @@ def test_files_that_stayed_behind_are_still_found(tmp_path, place, follows):
     client.log_text(run, "kept", "note.txt")
     relocate_artifacts(tmp_path / "mlflow.db")
     assert Path(client.get_run(run).info.artifact_uri, "note.txt").read_text() == "kept"
-    new = Path(client.create_run(experiment).info.artifact_uri)
-    assert new.is_relative_to(tmp_path / "mlartifacts") == follows
+    new = client.create_run(experiment).info.artifact_uri
+    assert new.startswith((tmp_path / "mlartifacts").as_uri()) == follows

@@ -45,7 +45,7 @@ def _run_node(name: str, datasets: str, experiment: str, *values: Any, **keyword
         elif keys == ["corpus"]:
             inputs[each] = Path(str(corpus_or_demo(parameters).path))
         else:  # Only the audit can be absent: the metrics did not read it then.
-            inputs[each] = given.get(keys[0], pd.DataFrame(columns=["kind", "message"]))
+            inputs[each] = given.get(keys[0], pd.DataFrame(columns=["kind", "severity"]))
     outputs = tuple(node.run(inputs).values())
     return outputs if len(outputs) > 1 else outputs[0]
 

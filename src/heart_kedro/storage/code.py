@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import heart_kedro
 from heart_kedro.imported import is_library, record_source, source_digest
 from heart_kedro.moved import successors
 from heart_kedro.runtime.user_code import import_object
@@ -19,10 +20,12 @@ from heart_kedro.storage.store import digest
 logger = logging.getLogger(__name__)
 _OURS = "heart_kedro"
 # These find and schedule code. What they import decides no result.
-_MACHINERY = tuple(
-    f"{_OURS}.{name}"
-    for name in ("moved", "runtime.user_code", "runtime.workers", "storage.caching", "storage.code")
-)
+_MACHINERY = {_OURS, f"{_OURS}.moved", f"{_OURS}.framework.registry"}
+_MACHINERY |= {f"{_OURS}.runtime.{name}" for name in ("user_code", "workers")}
+_MACHINERY |= {f"{_OURS}.storage.{name}" for name in ("caching", "code")}
+# What the package's own names, such as heart_kedro.segment, import when they are first used.
+_PUBLIC_NAMES = set(heart_kedro.__all__) - {"__version__", "HeartKedroError"}
+_BEHIND_OUR_NAMES = [f"{_OURS}.api", f"{_OURS}.sampling.silhouette"]
 # Estimators from these are known by the library's version alone.
 _DEPENDENCIES = ("sklearn", "xgboost", "keras", "numpy", "scipy", "librosa")
 
@@ -101,42 +104,49 @@ def _package(module: str) -> str:
 
 
 def _with_imports(in_memory: Any, starts: set[str]) -> CodeVersion:
-    modules: dict[str, str] = {}
-    data_files: list[str] = []
-    packages: set[str] = set()
-
-    def needs(module: str) -> list[str]:
-        package = _package(module)
-        if package != _OURS and _is_library(package):
-            packages.add(package)
-            return []
-        if moved := successors(module):
-            return moved
-        file = module_file(module)
-        if not file:
-            loaded = sys.modules.get(module)
-            if loaded and module not in starts and not hasattr(loaded, "__path__"):
-                raise HiddenCodeError(f"{module} has no source file")
-            return []
-        if module not in sys.modules:
-            record_source(file)  # A worker would import it as it is now.
-        modules[module] = source_digest(file)
-        if file.endswith(".pyc") or not os.path.isfile(file):
-            raise HiddenCodeError(f"{module} has no source file")
-        if module in _MACHINERY or not file.endswith(".py"):
-            return []
-        source = read_source(module, file)
-        if source.hidden_by and module != _OURS:
-            raise HiddenCodeError(f"{module} {source.hidden_by}")
-        if package == _OURS:
-            data_files.extend(source.data_files)
-        return [*source.imports, *source.imports_by_name, *_parents(module)]
-
-    reachable(starts, needs)
-    installed = [each for package in sorted(packages) for each in _distributions(package)]
+    names = reachable([*starts, *(_BEHIND_OUR_NAMES if _OURS in starts else ())], _needs)
+    installed = sorted({each for name in names for each in _libraries_of(name)})
+    files = {name: file for name in names if (file := _own_file(name))}
+    modules = {name: source_digest(file) for name, file in files.items()}
+    ours = (read_source(name, file) for name, file in files.items() if _package(name) == _OURS)
+    data = sorted(source_digest(file) for source in ours for file in source.data_files)
     libraries = {name: version for name, version, _ in installed}
-    data = sorted(map(source_digest, data_files))
     return CodeVersion(digest(in_memory, modules, data, installed), modules, libraries)
+
+
+def _needs(module: str) -> list[str]:
+    """The modules that running this one may import. A library's are covered by its version."""
+    if moved := successors(module):
+        return moved
+    file = _own_file(module)
+    if not file:
+        return []
+    if file.endswith(".pyc") or not os.path.isfile(file):
+        raise HiddenCodeError(f"{module} has no source file")
+    if module not in sys.modules:
+        record_source(file)  # A worker would import it as it is now.
+    if module in _MACHINERY or not file.endswith(".py"):
+        return []
+    source, is_ours = read_source(module, file), _package(module) == _OURS
+    # What we import by the user's dotted names is among the objects given.
+    if source.hidden_by and not (is_ours and source.hidden_by == "calls import_object"):
+        raise HiddenCodeError(f"{module} {source.hidden_by}")
+    public = [_OURS] if not is_ours else [f"{_OURS}.{name}" for name in _PUBLIC_NAMES]
+    behind = _BEHIND_OUR_NAMES if set(public) & set(source.imports) else []
+    return [*source.imports, *source.imports_by_name, *behind, *_parents(module)]
+
+
+def _own_file(module: str) -> str:
+    """Of our module or the user's. Empty for a library's, and for a name that is no module."""
+    package = _package(module)
+    if (package != _OURS and _is_library(package)) or successors(module):
+        return ""
+    return module_file(module)
+
+
+def _libraries_of(module: str) -> list[tuple[str, str, str]]:
+    package = _package(module)
+    return _distributions(package) if package != _OURS and _is_library(package) else []
 
 
 def _parents(module: str) -> list[str]:
