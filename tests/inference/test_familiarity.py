@@ -32,35 +32,35 @@ def fitted(patients, devices=(STETHOSCOPE,)):
     return TrainingProfile.from_bytes(TrainingProfile.fit(table, range(patients)).to_bytes())
 
 
-def unfamiliar(ground, device):
-    return np.mean([bool(ground.why_unfamiliar(described(n, device))) for n in range(100, 140)])
+def unfamiliar(profile, device):
+    return np.mean([bool(profile.why_unfamiliar(described(n, device))) for n in range(100, 140)])
 
 
 @pytest.fixture(scope="module")
-def ground():
+def profile():
     return fitted(40)
 
 
 @pytest.mark.parametrize("patients", [10, 40])
 def test_new_patients_are_familiar_and_another_device_is_not(patients):
-    ground = fitted(patients)
-    assert unfamiliar(ground, STETHOSCOPE) <= 0.2
-    assert unfamiliar(ground, PHONE) == 1
+    profile = fitted(patients)
+    assert unfamiliar(profile, STETHOSCOPE) <= 0.2
+    assert unfamiliar(profile, PHONE) == 1
 
 
 def test_a_device_between_two_known_ones_is_unfamiliar():
-    ground = fitted(60, (STETHOSCOPE, PHONE))
-    assert max(unfamiliar(ground, STETHOSCOPE), unfamiliar(ground, PHONE)) <= 0.2
-    assert unfamiliar(ground, (55, 1000, 2)) >= 0.8
+    profile = fitted(60, (STETHOSCOPE, PHONE))
+    assert max(unfamiliar(profile, STETHOSCOPE), unfamiliar(profile, PHONE)) <= 0.2
+    assert unfamiliar(profile, (55, 1000, 2)) >= 0.8
 
 
-def test_each_reason(ground):
+def test_each_reason(profile):
     slow = from_array(soxr.resample(recorded(3), 4000, 1000), 1000)
-    assert ground.why_unfamiliar(describe(slow, 75)).startswith("sampling: 1000 Hz")
-    assert ground.why_unfamiliar(described(3, MUFFLED)).startswith("bandwidth")
-    assert ground.why_unfamiliar(described(3, PHONE)).startswith("device")
-    assert ground.why_unfamiliar(described(3, heart_rate=170)).startswith("heart rate: 170")
-    assert ground.why_unfamiliar(described(3, heart_rate=np.nan)) == ""
+    assert profile.why_unfamiliar(describe(slow, 75)).startswith("sampling: 1000 Hz")
+    assert profile.why_unfamiliar(described(3, MUFFLED)).startswith("bandwidth")
+    assert profile.why_unfamiliar(described(3, PHONE)).startswith("device")
+    assert profile.why_unfamiliar(described(3, heart_rate=170)).startswith("heart rate: 170")
+    assert profile.why_unfamiliar(described(3, heart_rate=np.nan)) == ""
 
 
 @pytest.mark.parametrize(
@@ -86,16 +86,16 @@ def test_no_stored_mean_is_one_patient_s():
     assert np.abs(means - table[0, -means.shape[1] :]).max(axis=1).min() > 3
 
 
-def test_too_few_patients_store_nothing(ground):
+def test_too_few_patients_store_nothing(profile):
     tiny = fitted(4)
-    assert (tiny.can_tell, tiny.means.size, ground.can_tell) == (False, 0, True)
+    assert (tiny.can_tell, tiny.means.size, profile.can_tell) == (False, 0, True)
     assert tiny.why_unfamiliar(described(0, PHONE)) == ""
 
 
-def test_damaged_and_newer_summaries_are_refused(ground):
+def test_damaged_and_newer_summaries_are_refused(profile):
     with pytest.raises(ModelError, match="damaged"):
-        TrainingProfile.from_bytes(ground.to_bytes()[:200])
+        TrainingProfile.from_bytes(profile.to_bytes()[:200])
     with pytest.raises(ModelError, match="newer"):
         TrainingProfile.from_bytes(
-            pack_arrays(unpack_arrays(ground.to_bytes()) | {"format_version": 2})
+            pack_arrays(unpack_arrays(profile.to_bytes()) | {"format_version": 2})
         )

@@ -212,8 +212,8 @@ def test_familiar_follows_the_bundles_summary(trained, corpus, tmp_path, monkeyp
     )
     bundle, files = trained("cnn")["model"], sorted(corpus.glob("*.wav"))
     descriptions = [describe(decode(file), 80) for file in files]
-    ground = TrainingProfile.fit(descriptions, [file.name[:3] for file in files]).to_bytes()
-    knowing = Bundle(bundle.manifest, bundle.files | {PROFILE_FILE: ground})
+    profile = TrainingProfile.fit(descriptions, [file.name[:3] for file in files]).to_bytes()
+    knowing = Bundle(bundle.manifest, bundle.files | {PROFILE_FILE: profile})
     unknowing = Bundle(
         bundle.manifest, {k: v for k, v in bundle.files.items() if k != PROFILE_FILE}
     )
