@@ -1,10 +1,15 @@
 """A job runs once for the same inputs, and again when any of them changes."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from heart_kedro.errors import CorpusError
-from heart_kedro.parameters import ComputeParameters, PreprocessingParameters
+from heart_kedro.parameters import ComputeParameters, PreprocessingParameters, parse_parameters
+from heart_kedro.pipelines.augmentation.jobs import cutting
+from heart_kedro.pipelines.feature_extraction.jobs import extracting
+from heart_kedro.ready.segmenter import load_network
+from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.storage.caching import Cache, Job, KnownBy, RawFile, Stored
 from heart_kedro.storage.store import Store, file_digest
 from tests.helpers import run_nodes, settings
@@ -91,3 +96,39 @@ def test_a_setting_remakes_its_own_stage_and_those_after_it(corpus, data_dir, ch
 
     before, after = keys(), keys(**change)
     assert [name for name in before if before[name] != after[name]] == remade
+
+
+def test_other_weights_under_the_same_name_remake_only_what_runs_them(tmp_path):
+    segmenter, murmur, network = tmp_path / "segmenter.npz", tmp_path / "model.zip", load_network()
+    options = parse_parameters(
+        {
+            "augmentation": {"segmenter_weights": str(segmenter)},
+            "features": {"murmur_weights": str(murmur)},
+        }
+    )
+
+    def identities(segmenter_edition, murmur_edition):
+        weights = network.weights | {"edition": np.full(1, segmenter_edition)}
+        segmenter.write_bytes(PortableNetwork(network.layers, weights).to_bytes())
+        murmur.write_text(str(murmur_edition))
+        features = ("mfcc", "phase_statistics", "murmur_scores")
+        jobs = {name: extracting(name, options) for name in features}
+        jobs["segments"] = cutting(options.augmentation)
+        return {name: job.identity for name, job in jobs.items()}
+
+    before = identities(1, 1)
+    for editions, remade in (
+        ((2, 1), ["phase_statistics", "segments"]),
+        ((1, 2), ["murmur_scores"]),
+    ):
+        after = identities(*editions)
+        assert [name for name in before if before[name] != after[name]] == remade
+
+
+def test_a_balancer_s_setting_remakes_its_plan(corpus, data_dir):
+    def made_up_points(neighbours):
+        changes = {"balancing__methods": ["smote"], "balancing__smote_neighbours": neighbours}
+        plan = run_nodes(settings(corpus, data_dir, **changes), "plan")["plan"]
+        return list(plan.partner_id.dropna())
+
+    assert made_up_points(1) != made_up_points(5)

@@ -151,6 +151,20 @@ def test_our_own_jobs_rest_on_what_they_import_and_on_no_more():
     assert found.libraries["numpy"] == np.__version__
 
 
+def test_an_upgraded_library_is_seen(monkeypatch):
+    before = version_of(profile_files).name
+    monkeypatch.setattr("heart_kedro.storage.code._distributions", lambda name: [(name, "1", "")])
+    first = version_of(profile_files).name
+    monkeypatch.setattr("heart_kedro.storage.code._distributions", lambda name: [(name, "2", "")])
+    assert len({before, first, version_of(profile_files).name}) == 3
+
+
+def test_a_package_s_init_counts_for_a_module_that_never_names_it(package):
+    before = version_of("lab_code.arithmetic.scale").name
+    edit(package / "__init__.py")
+    assert version_of("lab_code.arithmetic.scale").name != before
+
+
 def test_code_that_calls_the_public_functions_rests_on_what_they_run(package):
     (package / "other.py").write_text("import heart_kedro as hk\ndef f(x): return hk.segment(x)\n")
     assert "heart_kedro.ready.segmenter" in version_of("lab_code.other.f").modules
