@@ -75,7 +75,9 @@ def test_every_feature_has_a_reference(name):
 @pytest.mark.parametrize("name", FEATURES)
 def test_every_feature_has_its_kind_of_shape_at_any_length(name):
     pieces = [SOUND[:1000], SOUND, np.zeros(4000, "f")]
-    short, long, silent = compute_features(name, pieces, 4000, Parameters())
+    given = [each.copy() for each in pieces]
+    short, long, silent = compute_features(name, given, 4000, Parameters())
+    assert all(map(np.array_equal, given, pieces)), "A feature must leave its samples as they were."
     assert all(np.isfinite(each).all() for each in (short, long, silent))
     kind = FEATURES[name].kind
     if kind == "sequence":

@@ -30,7 +30,8 @@ _UNREAD = (
 class Folder:
     """One listing of a folder, shared by every layout.
 
-    ``only`` narrows it to the given recordings.
+    ``files`` has every file under ``root``, ``audio`` the recordings among them, and ``sheets`` the
+    tables. ``named`` looks a file up by its name. ``only`` narrows it to the given recordings.
     """
 
     def __init__(self, root: Path, *, only: list[Path] | None = None) -> None:

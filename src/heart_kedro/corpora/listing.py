@@ -92,7 +92,8 @@ class Listing:
     findings : list of Finding
         Notes and warnings for the audit.
     labels_from, patients_from : str
-        The ends of the sentences "Labels come from" and "Patients come from".
+        The ends of the sentences "Labels come from" and "Patients come from". An empty
+        ``patients_from`` reads as "the file names".
     label_header : str
         The header of the main label's column, which says whether "yes" is healthy or ill.
     layout : str

@@ -79,6 +79,10 @@ def class_folders(root):
 
 @pytest.mark.parametrize("name", [*sorted(LAYOUTS.keys() - {"file_names"}), "pascal_folders"])
 def test_layouts_are_found_inside_a_wrapper(tmp_path, name):
+    assert name in globals(), (
+        f"Add {name}(root) to this file. It writes a sample folder under root, and returns "
+        "(label, patient id or None) for each recording, in the table's order."
+    )
     expected = globals()[name](tmp_path / "download")
     write_sounds(tmp_path, "__MACOSX/x.wav", "download/._x.wav")
     table = load_corpus(tmp_path)
