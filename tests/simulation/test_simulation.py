@@ -1,21 +1,39 @@
 import numpy as np
 import pytest
 
-from heart_kedro.simulation.murmurs import add_murmur, cycle_phase
-from heart_kedro.simulation.rhythm import retime
+from heart_kedro.simulation.extra_sounds import add_extra_sound
+from heart_kedro.simulation.murmurs import add_murmur
+from heart_kedro.simulation.rhythm import cycle_phase, retime
 from heart_kedro.simulation.training_devices import shift_pitch
+
+STATES = np.tile(np.repeat([1, 2, 3, 4], [5, 10, 4, 21]), 4)
+
+
+def plain_heart():
+    return np.where(STATES % 2, 1, 1e-4)[:, None] * np.ones(24)
 
 
 def test_a_synthetic_murmur_sounds_in_the_phase_that_it_is_labelled_with():
-    states = np.tile(np.repeat([1, 2, 3, 4], [5, 10, 4, 21]), 4)
     seen = set()
     for seed in range(40):
-        power = np.where(states % 2, 1, 1e-4)[:, None] * np.ones(24)
-        added = add_murmur(power, cycle_phase(states), power**0, np.random.default_rng(seed))
-        louder = [power[states == phase].max() > 2e-4 for phase in (2, 4)]
+        power = plain_heart()
+        added = add_murmur(power, cycle_phase(STATES), power**0, np.random.default_rng(seed))
+        louder = [np.quantile(power[phase == STATES].sum(axis=1), 0.9) > 0.005 for phase in (2, 4)]
         assert louder == [added.systolic, added.diastolic]
         seen.add(tuple(louder))
     assert len(seen) == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "frames"), [("S3", (22, 26)), ("S4", (34, 37)), ("split S2", (17, 21))]
+)
+def test_an_extra_sound_comes_at_its_moment_of_the_cycle(name, frames):
+    for seed in range(10):
+        power = plain_heart()
+        add_extra_sound(power, cycle_phase(STATES), name, np.random.default_rng(seed))
+        added = (power - plain_heart()).sum(axis=1).reshape(4, 40)[1:3].sum(axis=0)
+        assert frames[0] <= added.argmax() <= frames[1]
+        assert (added > 0.1 * added.max()).sum() <= 5
 
 
 @pytest.mark.parametrize("paces", [(1, 1, 1, 1, 2), (1, 0.6, 0.6, 0.6, 0.3), (1, 1.4, 1.4, 1.4, 1)])

@@ -29,8 +29,9 @@ def synthetic_heart(seconds: float, rng: Generator) -> tuple[np.ndarray, Segment
         sway = coloured_noise(int(cycle * RATE), rng.uniform(20, 45), 4, rng)
         swell = np.interp(np.linspace(0, 7, len(sway)), range(8), [0, *rng.random(6) ** 2, 0])
         sounds.append((0.0, sway * swell * 10 ** rng.uniform(-2.3, -1.1)))
-    samples, rows = np.zeros(int((seconds + 6) * RATE)), []
-    start, unsteadiness = rng.uniform(0.5, 1.9), rng.choice([0, 0.03, 0.15])
+    samples, rows = np.zeros(int((seconds + 8) * RATE)), []
+    # The most unsteady rhythm is atrial fibrillation's.
+    start, unsteadiness = rng.uniform(0.5, 1.9), rng.choice([0, 0.03, 0.03, 0.12, 0.25])
     while start < seconds + 2:
         for onset, sound in sounds:
             at = int((start + onset) * RATE)

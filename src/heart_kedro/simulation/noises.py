@@ -20,6 +20,12 @@ def not_a_heart(kind: int, length: int, rng: Generator) -> np.ndarray:
     return (sound / (sound.std() + 1e-9) + room * 10 ** rng.uniform(-2.5, -0.2)).astype(np.float32)
 
 
+def is_speech(kind: int) -> bool:
+    """Whether ``not_a_heart`` makes a voice for this ``kind``."""
+    turn, place = divmod(kind, 4)
+    return place < 3 and _KINDS[(kind - turn) % len(_KINDS)] is speech
+
+
 def distractor(kind: int, length: int, rng: Generator) -> np.ndarray:
     """``length`` samples at 2 kHz of noise, speech, hum, breath or handling, by ``kind``."""
     sound = _KINDS[kind % len(_KINDS)](length, rng)
@@ -58,7 +64,8 @@ def _wander(length: int, per_second: float, rng: Generator) -> np.ndarray:
     return np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
 
 
-def _speech(length: int, rng: Generator) -> np.ndarray:
+def speech(length: int, rng: Generator) -> np.ndarray:
+    """A buzz with the pitch, first formant and syllables of a voice."""
     pitch = rng.uniform(75, 280) * np.exp(rng.uniform(0.02, 0.15) * _wander(length, 4, rng))
     formant = 480 * np.exp(0.3 * _wander(length, 7, rng))
     phase, tilt = 2 * np.pi * np.cumsum(pitch) / RATE, rng.uniform(0, 1.5)
@@ -116,9 +123,9 @@ def _ticking(length: int, rng: Generator) -> np.ndarray:
 
 _KINDS: tuple[Callable[[int, Generator], np.ndarray], ...] = (
     _noise,
-    _speech,
+    speech,
     _breath,
     _handling,
-    _speech,
+    speech,
     _tones,
 )

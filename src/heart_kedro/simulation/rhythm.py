@@ -1,9 +1,10 @@
-"""Giving an annotated heart another rhythm: faster, slower or uneven."""
+"""Where each frame lies in a heart's cycle, and giving that heart another rhythm."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from heart_kedro.audio.segmentation.decoder import FRAME_RATE
 from heart_kedro.audio.segmentation.states import DIASTOLE
 
 Generator = np.random.Generator
@@ -56,3 +57,29 @@ def retime(states: np.ndarray, paces: np.ndarray, rng: Generator) -> np.ndarray:
 def to_and_fro(steps: np.ndarray, length: int) -> np.ndarray:
     """Positions from 0 to ``length - 1`` that turn back at each end."""
     return length - 1 - np.abs(steps % (2 * length - 2) - (length - 1))
+
+
+def cycle_phase(states: np.ndarray) -> np.ndarray:
+    """0 to 1 through S1, 1 to 2 through systole, and so on to 4; -1 where the state is unknown."""
+    starts = np.flatnonzero(np.diff(states, prepend=states[0] - 1))
+    lengths = np.diff(starts, append=len(states))
+    progress = (np.arange(len(states)) - starts.repeat(lengths) + 0.5) / lengths.repeat(lengths)
+    return np.where(states > 0, states - 1 + progress, -1).astype(np.float32)
+
+
+def seconds_since(phase: np.ndarray, state: int) -> np.ndarray:
+    """For each frame of ``cycle_phase``, the time since ``state`` last began."""
+    frames, starts = np.arange(len(phase)), _starts(phase, state)
+    return (frames - starts[np.searchsorted(starts, frames, "right") - 1]) / FRAME_RATE
+
+
+def seconds_until(phase: np.ndarray, state: int) -> np.ndarray:
+    """For each frame of ``cycle_phase``, the time until ``state`` next begins."""
+    frames, starts = np.arange(len(phase)), _starts(phase, state)
+    return (starts[np.searchsorted(starts, frames)] - frames) / FRAME_RATE
+
+
+def _starts(phase: np.ndarray, state: int) -> np.ndarray:
+    """The frames at which ``state`` begins, between two that lie far outside."""
+    inside = np.floor(phase) == state - 1
+    return np.concatenate([[-1_000], np.flatnonzero(inside[1:] & ~inside[:-1]) + 1, [10_000]])

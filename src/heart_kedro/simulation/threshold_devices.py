@@ -11,7 +11,8 @@ from heart_kedro.audio.segmentation.states import NONE, Segmentation
 from heart_kedro.simulation.noises import RATE
 
 AS_RECORDED = "as recorded"
-CONDITIONS = (AS_RECORDED, "adult stethoscope", "phone", "short clip")
+MUFFLED = "muffled stethoscope"
+CONDITIONS = (AS_RECORDED, "adult stethoscope", MUFFLED, "phone", "short clip")
 
 
 def record_again(
@@ -22,12 +23,16 @@ def record_again(
 
     if condition == AS_RECORDED:
         return samples
-    if condition != "adult stethoscope":
+    if condition in ("phone", "short clip"):
         marked = marks.intervals[marks.intervals[:, 2] != NONE]
         first = int(marked[0, 0] * RATE) if len(marked) else 0
         seconds = rng.uniform(1, 3) if condition == "short clip" else 7
         samples = samples[first : first + int(seconds * RATE)]
     samples = resample(samples, RATE * rng.uniform(0.7, 0.9), RATE)
+    if condition == MUFFLED:
+        samples = sosfilt(butter(3, rng.uniform(40, 110), fs=RATE, output="sos"), samples)
+        hiss = 3e-4 * rng.standard_normal(len(samples))
+        return (samples / (samples.std() + 1e-12) + hiss).astype(np.float32)
     low, high = (rng.uniform(60, 140), 900) if condition == "phone" else (20, rng.uniform(180, 700))
     samples = sosfilt(butter(3, (low, high), "bandpass", fs=RATE, output="sos"), samples)
     samples += 2 * lfilter(*iirpeak(rng.uniform(60, 300), 3, fs=RATE), samples)

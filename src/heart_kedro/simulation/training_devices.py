@@ -38,11 +38,15 @@ def add_noise_floor(power: np.ndarray, texture: np.ndarray, rng: Generator) -> n
 
 def add_interference(power: np.ndarray, other: np.ndarray, rng: Generator) -> np.ndarray:
     """Mix in ``other``, a voice, breath or rubbing, as the chest or the air would colour it."""
-    colour = (power.mean(axis=0) / (other.mean(axis=0) + 1e-9) + 1e-9) ** rng.uniform(0.3, 1)
+    return power + interference(power, other, rng)
+
+
+def interference(power: np.ndarray, other: np.ndarray, rng: Generator) -> np.ndarray:
+    """``other`` as it would sound beside ``power``: by air as it is, through the chest muffled."""
+    muffling = rng.choice([0, 0, rng.uniform(0, 1)])
+    colour = (power.mean(axis=0) / (other.mean(axis=0) + 1e-9) + 1e-9) ** muffling
     coloured = other * colour * _curve(power, 1, rng)
-    return power + coloured * (
-        power.mean() / (coloured.mean() + 1e-12) * 10 ** rng.uniform(-2.5, 0)
-    )
+    return coloured * (power.mean() / (coloured.mean() + 1e-12) * 10 ** rng.uniform(-3, 0.2))
 
 
 def add_breathing(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.ndarray:
@@ -56,8 +60,21 @@ def add_breathing(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.
 
 def through_device(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.ndarray:
     """A random device's dynamics, frequency response and noise, at unit mean."""
+    return digitise(through_sensor(power, texture, rng), texture, rng)
+
+
+def through_sensor(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.ndarray:
+    """A random chest piece's dynamics and frequency response, at unit mean."""
     power = _with_dynamics(power / (power.mean() + 1e-12), texture, rng) * _response(power, rng)
-    return power / (power.mean() + 1e-12) + texture * 10 ** rng.uniform(-8, -3.5)
+    return power / (power.mean() + 1e-12)
+
+
+def digitise(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.ndarray:
+    """A converter's noise. Of a muffled sound, it can bury all but the lowest bands."""
+    if rng.random() < 0.1:  # Rounding to few levels, whose hiss stops where the sound is faint.
+        hiss, loudness = 10 ** rng.uniform(-4.2, -1.9), power.mean(axis=1, keepdims=True)
+        power = power + hiss * texture * (1 + loudness / (loudness + 10 * hiss))
+    return power + texture * 10 ** rng.uniform(-8, -3.5)
 
 
 def _with_dynamics(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np.ndarray:
@@ -83,7 +100,9 @@ def _with_dynamics(power: np.ndarray, texture: np.ndarray, rng: Generator) -> np
 def _response(power: np.ndarray, rng: Generator) -> np.ndarray:
     places = _places(power)
     gain = _curve(power, 1.3, rng) * np.exp(rng.normal(0, 0.1) * places)
-    if rng.random() < 0.15:  # A bell.
+    if rng.random() < 0.3:  # An adult's chest wall, with no filter to make up for it.
+        gain *= np.exp(-places * rng.uniform(0.25, 0.8))
+    elif rng.random() < 0.15:  # A bell.
         gain *= np.exp(-np.minimum(places, rng.uniform(4, 14)) * rng.uniform(0.2, 0.7))
     if rng.random() < 0.3:  # A low-pass filter.
         gain *= np.exp(-np.maximum(places - rng.uniform(9, 20), 0) * rng.uniform(0.7, 3))
