@@ -123,3 +123,9 @@ def test_snr_of_bursts_in_noise():
     assert snr_db(bursts, 4000) == pytest.approx(11, abs=1)
     with pytest.raises(AudioError, match="below the 0 dB"):
         clean(NOISE, PreprocessingParameters())
+
+
+def test_remove_hum():
+    hum = 0.1 * np.sin(2 * np.pi * np.outer([60, 180], np.arange(len(SOUND)) / 4000)).sum(axis=0)
+    assert (step("remove_hum", SOUND + hum) - SOUND).std() < 0.1 * hum.std()
+    assert np.array_equal(step("remove_hum", SOUND), SOUND)

@@ -27,7 +27,7 @@ MAX_CHANNELS = 8
 # Two steps of 24-bit audio: a file that varies less holds no signal.
 SILENCE = 2.0**-22
 _CLIPPING = 0.99
-_BLOCK_FRAMES = 2**18
+_BLOCK_FRAMES, _FRAMES_FOR_A_STEP = 2**18, 2**14
 _TRAILING_TAG_BYTES = 128
 # Only plain containers: a playlist would make FFmpeg open other files or URLs.
 _CONTAINERS = "wav,w64,mov,mp3,flac,ogg,aiff,aac,matroska,webm,amr,caf,asf,au"
@@ -37,7 +37,11 @@ Blocks = Iterator[np.ndarray]
 
 @dataclass(frozen=True)
 class Sound:
-    """Mono float32 samples, with what the file said about itself."""
+    """Mono float32 samples, with what the file said about itself.
+
+    ``step`` is the smallest change from one of the file's samples to the next. A file of several
+    ``channels`` has each of them apart too, and ``channel`` is the number of such a one, from 1.
+    """
 
     samples: np.ndarray
     rate: int
@@ -45,6 +49,9 @@ class Sound:
     clipped: float = 0.0
     remark: str = ""
     silent: bool = False
+    step: float = 0.0
+    channels: tuple["Sound", ...] = ()
+    channel: int | None = None
 
     @property
     def seconds(self) -> float:
@@ -222,11 +229,13 @@ def _planar(frames: Iterator[Any], rate: int, layout: Any) -> Blocks:
 def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
     parts: list[np.ndarray] = []
     stream, frames, clipped = None, 0, 0.0
-    low, high = np.inf, -np.inf
+    low, high, steps = np.inf, -np.inf, np.inf
     for block in blocks:
         low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
         if not (peak := np.maximum(-low, high).max()) < 1e12:
             raise AudioError("non_finite", "holds NaN, infinite or huge samples; export it again")
+        changes = np.abs(np.diff(block[:_FRAMES_FOR_A_STEP], axis=0))
+        steps = np.minimum(steps, changes.min(axis=0, where=changes > 0, initial=np.inf))
         frames += len(block)
         _check_header(native_rate, block.shape[1], frames / native_rate)
         if peak >= _CLIPPING:
@@ -243,12 +252,20 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
         )
     if stream is not None:
         parts.append(stream.resample_chunk(parts[0][:0], last=True))
-    samples, remark = to_mono(np.concatenate(parts))
-    silent = bool(np.max(high - low) < SILENCE)
-    # Resampling a constant rings at its ends, which is no sound.
-    return Sound(
-        0 * samples if silent else samples, rate, native_rate, clipped / frames, remark, silent
+    together = np.concatenate(parts)
+    steps, silent = np.nan_to_num(steps, posinf=0), np.atleast_1d(high - low < SILENCE)
+
+    def sound(samples: np.ndarray, is_silent: bool, **facts: Any) -> Sound:
+        # Resampling a constant rings at its ends, which is no sound.
+        samples = 0 * samples if is_silent else samples
+        return Sound(samples, rate, native_rate, clipped / frames, silent=is_silent, **facts)
+
+    apart = tuple(
+        sound(together[:, index], bool(silent[index]), step=float(step), channel=index + 1)
+        for index, step in enumerate(steps if len(silent) > 1 else ())
     )
+    mixed, remark = to_mono(together)
+    return sound(mixed, bool(silent.all()), remark=remark, step=float(min(steps)), channels=apart)
 
 
 def to_mono(channels: np.ndarray) -> tuple[np.ndarray, str]:

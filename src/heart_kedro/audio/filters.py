@@ -35,6 +35,7 @@ from functools import cache
 
 import numpy as np
 
+from heart_kedro.audio.hum import without_hum
 from heart_kedro.audio.quality import snr_db
 from heart_kedro.errors import AudioError
 from heart_kedro.parameters import PreprocessingParameters as Options
@@ -139,6 +140,11 @@ def spectral_subtraction(samples: np.ndarray, options: Options) -> np.ndarray:
     return istft(spectrum * gain, nperseg=frame)[1][: len(samples)]
 
 
+def remove_hum(samples: np.ndarray, options: Options) -> np.ndarray:
+    """Subtract mains hum of 50 or 60 Hz with its harmonics, where there is any."""
+    return without_hum(samples, options.sample_rate)
+
+
 STEPS: dict[str, Callable[[np.ndarray, Options], np.ndarray]] = {
     "lowpass": lowpass,
     "bandpass": bandpass,
@@ -151,4 +157,5 @@ STEPS: dict[str, Callable[[np.ndarray, Options], np.ndarray]] = {
     "renormalise": peak_normalise,
     "fix_length": fix_length,
     "spectral_subtraction": spectral_subtraction,
+    "remove_hum": remove_hum,
 }

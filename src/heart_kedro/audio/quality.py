@@ -1,11 +1,13 @@
-"""How much heart sound stands above a recording's noise."""
+"""How far heart sound stands above a recording's noise, and above its samples' rounding."""
 
 import numpy as np
 
-from heart_kedro.audio.decoding import resample
+from heart_kedro.audio.decoding import Sound, resample
 from heart_kedro.audio.spectra import power_spectrogram
 
 _RATE, _FRAME = 2_000, 128
+# In steps of the file's samples. Under either, rounding hides a soft murmur or mimics one.
+_LEAST_PEAK, _LEAST_RMS = 56, 4
 
 
 def snr_db(samples: np.ndarray, rate: int) -> float:
@@ -21,3 +23,16 @@ def snr_db(samples: np.ndarray, rate: int) -> float:
     power = power[power >= 1e-8 * power.mean()]  # Digital silence is padding, not quiet.
     noise = max(float(power[: max(int(0.3 * len(power)), 1)].mean()), 1e-30)
     return float(10 * np.log10(max(power.mean() / noise - 1, 1e-3)))
+
+
+def is_too_quiet(sound: Sound) -> bool:
+    """Whether its samples take few values. Turning such a file up afterwards does not help."""
+    peak, rms = np.ptp(sound.samples) / 2, sound.samples.std()
+    return bool(peak < _LEAST_PEAK * sound.step or rms < _LEAST_RMS * sound.step)
+
+
+def cover_rounding(sound: Sound) -> np.ndarray:
+    """The samples with a steady hiss over that of rounding, which comes and goes with beats."""
+    hiss = np.random.default_rng(0).standard_normal(len(sound.samples), np.float32)
+    in_band = min(sound.rate / min(sound.native_rate, 4_000), 1)
+    return sound.samples + hiss * np.float32(sound.step * np.sqrt(in_band / 12))

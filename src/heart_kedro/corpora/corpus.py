@@ -50,6 +50,7 @@ def read_corpus(
         target=target,
         label_header=listing.label_header if target == listing.targets[0] else "",
         layout=layout,
+        channel=options.channel or 0,
         credit=listing.credit,
         synthetic=bool(folder.named(SYNTHETIC_MARKER)),
     )
@@ -141,3 +142,8 @@ def _choose_target(target: str | None, targets: list[str]) -> str:
         if target is None or name.casefold() == target.casefold():
             return name
     raise ParameterError(f'target: this corpus has no "{target}". {suggest(str(target), targets)}')
+
+
+def chosen_channel(recordings: pd.DataFrame) -> int | None:
+    """``corpus.channel`` as it was at ingestion. None stands for the heart's."""
+    return int(recordings.channel.iloc[0]) or None if "channel" in recordings else None

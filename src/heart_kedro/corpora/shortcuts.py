@@ -26,6 +26,13 @@ def find_shortcuts(recordings: pd.DataFrame) -> list[Finding]:
     return list(filter(None, found))
 
 
+def goes_with_a_class(recordings: pd.DataFrame, column: str) -> bool:
+    """Whether patients' values in this column tell some class from the rest, beyond luck."""
+    usual = recordings[column].astype(float).groupby([recordings.group, recordings.label])
+    finding = _test_factor(recordings.assign(**{column: usual.transform("mean") >= 0.5}), column)
+    return finding is not None and finding.severity == "warning"
+
+
 def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
     people = recordings.drop_duplicates(["group", "label", column])
     people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)
@@ -36,7 +43,7 @@ def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
     rng = np.random.default_rng(0)
     shuffled = np.stack([truth, *(rng.permutation(truth) for _ in range(_SHUFFLES))])
     apart, *by_luck = _one_against_rest(values, shuffled)
-    name = FACTORS[column]
+    name = FACTORS.get(column, column)
     message = (
         f"{name.capitalize()} alone gives a balanced accuracy of "
         f"{_lookup_score(values, truth):.2f} (chance is {1 / len(classes):.2f})"

@@ -1,4 +1,4 @@
-"""The band power that both segmenters read."""
+"""The band power of the envelope segmenter, and of the learned ones in older bundles."""
 
 import numpy as np
 

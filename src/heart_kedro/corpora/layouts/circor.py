@@ -82,6 +82,7 @@ def describe_murmur(facts: Facts) -> dict[str, str | bool]:
     timing = facts.get("systolic murmur timing", "")
     return {
         "part": timing.casefold().removesuffix("systolic").strip("-"),
+        "shape": facts.get("systolic murmur shape", "").casefold(),
         "diastolic": "diastolic murmur timing" in facts,
         "loud": facts.get("systolic murmur grading", "").upper() in _LOUD_GRADES,
     }
