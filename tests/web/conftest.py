@@ -1,4 +1,5 @@
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tests.helpers import background, free_port, write_sounds
 
@@ -17,3 +18,9 @@ def folder(tmp_path_factory):
     write_sounds(root, "ill.wav", first_seed=5, seconds=6, diagnosis="aortic_stenosis")
     (root / "broken.wav").write_text("no sound")
     return root
+
+
+@pytest.fixture(scope="module")
+def playwright():
+    with sync_playwright() as started:
+        yield started

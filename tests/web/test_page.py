@@ -1,39 +1,23 @@
-"""The page in Chromium. Every test also fails on a console error or an outside request."""
+"""The page in Chromium."""
 
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import heart_kedro
 from heart_kedro.text import NOTICE
 from tests.helpers import csv_rows, invoke, write_sounds
+from tests.web.browsing import needs_browser, open_page
 
-BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
-pytestmark = pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
-expect.set_options(timeout=90_000)
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    sound = write_sounds(tmp_path_factory.mktemp("device"), "a.wav", seconds=10) / "a.wav"
-    fake = ["--use-fake-device-for-media-stream", f"--use-file-for-fake-audio-capture={sound}"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=fake)
+pytestmark = needs_browser
 
 
 @pytest.fixture
-def page(browser, server):
-    page, faults, own = browser.new_page(permissions=["microphone"]), [], (server, "blob:", "data:")
-    page.set_default_timeout(90_000)
-    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.goto(server)
-    yield page
-    page.close()
-    assert faults == []
+def page(playwright, server, tmp_path_factory):
+    sound = write_sounds(tmp_path_factory.mktemp("device"), "a.wav", seconds=10) / "a.wav"
+    with open_page(playwright, server, sound) as page:
+        yield page
 
 
 def add_folder(page, folder):

@@ -6,10 +6,12 @@ from typing import Any
 
 from heart_kedro.audio.beat import average_beat
 from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.corpora.listing import standard_site
 from heart_kedro.errors import AudioError
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.result import Result
+from heart_kedro.ready.room import Stretches
 from heart_kedro.report.beat import describe_beat, draw_beat
 from heart_kedro.runtime.workers import one_thread
 from heart_kedro.text import NOTICE
@@ -31,11 +33,12 @@ class Listener:
         site = read_names([upload.name])[0].site if upload.site is None else upload.site
         with one_thread():
             result = self.predictor.listen(upload.content, standard_site(site))
+            marks = self.predictor.front_end.marks(result.heard) if result.heard else None
             return self._answer(result) | {
                 "site": result.site,
                 "receipt": self.receipts.write(result),
-                "beat": _beat(result),
-                "view": _view(result, upload.content) if view else None,
+                "beat": _beat(result, marks),
+                "view": _view(result, marks, upload.content) if view else None,
             }
 
     def patient(self, receipts: Sequence[str]) -> dict[str, Any]:
@@ -50,19 +53,29 @@ class Listener:
         }
 
 
-def _beat(result: Result) -> dict[str, str] | None:
+def _beat(result: Result, marks: Segmentation | None) -> dict[str, str] | None:
     heard = result.heard
-    if heard is None or (beat := average_beat(heard.samples, heard.rate, heard.cycles)) is None:
+    if not heard or not marks or (beat := average_beat(heard.samples, heard.rate, marks)) is None:
         return None
     return {"svg": draw_beat(beat, result.timing), "caption": describe_beat(beat, result.timing)}
 
 
-def _view(result: Result, content: bytes) -> dict[str, Any] | None:
+def _view(result: Result, marks: Segmentation | None, content: bytes) -> dict[str, Any] | None:
     if heard := result.heard:
-        return view_sound(heard.samples, heard.rate, heard.cycles)
+        murmur = _within(heard.sounding, heard.room.murmur_parts) if result.timing else ()
+        return view_sound(heard.samples, heard.rate, marks, heard.room.left_out, murmur)
     # Hearing a refused recording helps to see what went wrong.
     try:
         sound = decode(content)
     except AudioError:
         return None
     return view_sound(sound.samples, sound.rate, None)
+
+
+def _within(moments: Stretches, parts: Stretches) -> Stretches:
+    """All of them, unless the murmur is heard only in some ``parts`` of the recording."""
+    return tuple(
+        (start, end)
+        for start, end in moments
+        if not parts or any(start < last and first < end for first, last in parts)
+    )

@@ -19,6 +19,7 @@ from heart_kedro.errors import HeartKedroError, suggest
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.web import guards, sounds
 from heart_kedro.web.answers import Listener
+from heart_kedro.web.monitor import check_take
 from heart_kedro.web.names import read_names
 from heart_kedro.web.receipts import StaleReceiptError
 from heart_kedro.web.sheets import Answered, Labelled, answer_table, label_sheet
@@ -55,6 +56,11 @@ def create_app(predictor: Predictor) -> guards.Guard:
     async def listen(request: Request, view: bool = False) -> Response:
         upload = await read_upload(request)
         return JSONResponse(await in_turn(partial(listener.recording, view=view), upload))
+
+    @app.post("/api/monitor")
+    async def monitor(request: Request) -> Response:
+        upload = await read_upload(request)
+        return JSONResponse([each._asdict() for each in await in_turn(check_take, upload.content)])
 
     @app.post("/api/patient")
     async def patient(receipts: Annotated[list[str], _AT_LEAST_ONE]) -> Response:

@@ -10,6 +10,7 @@ from heart_kedro.errors import ParameterError
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.web.answers import Listener
 from heart_kedro.web.app import create_app
+from heart_kedro.web.monitor import check_take
 from heart_kedro.web.sounds import synthetic_example
 from heart_kedro.web.uploads import Upload
 
@@ -33,6 +34,7 @@ def open_port(port: int) -> socket.socket:
 def warm_up(predictor: Predictor) -> None:
     """Does the imports and set-up that the first recording would wait for."""
     Listener(predictor).recording(Upload("", synthetic_example("normal"), None), view=True)
+    check_take(synthetic_example("normal"))
 
 
 def serve(predictor: Predictor, listening: socket.socket) -> None:

@@ -9,6 +9,7 @@ from heart_kedro.audio.decoding import decode, encode_wav, resample
 from heart_kedro.audio.playback import playable
 from heart_kedro.audio.segmentation.states import S1, S2, STATE_NAMES, Segmentation
 from heart_kedro.audio.spectra import moving_mean, power_spectrogram
+from heart_kedro.ready.room import Stretches
 from heart_kedro.simulation import demo_hearts
 
 SHOWN_SECONDS = 120
@@ -21,8 +22,14 @@ EXAMPLES = {
 _DRAWN_RATE, _TOP_HZ, _N_FFT, _SPAN_DB = 2_000, 700, 128, 48
 
 
-def view_sound(samples: np.ndarray, rate: int, cycles: Segmentation | None) -> dict[str, Any]:
-    """The first ``SHOWN_SECONDS``: a WAV file, S1 and S2, and a spectrogram of bytes by frame."""
+def view_sound(
+    samples: np.ndarray,
+    rate: int,
+    cycles: Segmentation | None,
+    left_out: Stretches = (),
+    murmur: Stretches = (),
+) -> dict[str, Any]:
+    """The first ``SHOWN_SECONDS``: a WAV file, what to shade, and a spectrogram in bytes."""
     shown = samples[: SHOWN_SECONDS * rate]
     # Drift below about 15 Hz cannot be heard, and would bend the waveform.
     shown, seconds = shown - moving_mean(shown, rate // 20), len(shown) / rate
@@ -43,6 +50,8 @@ def view_sound(samples: np.ndarray, rate: int, cycles: Segmentation | None) -> d
             for start, end, state in ([] if cycles is None else cycles.intervals.tolist())
             if state in (S1, S2) and start < seconds
         ],
+        "left_out": [each for each in left_out if each[0] < seconds],
+        "murmur": [each for each in murmur if each[0] < seconds],
         "spectrogram": {
             "bins": bins,
             "top_hz": _TOP_HZ,

@@ -1,5 +1,6 @@
 """A result in plain words."""
 
+import re
 from typing import Any
 
 from heart_kedro.inference.bundle import Bundle
@@ -7,7 +8,7 @@ from heart_kedro.inference.result import Result
 
 _TIMINGS = {"both": "systolic and diastolic"}
 _GRADES = {"soft": "soft (grade I or II)", "loud": "loud (grade III or more)"}
-_CURED_BY_RECORDING_AGAIN = ("no_heartbeat", "silent", "too_short")
+_CURED_BY_RECORDING_AGAIN = ("no_heartbeat", "silent", "too_short", "too_quiet", "voice")
 _HOW_TO_RECORD = [
     "Hold the chest piece still and firmly on bare skin.",
     "Ask for quiet, and keep clothes and fingers off the tubing.",
@@ -23,7 +24,13 @@ def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
     """``tone`` is finding, clear, unsure or plain. ``facts`` are pairs of a name and a value."""
     headline, tone = _verdict(result, bundle)
     is_poor = result.status in _CURED_BY_RECORDING_AGAIN or (result.label and tone == "unsure")
-    notes = [_sentence(result.reason.removeprefix("record again: "))] if result.reason else []
+    reason = result.reason.removeprefix("record again: ")
+    # An answer may come with several remarks. A refusal is one sentence, with its remedy.
+    notes = [
+        _sentence(each)
+        for each in (re.split("; (?!record)", reason) if result.label else [reason])
+        if each
+    ]
     chances = result.probabilities
     if result.label and chances[result.label] < max(chances.values()):
         notes.append(

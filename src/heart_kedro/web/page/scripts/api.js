@@ -28,5 +28,6 @@ export const patient = async (receipts) => (await send("patient", { receipts }))
 export const table = async (recordings) => (await send("table", { recordings })).blob();
 export const sheet = async (recordings) => (await send("sheet", { recordings })).blob();
 export const raised = async (wav) => (await upload("raised", wav)).blob();
+export const monitor = async (wav) => (await upload("monitor", wav)).json();
 export const listen = async (file, site, view) =>
   (await upload(`listen?view=${view}`, file, { site })).json();

@@ -2,12 +2,13 @@
 
 import * as api from "./api.js";
 import { $, reporting, setText } from "./dom.js";
-import { drawSignal } from "./signal.js";
-import { onChange, state } from "./state.js";
+import { prepareSignal } from "./signal.js";
+import { isBlind, onChange, state } from "./state.js";
 import { fromBase64, wavSamples } from "./wav.js";
+import { showSignal, startZoom } from "./zoom.js";
 
 const audio = $("audio");
-// The sound on show: its view, its samples and its WAV file.
+// The sound on show: its view and its WAV file.
 let shown = null;
 
 function play() {
@@ -35,8 +36,9 @@ async function load({ from, playing }) {
 function placeCursor() {
   if (!shown) return;
   const { scrollLeft, clientWidth } = $("scroller");
-  const x = Math.min(audio.currentTime / shown.view.seconds, 1) * ($("track").clientWidth - 2);
-  $("cursor").style.translate = `${x}px`;
+  const share = Math.min(audio.currentTime / shown.view.seconds, 1);
+  const x = share * $("track").clientWidth;
+  $("cursor").style.left = `min(${100 * share}%, 100% - 2px)`;
   $("track").ariaValueNow = audio.currentTime.toFixed(0);
   if (x < scrollLeft || x > scrollLeft + clientWidth) $("scroller").scrollLeft = x - 20;
 }
@@ -51,32 +53,27 @@ function seek(seconds) {
   placeCursor();
 }
 
-function paint() {
-  const room = $("scroller").clientWidth;
-  if (!shown || !room || room === shown.room) return;
-  shown.room = room;
-  drawSignal($("signal"), room, shown.samples, shown.view);
-}
-
 function draw() {
   const view = state.sound?.view;
   // While the next sound is on its way the card stays, so that the page does not jump.
   if (state.sound) $("sound").hidden = !view;
   $("track").style.visibility = view ? "" : "hidden";
   if (state.view === "patient") audio.pause();
-  if (view === shown?.view) return;
+  if (view === shown?.view && (!view || shown.isBlind === isBlind())) return;
   audio.pause();
   shown = null;
   if (!view) return;
   const bytes = fromBase64(view.wav);
-  shown = { view, samples: wavSamples(bytes), wav: new Blob([bytes], { type: "audio/wav" }) };
+  shown = { view, isBlind: isBlind(), wav: new Blob([bytes], { type: "audio/wav" }) };
   const cut = `Showing the first ${view.seconds} seconds. The answer rests on all of it.`;
   setText($("sound-note"), view.whole_seconds > view.seconds ? cut : "");
-  $("legend").hidden = !view.sounds.length;
+  $("legend").hidden = !view.sounds.length && !view.left_out.length;
   $("track").ariaValueMax = view.seconds.toFixed(0);
-  $("scroller").scrollLeft = 0;
-  $("cursor").style.translate = "0";
-  paint();
+  $("legend-murmur").hidden = isBlind() || !view.murmur.length;
+  $("legend-left-out").hidden = !view.left_out.length;
+  $("cursor").style.left = "0";
+  // The murmur's shading would give a hidden answer away.
+  showSignal(prepareSignal(wavSamples(bytes), isBlind() ? { ...view, murmur: [] } : view));
   const playing = state.view === "label" && $("autoplay").checked;
   load({ from: 0, playing }).catch((error) => setText($("sound-note"), error.message));
 }
@@ -93,14 +90,16 @@ export function startPlayer() {
     $("play").textContent = audio.paused ? "Play" : "Pause";
     follow();
   };
-  $("track").onclick = ({ offsetX }) =>
-    seek((offsetX / $("track").clientWidth) * shown?.view.seconds);
+  $("track").onclick = ({ clientX }) => {
+    const { left, width } = $("track").getBoundingClientRect();
+    seek(((clientX - left) / width) * shown?.view.seconds);
+  };
   $("track").onkeydown = (event) => {
     const by = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
     if (!by) return;
     event.preventDefault();
     seek(audio.currentTime + by);
   };
-  new ResizeObserver(() => requestAnimationFrame(paint)).observe($("scroller"));
+  startZoom();
   onChange(draw);
 }

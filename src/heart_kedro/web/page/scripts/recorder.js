@@ -1,8 +1,9 @@
-// The recording panel: a choice of input, a level meter, start and stop.
+// The recording panel: a choice of input, a level meter, live checks, start and stop.
 
 import { $, element, reporting, setText, showProblem } from "./dom.js";
 import { add } from "./intake.js";
 import { listInputs, openMicrophone } from "./microphone.js";
+import { startMonitor } from "./monitor.js";
 import { state } from "./state.js";
 import { encodeWav } from "./wav.js";
 
@@ -10,6 +11,7 @@ const LONGEST_SECONDS = 120;
 // Slow enough to bridge the silence between two beats.
 const FALL_DB_A_SECOND = 12;
 let microphone = null;
+let monitor = null;
 let blocks = null;
 let peakDb = -60;
 
@@ -18,10 +20,7 @@ function onBlock(block) {
   const peak = block.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
   peakDb = Math.max(20 * Math.log10(peak), peakDb - FALL_DB_A_SECOND * seconds, -60);
   $("level").value = peakDb;
-  let note = "Hold still, and record 10 seconds or more.";
-  if (peakDb < $("level").low) note = "Very quiet. Check the input and its volume.";
-  if (peakDb > $("level").high) note = "Too loud. Turn the input's volume down.";
-  setText($("level-note"), note);
+  monitor.hear(block);
   if (!blocks) return;
   const elapsed = blocks.push(block) * seconds;
   setText($("elapsed"), `${Math.floor(elapsed)} s`);
@@ -53,6 +52,7 @@ function stop() {
 function close() {
   if (blocks) stop();
   microphone?.close();
+  monitor?.stop();
   microphone = null;
   $("recorder").hidden = true;
   $("open-recorder").ariaExpanded = "false";
@@ -78,6 +78,7 @@ async function open(deviceId) {
   } finally {
     $("open-recorder").disabled = false;
   }
+  monitor = startMonitor(microphone.rate);
   const { stillOn } = microphone;
   $("processing").hidden = !stillOn.length;
   $("processing").textContent =

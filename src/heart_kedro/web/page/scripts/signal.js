@@ -1,36 +1,63 @@
-// Draws the waveform, with S1 and S2, above the spectrogram.
+// Draws a stretch of the waveform, with S1, S2 and the murmur, above its spectrogram.
 
 import { fromBase64 } from "./wav.js";
 
-// Any narrower and beats run together, so a long recording scrolls instead.
-const PIXELS_A_SECOND = 46;
 const WAVE = { top: 0, height: 120 };
 const PICTURE = { top: 126, height: 120 };
+const BOTTOM = PICTURE.top + PICTURE.height;
 const HEIGHT = 268;
 const SOUND_COLOURS = { S1: "#1f6fa8", S2: "#c4650a" };
+const MURMUR_COLOUR = "#b8325a";
 const SHADES = ["#f7f9fb", "#dfeaf2", "#8fb9d8", "#2f6f9f", "#10263c"];
+const TICK_SECONDS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30];
 
-function drawWave(pen, width, samples, { sounds, seconds }) {
+function drawMarks(pen, { x }, { sounds, murmur }) {
+  const shade = (start, end, colour, top) => {
+    pen.fillStyle = `${colour}26`;
+    pen.fillRect(x(start), WAVE.top, x(end) - x(start), WAVE.height);
+    pen.fillStyle = colour;
+    pen.fillRect(x(start), top, x(end) - x(start), 4);
+  };
+  // Each kind has its bar at another height, so that colour is not the only cue.
+  for (const [start, end] of murmur) shade(start, end, MURMUR_COLOUR, WAVE.height + 1);
   for (const [start, end, name] of sounds) {
-    const [left, wide] = [(start / seconds) * width, ((end - start) / seconds) * width];
-    pen.fillStyle = `${SOUND_COLOURS[name]}26`;
-    pen.fillRect(left, WAVE.top, wide, WAVE.height);
-    pen.fillStyle = SOUND_COLOURS[name];
-    // S1 is marked above and S2 below, so that colour is not the only cue.
-    pen.fillRect(left, name === "S1" ? WAVE.top : WAVE.top + WAVE.height - 4, wide, 4);
+    shade(start, end, SOUND_COLOURS[name], name === "S1" ? WAVE.top : WAVE.height - 4);
   }
-  const columns = Array.from({ length: Math.ceil(2 * width) }, (_, i) => {
-    const [first, last] = [i, i + 1].map((at) => Math.floor((at * samples.length) / (2 * width)));
-    const part = samples.subarray(Math.min(first, samples.length - 1), last + 1);
-    return [Math.min(...part), Math.max(...part)];
-  });
-  // One knock on the chest piece must not flatten the rest.
-  const peaks = columns.map(([low, high]) => Math.max(-low, high)).sort((a, b) => a - b);
-  const reach = 1.15 * peaks[Math.floor(0.995 * peaks.length)] || 1;
+}
+
+function drawLeftOut(pen, { x, width }, stretches) {
+  for (const [start, end] of stretches) {
+    const [left, right] = [Math.max(x(start), 0), Math.min(x(end), width)];
+    if (left >= right) continue;
+    pen.save();
+    pen.beginPath();
+    pen.rect(left, 0, right - left, BOTTOM);
+    pen.clip();
+    pen.fillStyle = "#eef1f4a6";
+    pen.fill();
+    pen.beginPath();
+    for (let at = left; at < right + BOTTOM; at += 9) {
+      pen.moveTo(at, 0);
+      pen.lineTo(at - BOTTOM, BOTTOM);
+    }
+    pen.strokeStyle = "#8a939b80";
+    pen.stroke();
+    pen.restore();
+  }
+}
+
+function drawWave(pen, { from, seconds, width }, { samples, fullScale, view }) {
+  const rate = samples.length / view.seconds;
   const y = (value) =>
-    WAVE.top + WAVE.height / 2 - (WAVE.height / 2 - 6) * Math.max(-1, Math.min(1, value / reach));
+    WAVE.height / 2 - (WAVE.height / 2 - 6) * Math.max(-1, Math.min(1, value / fullScale));
+  const sampleAt = (column) => Math.floor((from + (column * seconds) / (2 * width)) * rate);
   pen.fillStyle = "#26343f";
-  columns.forEach(([low, high], i) => pen.fillRect(i / 2, y(high), 0.6, y(low) - y(high) + 0.6));
+  for (let column = 0; column < 2 * width; column++) {
+    const part = samples.subarray(sampleAt(column), sampleAt(column + 1) + 1);
+    if (!part.length) break;
+    const [top, bottom] = [y(Math.max(...part)), y(Math.min(...part))];
+    pen.fillRect(column / 2, top - 0.3, 0.8, bottom - top + 0.8);
+  }
 }
 
 function palette() {
@@ -42,7 +69,7 @@ function palette() {
   return new Uint32Array(pen.getImageData(0, 0, 256, 1).data.buffer);
 }
 
-function drawSpectrogram(pen, width, { bins, shades, top_hz }) {
+function spectrogramPicture({ bins, shades }) {
   const [levels, colours] = [fromBase64(shades), palette()];
   const frames = levels.length / bins;
   const image = new ImageData(frames, bins);
@@ -52,8 +79,14 @@ function drawSpectrogram(pen, width, { bins, shades, top_hz }) {
   });
   const picture = new OffscreenCanvas(frames, bins);
   picture.getContext("2d").putImageData(image, 0, 0);
+  return picture;
+}
+
+function drawSpectrogram(pen, { from, seconds, width }, { picture, view }) {
+  const [frames, { top_hz }] = [picture.width / view.seconds, view.spectrogram];
   pen.imageSmoothingQuality = "high";
-  pen.drawImage(picture, 0, PICTURE.top, width, PICTURE.height);
+  const source = [from * frames, 0, seconds * frames, picture.height];
+  pen.drawImage(picture, ...source, 0, PICTURE.top, width, PICTURE.height);
   for (let hertz = 200; hertz < top_hz; hertz += 200) {
     const y = PICTURE.top + PICTURE.height * (1 - hertz / top_hz);
     pen.fillStyle = "#ffffffcc";
@@ -63,25 +96,36 @@ function drawSpectrogram(pen, width, { bins, shades, top_hz }) {
   }
 }
 
-function drawSeconds(pen, width, seconds) {
-  const bottom = PICTURE.top + PICTURE.height;
+function drawSeconds(pen, { from, seconds, width, x }) {
+  const step = TICK_SECONDS.find((each) => (each * width) / seconds >= 46) ?? 60;
   pen.fillStyle = "#55616c";
-  for (let second = 0; (second / seconds) * width < width - 26; second++) {
-    const x = (second / seconds) * width;
-    pen.fillRect(x, bottom, 1, 4);
-    pen.fillText(`${second} s`, x, bottom + 16);
+  for (let tick = Math.ceil(from / step); x(tick * step) < width - 34; tick++) {
+    pen.fillRect(x(tick * step), BOTTOM, 1, 4);
+    pen.fillText(`${Number((tick * step).toFixed(2))} s`, x(tick * step), BOTTOM + 16);
   }
 }
 
-export function drawSignal(canvas, room, samples, view) {
-  const width = Math.max(room, Math.round(view.seconds * PIXELS_A_SECOND));
+/** What is worked out once for a sound, however often it is drawn. */
+export function prepareSignal(samples, view) {
+  const size = Math.ceil(samples.length / 1000);
+  const peak = (_, i) => Math.max(...samples.subarray(i * size, (i + 1) * size).map(Math.abs), 0);
+  // One knock on the chest piece must not flatten the rest.
+  const fullScale = 1.15 * Int32Array.from({ length: 1000 }, peak).sort()[995] || 1;
+  return { samples, view, fullScale, picture: spectrogramPicture(view.spectrogram) };
+}
+
+/** Draws `seconds` of the signal, starting at `from`, over `width` pixels. */
+export function drawSignal(canvas, signal, { from, seconds, width }) {
   const density = Math.min(devicePixelRatio, 2);
   Object.assign(canvas, { width: width * density, height: HEIGHT * density });
   Object.assign(canvas.style, { width: `${width}px`, height: `${HEIGHT}px` });
   const pen = canvas.getContext("2d");
   pen.scale(density, density);
   pen.font = "11px system-ui, Helvetica, Arial, sans-serif";
-  drawWave(pen, width, samples, view);
-  drawSpectrogram(pen, width, view.spectrogram);
-  drawSeconds(pen, width, view.seconds);
+  const frame = { from, seconds, width, x: (time) => ((time - from) / seconds) * width };
+  drawMarks(pen, frame, signal.view);
+  drawWave(pen, frame, signal);
+  drawSpectrogram(pen, frame, signal);
+  drawLeftOut(pen, frame, signal.view.left_out);
+  drawSeconds(pen, frame);
 }
