@@ -1,6 +1,7 @@
 """The murmur model on corpora that it never learned from, and its speed beside another model.
 
 python -m benchmarks.murmur scores --bmd-hs DIR --pascal DIR --cinc2016 DIR [--diagnoses CSV]
+    [--voices DIR] [--noises DIR]
 python -m benchmarks.murmur speed DIR SCREENING_BUNDLE
 """
 
@@ -18,9 +19,11 @@ from sklearn.metrics import roc_auc_score
 import heart_kedro
 from benchmarks.commands import COMMAND, measure
 from benchmarks.racing import recordings
+from benchmarks.rooms import score_rooms
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.inference.result import Result
 from heart_kedro.ready.murmur.decision import SYNTHETIC_TIMINGS
+from heart_kedro.ready.training.intruders import RoomSounds
 
 FOLDER = click.Path(exists=True, path_type=Path)
 _RESAMPLES = 500
@@ -74,7 +77,9 @@ def show(title: str, table: pd.DataFrame | pd.Series) -> None:
     print(f"\n{title}\n{table.round(3).to_string()}")
 
 
-def score_bmd_hs(predictor: Predictor, folder: Path) -> Iterator[dict[str, object]]:
+def score_bmd_hs(
+    predictor: Predictor, folder: Path, voices: Path | None
+) -> Iterator[dict[str, object]]:
     heard = hear_corpus(predictor, folder)
     by_patient = heard.groupby("patient_id")
     combined = [predictor.combine(list(results)) for _, results in by_patient.result]
@@ -82,6 +87,11 @@ def score_bmd_hs(predictor: Predictor, folder: Path) -> Iterator[dict[str, objec
     show("BMD-HS patients", pd.crosstab(patients.label, patients.answer))
     found = patients[patients.label.isin(_DIASTOLIC) & (patients.answer == "Present")]
     show("With a diastolic timing", pd.crosstab(found.label, found.timing.isin(SYNTHETIC_TIMINGS)))
+    called = heard[heard.label.isin(_DIASTOLIC) & (heard.answer == "Present")]
+    show("Timings of recordings", pd.crosstab(called.label, called.timing))
+    right = heard[heard.answer == np.where(heard.label == "N", "Absent", "Present")]
+    speech = RoomSounds.load([str(voices)] if voices else [], []).voices
+    show("BMD-HS in other rooms", score_rooms(predictor, right, speech))
     yield screening_scores("BMD-HS, patients", patients, "N")
     yield screening_scores("BMD-HS, recordings", heard, "N")
 
@@ -121,12 +131,25 @@ def main() -> None:
 @click.option("--pascal", type=FOLDER, required=True)
 @click.option("--cinc2016", type=FOLDER, required=True)
 @click.option("--diagnoses", type=FOLDER, help="A CSV of CinC's Record and Diagnosis.")
+@click.option("--voices", type=FOLDER, help="Speech that the model has never heard.")
+@click.option("--noises", type=FOLDER, help="Everyday sounds that it has never heard.")
 @click.option("--model", default="murmur", show_default=True)
-def scores(bmd_hs: Path, pascal: Path, cinc2016: Path, diagnoses: Path | None, model: str) -> None:
+def scores(
+    *,
+    bmd_hs: Path,
+    pascal: Path,
+    cinc2016: Path,
+    diagnoses: Path | None,
+    voices: Path | None,
+    noises: Path | None,
+    model: str,
+) -> None:
     """Score the three test corpora. Choose no setting by what this prints."""
     predictor = Predictor(heart_kedro.load_model(model))
+    if noises:
+        show("Everyday sounds", predictor.predict(noises).status.value_counts())
     rows = [
-        *score_bmd_hs(predictor, bmd_hs),
+        *score_bmd_hs(predictor, bmd_hs, voices),
         *score_pascal(predictor, pascal),
         *score_cinc(predictor, cinc2016, diagnoses),
     ]

@@ -2,6 +2,8 @@ segmenter:
   corpora: []     # Annotated folders. Empty: corpus.path.
   external: []    # Annotated folders that are only scored.
   train_only: []  # Annotated folders that are only trained on, such as those that start has heard.
+  voices: []      # Folders of speech, and of other everyday sounds, to train through.
+  noises: []      # Synthetic ones are always mixed in too.
   start: null     # A segmenter.npz to go on from. Null: from scratch.
-  steps: 7000
+  steps: 12000
   holdout: 0.2    # Share of patients kept out for scoring.

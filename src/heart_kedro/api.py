@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from heart_kedro.audio.decoding import from_array
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.parameters import parse_parameters
-from heart_kedro.ready.segmenter import find_cycles
+from heart_kedro.ready.segmenter import find_cycles, heart_channel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,7 +68,11 @@ def load_corpus(
 
 
 def segment(
-    samples: ArrayLike, rate: float, *, method: Literal["learned", "envelope"] = "learned"
+    samples: ArrayLike,
+    rate: float,
+    *,
+    method: Literal["learned", "envelope"] = "learned",
+    channel: int | None = None,
 ) -> Segmentation:
     """Find the two heart sounds, S1 and S2, and the pauses after them, systole and diastole.
 
@@ -80,6 +84,8 @@ def segment(
         Samples a second, from 1,000 to 192,000.
     method : {"learned", "envelope"}, default="learned"
         The shipped network, or a simpler method that uses no weights.
+    channel : int, optional
+        The channel to read, counted from 1. The default is the one with the clearest heart.
 
     Returns
     -------
@@ -104,7 +110,7 @@ def segment(
     """
     options = parse_parameters({"augmentation": {"segmenter": method}}).augmentation
     sound = from_array(samples, rate, rate=2_000)
-    return find_cycles(sound.samples, sound.rate, options)
+    return find_cycles(heart_channel(sound, channel).samples, sound.rate, options)
 
 
 def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:
@@ -192,6 +198,7 @@ def predict(
     by: Literal["recording", "patient"] = "recording",
     target: str | None = None,
     prevalence: float | None = None,
+    channel: int | None = None,
 ) -> "pd.DataFrame":
     """Classify recordings, and give the table that ``heart-kedro predict`` prints.
 
@@ -210,6 +217,8 @@ def predict(
     prevalence : float, optional
         For the murmur model: the share of your patients who have a murmur, between 0 and 1.
         It changes the probabilities, and not the labels.
+    channel : int, optional
+        The channel to read, counted from 1. The default is the one with the clearest heart.
 
     Returns
     -------
@@ -241,6 +250,6 @@ def predict(
     from heart_kedro.inference.predictor import Predictor
 
     bundle = load_model(model) if isinstance(model, str | Path) else model
-    return Predictor(bundle, prevalence=prevalence).predict(
+    return Predictor(bundle, prevalence=prevalence, channel=channel).predict(
         *paths, labels=labels, by=by, target=target
     )

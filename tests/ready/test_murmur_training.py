@@ -11,6 +11,7 @@ from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.decision import timing
 from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, window_index
 from heart_kedro.ready.murmur.fingerprints import Fingerprints, pack_fingerprints
+from heart_kedro.ready.training import murmur_network
 from heart_kedro.ready.training.recordings import assign_folds, list_circor
 from tests.helpers import heartbeat, run_nodes, settings
 
@@ -64,11 +65,11 @@ def test_another_corpus_is_refused(corpus):
         list_circor([corpus])
 
 
-def test_the_pipeline_makes_a_working_bundle(circor, tmp_path, monkeypatch):
+def test_the_pipeline_makes_a_working_bundle(circor, corpus, tmp_path, monkeypatch):
     # One length is one graph to trace.
-    monkeypatch.setattr("heart_kedro.ready.training.murmur_network.CROP_FRAMES", (96,))
+    monkeypatch.setattr(murmur_network, "_RECIPE", murmur_network._RECIPE._replace(lengths=(160,)))
     monkeypatch.setattr("heart_kedro.ready.training.calibration._RANGE_CROPS", 100)
-    options = {"folds": 2, "steps": 20, "refused": 0}
+    options = {"folds": 2, "steps": 20, "refused": 0, "noises": [str(corpus)], "credit": "Ours."}
     data = run_nodes(
         settings(circor, tmp_path, experiment="murmur_training", murmur=options), "model"
     )
@@ -77,7 +78,8 @@ def test_the_pipeline_makes_a_working_bundle(circor, tmp_path, monkeypatch):
     assert Predictor(bundle).listen(circor / "5_AV.wav", refuse=False).status == "ok"
     assert bundle.model.trained_on(*soundfile.read(circor / "5_AV.wav"))
     assert str(circor) not in str(bundle.manifest)
-    assert (data["held_out_logits"].groupby("name").size() == 4).all()
+    assert (data["held_out_logits"].groupby("name").size() == 8).all()
+    assert "added in training. Ours." in bundle.card
     scores = data["murmur_scores"].set_index(["condition", "metric"])
     assert scores["count"]["phone", "sensitivity"] == 4
 

@@ -16,10 +16,12 @@ from heart_kedro.audio.segmentation.swaps import decode_weighing_swaps
 from heart_kedro.errors import CorpusError
 from heart_kedro.parameters import AugmentationParameters, SegmenterParameters
 from heart_kedro.pipelines.segmenter_training import nodes
+from heart_kedro.ready import first_segmenter
 from heart_kedro.ready.segmenter import (
     SHIPPED_WEIGHTS,
     load_network,
     segment_learned,
+    segment_power,
     state_probabilities,
 )
 from heart_kedro.runtime.portable import PortableNetwork
@@ -129,7 +131,7 @@ def test_a_few_misheard_beats_do_not_swap_part_of_a_run():
 
 
 def test_unmarked_weights_are_decoded_as_they_were():
-    marked = load_network()
+    marked = load_network(str(first_segmenter.WEIGHTS))
     arrays = {name: array for name, array in marked.weights.items() if name[0].isdigit()}
     unmarked = PortableNetwork(marked.layers, arrays)
     samples, _ = heartbeat(seconds=5, beats_per_minute=170)
@@ -147,6 +149,24 @@ def test_a_murmur_louder_than_both_sounds_is_still_a_heartbeat(levels, cycles):
     noise = np.convolve(np.random.default_rng(0).standard_normal(len(samples)), [1] * 8, "same")
     murmur = noise / noise.std() * np.convolve(swell, np.ones(200) / 200, "same")
     assert segment(samples + 0.7 * np.abs(samples).max() * murmur, 4000).holds_heartbeat
+
+
+def test_the_sixteen_bands_of_an_earlier_release_are_still_read():
+    samples, truth = heartbeat(seconds=10)
+    assert f1(segment_power(band_power(samples, 4000), load_network()), truth) > 0.93
+
+
+def test_training_goes_on_from_an_older_bundle_s_segmenter(tmp_path):
+    parameters = settings("", tmp_path)
+    marked = write_marked(tmp_path / "marked", range(5))
+    options = SegmenterParameters(
+        corpora=[str(marked)], steps=2, start=str(first_segmenter.WEIGHTS)
+    )
+    final, _ = nodes.train_segmenter(gather(parameters, options), options, 0, parameters.compute)
+    samples, truth = heartbeat(seconds=10)
+    network = PortableNetwork.from_bytes(final)
+    assert first_segmenter.is_first_kind(network)
+    assert f1(segment_learned(samples, 4000, network=network), truth) > 0.93
 
 
 def test_matching_is_one_to_one():

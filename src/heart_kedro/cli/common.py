@@ -22,6 +22,11 @@ data_dir_option = click.option(
     default=configured_data_dir,
     help="The data_dir of the runs, from the project's root. [default: that of conf, or data]",
 )
+channel_option = click.option(
+    "--channel",
+    type=click.IntRange(1),
+    help="The channel to read, counted from 1. [default: the one with the clearest heart]",
+)
 trust_option = click.option(
     "--trust",
     multiple=True,
@@ -95,7 +100,11 @@ def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def corpus_options(
-    path: Path | None, *, labels: tuple[Path, ...], column: tuple[str, ...], **rest: str | None
+    path: Path | None,
+    *,
+    labels: tuple[Path, ...],
+    column: tuple[str, ...],
+    **rest: str | int | None,
 ) -> "CorpusParameters":
     from heart_kedro.parameters import parse_parameters
 

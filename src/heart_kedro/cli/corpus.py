@@ -7,7 +7,14 @@ from typing import Any
 
 import click
 
-from heart_kedro.cli.common import PATH, Command, corpus_options, print_csv, sheet_options
+from heart_kedro.cli.common import (
+    PATH,
+    Command,
+    channel_option,
+    corpus_options,
+    print_csv,
+    sheet_options,
+)
 from heart_kedro.errors import AudioError, CorpusError
 from heart_kedro.text import printable, to_csv
 from heart_kedro.text.terminal import print_table, say
@@ -16,6 +23,7 @@ from heart_kedro.text.terminal import print_table, say
 @click.command(cls=Command)
 @click.argument("path", type=PATH)
 @sheet_options
+@channel_option
 @click.option("--target", help="Which of the corpus's labels to audit.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print a row for every audio file.")
 def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
@@ -23,10 +31,12 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     from heart_kedro.corpora.audit import audit_corpus, quality_by_class
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.corpora.provenance import ORIGIN_KINDS
+    from heart_kedro.inference.survey import survey_rooms
     from heart_kedro.parameters import ComputeParameters
 
     corpus = read_corpus(corpus_options(path, **sheet), target=target, compute=ComputeParameters())
-    table, first = corpus.recordings, corpus.recordings.iloc[0]
+    table, of_rooms = survey_rooms(corpus.recordings, ComputeParameters())
+    first = table.iloc[0]
     usable = table[table.status == "ok"]
     tell = say if as_csv else lambda line: click.echo(printable(line))
     for each in corpus.findings:
@@ -42,7 +52,7 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
         print_csv(table[["recording_id", "patient_id", "label", "status", "reason"]])
     else:
         print_table(quality_by_class(table).reset_index())
-    for finding in audit_corpus(table, corpus.findings).itertuples():
+    for finding in audit_corpus(table, corpus.findings + of_rooms).itertuples():
         if finding.kind not in ORIGIN_KINDS:
             tell(f"{finding.severity.capitalize()}: {finding.message}")
 
@@ -56,6 +66,7 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     "--method", type=click.Choice(["learned", "envelope"]), default="learned", show_default=True
 )
 @click.option("--weights", help="Weights from the segmenter_training pipeline.")
+@channel_option
 @click.option("--audacity", is_flag=True, help="Also write <stem>.labels.txt.")
 @click.option("--picture", is_flag=True, help="Also write <stem>.png.")
 @click.option("--overwrite", is_flag=True, help="Replace marks that lie beside a recording.")
@@ -64,6 +75,7 @@ def segment(
     out: Path,
     method: str,
     weights: str | None,
+    channel: int | None,
     audacity: bool,
     picture: bool,
     overwrite: bool,
@@ -71,7 +83,7 @@ def segment(
     """Mark S1, systole, S2 and diastole, and print the heart rate."""
     from heart_kedro.audio.decoding import decode
     from heart_kedro.parameters import parse_parameters
-    from heart_kedro.ready.segmenter import find_cycles
+    from heart_kedro.ready.segmenter import find_cycles, heart_channel
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.store import write_whole
 
@@ -82,11 +94,13 @@ def segment(
     click.echo("recording_id,heart_rate,confidence,cycles,status")
     for file, stem in stems.items():
         try:
-            sound = decode(file, rate=2_000, allow_silence=True)
+            sound = heart_channel(decode(file, rate=2_000, allow_silence=True), channel, weights)
         except AudioError as error:
             say(f"{file}: {error}")
             click.echo(to_csv([(stem, "", "", 0, error.status)]), nl=False)
             continue
+        if sound.channel:
+            say(f"{file}: channel {sound.channel} was used.")
         with one_thread():
             found = find_cycles(sound.samples, sound.rate, options)
         write_whole(f"{out / stem}.tsv", found.to_tsv().encode())

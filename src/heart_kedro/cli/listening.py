@@ -5,7 +5,7 @@ import webbrowser
 
 import click
 
-from heart_kedro.cli.common import Command, trust_option
+from heart_kedro.cli.common import Command, channel_option, trust_option
 from heart_kedro.cli.model import open_predictor
 from heart_kedro.text.terminal import say
 
@@ -15,6 +15,7 @@ from heart_kedro.text.terminal import say
     "--model", default="murmur", show_default=True, help="A bundle, or murmur: the ready model."
 )
 @trust_option
+@channel_option
 @click.option(
     "--port",
     type=click.IntRange(0, 65_535),
@@ -24,11 +25,11 @@ from heart_kedro.text.terminal import say
     help="The port on 127.0.0.1; 0 takes any that is free.",
 )
 @click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
-def listen(model: str, port: int, no_browser: bool) -> None:
+def listen(model: str, channel: int | None, port: int, no_browser: bool) -> None:
     """Open a page to hear, see and label recordings."""
     from heart_kedro.web.server import HOST, open_port, serve, warm_up
 
-    predictor = open_predictor(None, "data", model)
+    predictor = open_predictor(None, "data", model, channel=channel)
     warm_up(predictor)
     with open_port(port) as listening:
         address = f"http://{HOST}:{listening.getsockname()[1]}/"

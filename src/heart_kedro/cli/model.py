@@ -10,6 +10,7 @@ import click
 from heart_kedro.cli.common import (
     PATH,
     Command,
+    channel_option,
     corpus_options,
     data_dir_option,
     print_csv,
@@ -30,11 +31,15 @@ def _model_options(command: Callable[..., None]) -> Callable[..., None]:
         "--pipeline", help="Use this experiment's latest model. [default: the last one trained]"
     )
     model = click.option("--model", help="Use this bundle instead, or murmur: the ready model.")
-    return pipeline(data_dir_option(model(trust_option(command))))
+    return pipeline(data_dir_option(model(trust_option(channel_option(command)))))
 
 
 def open_predictor(
-    pipeline: str | None, data_dir: str, model: str | None, prevalence: float | None = None
+    pipeline: str | None,
+    data_dir: str,
+    model: str | None,
+    prevalence: float | None = None,
+    channel: int | None = None,
 ) -> "Predictor":
     from heart_kedro.inference.bundle import names_shipped_model, read_bundle
     from heart_kedro.inference.predictor import Predictor
@@ -48,7 +53,7 @@ def open_predictor(
     say(f"Model: {name}\n{NOTICE}\n{bundle.kind.caveat}")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
-    return Predictor(bundle, ComputeParameters(), prevalence=prevalence)
+    return Predictor(bundle, ComputeParameters(), prevalence=prevalence, channel=channel)
 
 
 @click.command(cls=Command)
@@ -70,6 +75,7 @@ def predict(
     pipeline: str | None,
     data_dir: str,
     model: str | None,
+    channel: int | None,
     by: str,
     target: str | None,
     prevalence: float | None,
@@ -78,7 +84,7 @@ def predict(
     """Classify files or folders, and print CSV."""
     from heart_kedro.inference.inputs import list_inputs
 
-    predictor = open_predictor(pipeline, data_dir, model, prevalence)
+    predictor = open_predictor(pipeline, data_dir, model, prevalence, channel)
     inputs = list_inputs(paths, corpus_options(None, **sheet))
     if by == "patient" and (unknown := (~inputs.patient_known).sum()):
         say(
@@ -104,6 +110,7 @@ def explain(
     pipeline: str | None,
     data_dir: str,
     model: str | None,
+    channel: int | None,
     out: Path | None,
     site: str | None,
     trials: int,
@@ -114,7 +121,7 @@ def explain(
     from heart_kedro.report.explanation import write_explanation
     from heart_kedro.storage.store import write_whole
 
-    predictor = open_predictor(pipeline, data_dir, model)
+    predictor = open_predictor(pipeline, data_dir, model, channel=channel)
     out = out or Path(f"{file.stem}.explanation.html")
     say(f"Classifying {trials + trials // 2} masked copies of the recording.")
     try:
@@ -150,6 +157,7 @@ def export(
     pipeline: str | None,
     data_dir: str,
     model: str | None,
+    channel: int | None,
     out: Path,
     quantise: bool,
     on: Path | None,
@@ -163,7 +171,7 @@ def export(
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
 
-    predictor = open_predictor(pipeline, data_dir, model)
+    predictor = open_predictor(pipeline, data_dir, model, channel=channel)
     recordings = None
     if on:
         corpus = read_corpus(corpus_options(on, **sheet), target=predictor.bundle.kind.target)

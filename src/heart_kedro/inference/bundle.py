@@ -25,7 +25,7 @@ from heart_kedro.storage.code import has_changed
 from heart_kedro.storage.store import content_digest, read_whole
 
 logger = logging.getLogger(__name__)
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"
 _NEEDED_KEYS = ("model", "classes", "target", "parameters", "synthetic")
 

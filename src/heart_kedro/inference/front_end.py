@@ -1,6 +1,6 @@
 """From a file to a model's evidence: through the stages that trained it, or the murmur model's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,16 +17,17 @@ from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.parameters import AugmentationParameters
+from heart_kedro.ready import first_segmenter
 from heart_kedro.ready.murmur import decision, heads
 from heart_kedro.ready.murmur.bands import RATE, band_power
+from heart_kedro.ready.murmur.ensemble import drowned_frames
 from heart_kedro.ready.murmur.model import heard_cycles
-from heart_kedro.ready.segmenter import find_cycles
+from heart_kedro.ready.room import REFUSALS, Room, Stretches, stretches
+from heart_kedro.ready.segmenter import find_cycles, heart_channel
 from heart_kedro.runtime.portable import unpack_arrays
 
 if TYPE_CHECKING:
     from heart_kedro.inference.bundle import Bundle
-
-_NO_HEARTBEAT = "no heartbeat can be heard; hold the stethoscope still in a quiet room"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Heard:
 
     ``unfamiliar`` says how it differs from the training recordings: it is empty if in nothing,
     and None if the bundle cannot tell. ``evidence`` is set where hearing has already yielded it.
+    ``sounding`` has the moments at which the murmur model hears a murmur.
     """
 
     samples: np.ndarray
@@ -43,6 +45,8 @@ class Heard:
     spans: list[Span]
     unfamiliar: str | None = None
     evidence: np.ndarray | None = None
+    room: Room = field(default_factory=Room)
+    sounding: Stretches = ()
 
 
 class FrontEnd:
@@ -60,14 +64,15 @@ class FrontEnd:
             else None
         )
 
-    def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
+    def hear(self, source: Path | bytes, *, refuse: bool, channel: int | None = None) -> Heard:
         options = self.parameters.augmentation
         sound = decode(source, rate=self.parameters.preprocessing.sample_rate)
+        sound = heart_channel(sound, channel, options.segmenter_weights)
         cycles = find_cycles(
             sound.samples, sound.rate, options.model_copy(update={"segmenter": "learned"})
         )
         if refuse and not cycles.holds_heartbeat:
-            raise AudioError("no_heartbeat", _NO_HEARTBEAT)
+            raise _refusal("no_heartbeat", Room(sound.channel))
         samples, _ = clean(sound.samples, self.parameters.preprocessing)
         for_cutting = (
             find_cycles(samples, sound.rate, options) if options.cut == "cycles" else cycles
@@ -76,7 +81,11 @@ class FrontEnd:
         unfamiliar = None
         if self._profile and self._profile.can_tell:
             unfamiliar = self._profile.why_unfamiliar(describe(sound, cycles.heart_rate))
-        return Heard(samples, sound.rate, cycles, spans, unfamiliar)
+        return Heard(samples, sound.rate, cycles, spans, unfamiliar, room=Room(sound.channel))
+
+    def marks(self, heard: Heard) -> Segmentation:
+        """The heart cycles to draw."""
+        return heard.cycles
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         rate = self.parameters.preprocessing.sample_rate
@@ -113,19 +122,29 @@ class MurmurFrontEnd(FrontEnd):
 
     cleans = False
 
-    def hear(self, source: Path | bytes, *, refuse: bool) -> Heard:
-        sound = decode(source, rate=RATE)
-        answers, frames = self.model.logits(band_power(sound.samples, RATE))
-        if refuse and answers[heads.HEART] < self.model.calibration.heart_threshold:
-            raise AudioError("no_heartbeat", _NO_HEARTBEAT)
-        cycles = heard_cycles(frames, sound.seconds)
-        if _seconds_followed(cycles) < sound.seconds / 2:
+    def hear(self, source: Path | bytes, *, refuse: bool, channel: int | None = None) -> Heard:
+        samples, answers, frames, room = self.model.assess(decode(source, rate=RATE), channel)
+        if refuse and (status := self.model.calibration.refusal(answers, room.fault)):
+            raise _refusal(status, room)
+        seconds = len(samples) / RATE
+        cycles = heard_cycles(frames, seconds)
+        if _seconds_followed(cycles) < seconds / 2:
             # Above their range the networks skip beats, and would give half the rate.
-            segmented = find_cycles(sound.samples, RATE, AugmentationParameters())
+            weights = None if self.model.minds_the_room else str(first_segmenter.WEIGHTS)
+            segmented = find_cycles(
+                samples, RATE, AugmentationParameters(segmenter_weights=weights)
+            )
             cycles = max(cycles, segmented, key=_seconds_followed)
-        unfamiliar = self.model.training_range.outside(sound.samples, cycles.heart_rate)
-        whole = [Span(0, sound.seconds, "whole")]
-        return Heard(sound.samples, RATE, cycles, whole, unfamiliar, answers[None])
+        unfamiliar = self.model.training_range.outside(samples, cycles.heart_rate)
+        if self.model.barely_hears_a_heart(answers):
+            unfamiliar = unfamiliar or "it barely sounds like a heart"
+        sounding = stretches((frames[:, heads.SOUNDING] > 0) & ~drowned_frames(frames))
+        whole = [Span(0, seconds, "whole")]
+        return Heard(samples, RATE, cycles, whole, unfamiliar, answers[None], room, sounding)
+
+    def marks(self, heard: Heard) -> Segmentation:
+        """Those of ``heart-kedro segment``. Decoding takes time, so an answer alone has none."""
+        return find_cycles(heard.samples, RATE, AugmentationParameters())
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         return self.model.logits(band_power(samples, RATE)).answers[None]
@@ -135,13 +154,20 @@ class MurmurFrontEnd(FrontEnd):
             return {"reason": "too poor to rule a murmur out; record again in a quiet room"}
         if label == "Absent":
             return {}
-        timing = decision.timing(evidence)
+        timing = self.model.calibration.timing(evidence)
         fields = {"timing": timing}
         if timing != "diastolic":  # CirCor grades systolic murmurs alone.
             fields["loudness"] = self.model.calibration.loudness(evidence)
         if timing in decision.SYNTHETIC_TIMINGS:
             fields["reason"] = "diastolic timing was learned from synthetic murmurs"
         return fields
+
+
+def _refusal(status: str, room: Room) -> AudioError:
+    """Where no heart is heard, what may be in its way is named too."""
+    causes = dict.fromkeys(filter(None, [status, room.fault]))
+    reasons = [REFUSALS[cause] for cause in causes] + Room(room.channel, room.hum_hz).remarks()
+    return AudioError(status, "; ".join(reasons))
 
 
 def _seconds_followed(cycles: Segmentation) -> float:

@@ -42,7 +42,9 @@ def predictive_values(
     return found / max(found + alarms, 1e-12), cleared / max(cleared + missed, 1e-12)
 
 
-def murmur_card(recordings: pd.DataFrame, scores: pd.DataFrame, calibration: Calibration) -> str:
+def murmur_card(
+    recordings: pd.DataFrame, scores: pd.DataFrame, calibration: Calibration, credit: str = ""
+) -> str:
     """Markdown, from the pipeline's table of recordings and its cross-validated scores."""
     visits = recordings.groupby("label").visit.nunique()
     values = scores.pivot(index="condition", columns="metric", values="value")
@@ -54,7 +56,7 @@ def murmur_card(recordings: pd.DataFrame, scores: pd.DataFrame, calibration: Cal
             f"\n{NOTICE}\n\n## Data\n",
             f"{CREDIT}: {len(recordings)} recordings, of "
             f"{', '.join(f'{count} {label}' for label, count in visits.items())} visits. Synthetic "
-            "hearts, murmurs, noises and devices were added in training.",
+            f"hearts, murmurs, noises and devices were added in training. {credit}".strip(),
             "\n## Scores on unseen CirCor patients\n",
             "Each patient is scored by the one network that never heard them; the model averages "
             "all the networks. The thresholds were set on these same scores. A refusal or Unknown "

@@ -10,7 +10,12 @@ import numpy as np
 from heart_kedro.inference.front_end import FrontEnd, Heard
 from heart_kedro.ready.murmur import bands, heads
 from heart_kedro.ready.murmur.decision import CLASSES
-from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, pool_windows, window_index
+from heart_kedro.ready.murmur.ensemble import (
+    WINDOW_FRAMES,
+    pool_windows,
+    run_networks,
+    window_index,
+)
 
 _FLOAT, _INT8 = "export/float.tflite", "export/int8.tflite"
 MEASURED = "export/accuracy.json"
@@ -27,6 +32,7 @@ class ExportableMurmur:
 
     def __init__(self, front_end: FrontEnd) -> None:
         self.files, self.calibration = front_end.bundle.files, front_end.model.calibration
+        self.networks = front_end.model.networks
 
     def litert(self, *, quantise: bool) -> bytes:
         return self.files[litert_file(quantise=quantise)]
@@ -50,6 +56,8 @@ class ExportableMurmur:
                 "logits": heads.ANSWER_NAMES,
                 "meaning": "one window's logits; ensemble.pool_windows and decision.Calibration in "
                 "heart_kedro.ready.murmur turn them into a class",
+                "left_to_the_device": "choosing the channel, removing hum, leaving out noisy "
+                "stretches, and refusing where a voice or a low level is in the way",
                 "calibration": asdict(self.calibration),
             },
         }
@@ -61,8 +69,10 @@ class ExportableMurmur:
         power = bands.band_power(heard.samples, heard.rate)
         windows = bands.network_input(power[window_index(len(power))])
         pooled = pool_windows(np.stack([litert(each) for each in windows]))
-        converted = self.calibration.discount(pooled, len(power) / bands.FRAME_RATE)
-        return np.vstack([np.asarray(heard.evidence), converted])
+        seconds = len(power) / bands.FRAME_RATE
+        converted = self.calibration.discount(pooled, seconds)
+        own = run_networks(power, self.networks, leave_out=False).answers
+        return np.vstack([self.calibration.discount(own, seconds), converted])
 
     def choose(self, outputs: np.ndarray) -> np.ndarray:
         return self.calibration.choose(outputs)

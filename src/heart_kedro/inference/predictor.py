@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -42,6 +42,8 @@ class Predictor:
         The workers among which a large batch is shared. The default is this process alone.
     prevalence : float, optional
         For the murmur model's probabilities: the share of people with a murmur.
+    channel : int, optional
+        The channel to read, counted from 1. The default is the one with the clearest heart.
 
     Raises
     ------
@@ -61,8 +63,10 @@ class Predictor:
         compute: ComputeParameters | None = None,
         *,
         prevalence: float | None = None,
+        channel: int | None = None,
     ) -> None:
         self.compute, self.prevalence = compute, prevalence
+        self.channel = parse_parameters({"corpus": {"channel": channel}}).corpus.channel
         self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
         self.front_end = bundle.kind.front_end(bundle)
         if prevalence is not None:
@@ -85,7 +89,7 @@ class Predictor:
 
     def hear(self, source: Path | bytes, *, refuse: bool = True) -> Heard:
         """Raises ``AudioError`` for a file that cannot be used, or that holds no heartbeat."""
-        return self.front_end.hear(source, refuse=refuse)
+        return self.front_end.hear(source, refuse=refuse, channel=self.channel)
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         """One row for each span of cleaned samples."""
@@ -106,12 +110,14 @@ class Predictor:
         try:
             heard = self.hear(source, refuse=refuse)
         except AudioError as error:
-            return Result(error.status, f"record again: {error.reason}", site=site)
+            advice = "" if "record again" in error.reason else "record again: "
+            return Result(error.status, advice + error.reason, site=site)
         evidence = heard.evidence
         if evidence is None:
             evidence = self.evidence(heard.samples, heard.spans, site)
         result = Result(
             "ok",
+            "; ".join(heard.room.remarks()),
             heart_rate=round(heard.cycles.heart_rate, 1),
             familiar=_familiar(heard.unfamiliar),
             why_unfamiliar=heard.unfamiliar or "",
@@ -147,7 +153,10 @@ class Predictor:
         """Each row's result, without its sound: the file at ``path``, or the bytes in ``audio``."""
         if self.compute and len(inputs) > _FILES_A_JOB:
             # A copy without the restored model, which may not be able to travel.
-            work = partial(_judge_with, self.bundle.trusting(), self.prevalence, refuse, target)
+            make = partial(
+                Predictor, self.bundle.trusting(), prevalence=self.prevalence, channel=self.channel
+            )
+            work = partial(_judge_with, make, refuse, target)
             jobs = [
                 partial(work, inputs.iloc[first : first + _FILES_A_JOB])
                 for first in range(0, len(inputs), _FILES_A_JOB)
@@ -210,6 +219,7 @@ class Predictor:
         classes, probabilities, chosen = self.model.verdicts(evidence, level)[target]
         label = classes[chosen[0]]
         changes: dict = self.front_end.explain_label(label, evidence[0])
+        changes["reason"] = "; ".join(filter(None, [changes.get("reason"), result.reason]))
         chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
         return replace(result, label=label, probabilities=chances, **changes)
 
@@ -239,6 +249,6 @@ def _commonest(reasons: list[str]) -> str:
 
 
 def _judge_with(
-    bundle: Bundle, prevalence: float | None, refuse: bool, target: str, inputs: pd.DataFrame
+    make: Callable[[], Predictor], refuse: bool, target: str, inputs: pd.DataFrame
 ) -> list[Result]:
-    return Predictor(bundle, prevalence=prevalence).judge(inputs, refuse=refuse, target=target)
+    return make().judge(inputs, refuse=refuse, target=target)

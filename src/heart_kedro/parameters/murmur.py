@@ -7,7 +7,11 @@ from heart_kedro.parameters.section import Names, Section, Share
 
 class MurmurParameters(Section):
     corpora: Names = []
+    voices: Names = []
+    noises: Names = []
+    threshold_voices: Names = []
+    credit: str = ""
     folds: int = Field(default=4, ge=2)
-    steps: PositiveInt = 4_000
+    steps: PositiveInt = 7_000
     specificity: float = Field(default=0.91, gt=0, lt=1)
-    refused: Share = 0.01
+    refused: Share = 0.006

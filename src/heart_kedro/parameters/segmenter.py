@@ -10,6 +10,8 @@ class SegmenterParameters(Section):
     external: Names = []
     train_only: Names = []
     rehearsed: Names = []  # The released name of train_only.
+    voices: Names = []
+    noises: Names = []
     start: str | None = None
-    steps: PositiveInt = 7_000
+    steps: PositiveInt = 12_000
     holdout: Share = 0.2

@@ -15,6 +15,7 @@ from heart_kedro.inference.predictor import Predictor
 from heart_kedro.ready.training import murmur_network, segmenter_network
 from heart_kedro.ready.training.unet import build_unet
 from heart_kedro.simulation import murmurs
+from heart_kedro.simulation.rhythm import cycle_phase
 from heart_kedro.simulation.threshold_devices import record_again
 
 Generator = np.random.Generator
@@ -44,7 +45,7 @@ def murmur_crop_maker(recordings: Sequence[Any], material: Material, rng: Genera
 
 
 def add_murmur(power: np.ndarray, states: np.ndarray, rng: Generator) -> None:
-    murmurs.add_murmur(power, murmurs.cycle_phase(states), rng.gamma(2, 0.5, power.shape), rng)
+    murmurs.add_murmur(power, cycle_phase(states), rng.gamma(2, 0.5, power.shape), rng)
     power /= power.mean()
 
 

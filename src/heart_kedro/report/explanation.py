@@ -28,6 +28,7 @@ def write_explanation(
     result = predictor.listen(file, site)
     if (heard := result.heard) is None:
         raise AudioError(result.status, result.reason.removeprefix("record again: "))
+    cycles = predictor.front_end.marks(heard)
     chosen = list(result.probabilities).index(result.label)
 
     def probability(masked: np.ndarray) -> float:
@@ -36,12 +37,12 @@ def write_explanation(
     explain = partial(explain_sound, heard.samples, heard.rate, probability)
     with one_thread():
         by_patch = explain(trials=trials)
-        by_phase = explain(divide=partial(phase_regions, cycles=heard.cycles), trials=trials // 2)
-    top = by_patch.table(heard.cycles).head(_REGIONS_SHOWN)
-    phases = _phase_grid(by_phase.table(heard.cycles))
+        by_phase = explain(divide=partial(phase_regions, cycles=cycles), trials=trials // 2)
+    top = by_patch.table(cycles).head(_REGIONS_SHOWN)
+    phases = _phase_grid(by_phase.table(cycles))
     chances = pd.DataFrame(result.probabilities.items(), columns=["Class", "Probability"])
     chances = chances.sort_values("Probability", ascending=False)
-    beat = average_beat(heard.samples, heard.rate, heard.cycles)
+    beat = average_beat(heard.samples, heard.rate, cycles)
     return render(
         "explanation.html",
         name=printable(file.name),
@@ -51,9 +52,9 @@ def write_explanation(
         result=result,
         cleaned=predictor.front_end.cleans,
         chances=chances.assign(Probability=chances.Probability.map("{:.3f}".format)),
-        cycles=heard.cycles,
+        cycles=cycles,
         audio=playable(heard.samples, heard.rate),
-        sound=to_png(draw_sound(heard.samples, heard.rate, heard.cycles, width=10)),
+        sound=to_png(draw_sound(heard.samples, heard.rate, cycles, width=10)),
         beat=draw_beat(beat, result.timing).encode() if beat else None,
         beat_caption=describe_beat(beat, result.timing) if beat else "",
         by_patch=by_patch,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.files import Folder
 from heart_kedro.errors import ParameterError
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.export import measure_export
@@ -21,6 +22,7 @@ from heart_kedro.ready.murmur.model import model_files
 from heart_kedro.ready.murmur.training_range import TrainingRange
 from heart_kedro.ready.training.calibration import calibrate, measure_range
 from heart_kedro.ready.training.held_out import hold_out
+from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.murmur_network import joined_network, murmur_crops, train_network
 from heart_kedro.ready.training.murmur_scores import score_held_out
 from heart_kedro.ready.training.recordings import assign_folds, list_circor, load_circor
@@ -40,6 +42,8 @@ def gather_circor(options: MurmurParameters, corpus: CorpusParameters, seed: int
             "murmur_training learns from CirCor. Get it with `heart-kedro download circor`, and "
             "give its folder: --params murmur.corpora=DIR"
         )
+    for folder in (*options.voices, *options.noises, *options.threshold_voices):
+        Folder(Path(folder).expanduser())  # Refuses a missing or empty folder before any training.
     table = list_circor([Path(folder).expanduser().absolute() for folder in folders])
     return table.assign(fold=assign_folds(table, options.folds, seed))
 
@@ -49,7 +53,7 @@ def train_networks(
 ) -> tuple[Files, bytes]:
     """A network for each fold, which never hears that fold; and the range that they met."""
     jobs = [
-        partial(_train, auscultations[auscultations.fold != fold], options.steps, seed + fold)
+        partial(_train, auscultations[auscultations.fold != fold], options, seed + fold)
         for fold in range(auscultations.fold.max() + 1)
     ]
     trained = run_jobs(jobs, compute, title="Training murmur networks", heavy=True, gpu=True)
@@ -57,17 +61,20 @@ def train_networks(
     return networks, json.dumps(asdict(trained[0][1])).encode()
 
 
-def hear_held_out(auscultations: pd.DataFrame, networks: Files, seed: int) -> pd.DataFrame:
-    """Each recording's logits from the network that never heard it, under each device."""
-    with one_thread():
-        parts = [
-            hold_out(
-                load_circor(rows),
-                PortableNetwork.from_bytes(networks[f"{fold}.npz"]),
-                np.random.default_rng([seed, fold, 1]),
-            )
-            for fold, rows in auscultations.groupby("fold")
-        ]
+def hear_held_out(
+    auscultations: pd.DataFrame,
+    networks: Files,
+    seed: int,
+    options: MurmurParameters | None = None,
+    compute: ComputeParameters | None = None,
+) -> pd.DataFrame:
+    """Each recording's logits from the network that never heard it, under each condition."""
+    voices = options.threshold_voices if options else []
+    jobs = [
+        partial(_hold_out, rows, networks[f"{fold}.npz"], voices, [seed, fold, 1])
+        for fold, rows in auscultations.groupby("fold")
+    ]
+    parts = run_jobs(jobs, compute or ComputeParameters(), title="Scoring held-out", heavy=True)
     return pd.concat(parts, ignore_index=True)
 
 
@@ -93,11 +100,14 @@ def bundle_murmur_model(
     training_range = TrainingRange(**json.loads(simulated_range))
     fingerprints = pack_fingerprints(each.samples for each in load_circor(auscultations))
     # The folders' paths would say nothing on another machine.
-    recipe = {"seed": seed, "murmur": options.model_dump(exclude={"corpora"})}
+    recipe = {
+        "seed": seed,
+        "murmur": options.model_dump(exclude={"corpora", "voices", "noises", "threshold_voices"}),
+    }
     bundle = murmur_bundle(
         model_files(networks, calibration, training_range, fingerprints),
         {},
-        murmur_card(auscultations, scores, calibration),
+        murmur_card(auscultations, scores, calibration, options.credit),
         recipe | {"experiment": "murmur_training"},
     )
     some = auscultations.iloc[:: max(len(auscultations) // _RECORDINGS_TO_CHECK_EXPORTS, 1)]
@@ -116,6 +126,16 @@ def _litert_files(predictor: Predictor, recordings: pd.DataFrame) -> Files:
     return files | {MEASURED: json.dumps(measured).encode()}
 
 
-def _train(table: pd.DataFrame, steps: int, seed: int) -> tuple[bytes, TrainingRange]:
-    crops = murmur_crops(load_circor(table), np.random.default_rng(seed))
-    return train_network(crops, steps=steps, seed=seed).to_bytes(), measure_range(crops)
+def _train(
+    table: pd.DataFrame, options: MurmurParameters, seed: int
+) -> tuple[bytes, TrainingRange]:
+    sounds = RoomSounds.load(options.voices, options.noises)
+    crops = murmur_crops(load_circor(table), np.random.default_rng(seed), sounds)
+    return train_network(crops, steps=options.steps, seed=seed).to_bytes(), measure_range(crops)
+
+
+def _hold_out(
+    table: pd.DataFrame, weights: bytes, voices: list[str], seed: list[int]
+) -> pd.DataFrame:
+    network, rng = PortableNetwork.from_bytes(weights), np.random.default_rng(seed)
+    return hold_out(load_circor(table), network, rng, RoomSounds.load(voices, []))

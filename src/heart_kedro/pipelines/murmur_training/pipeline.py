@@ -29,7 +29,13 @@ def create_pipeline(experiment: str = "murmur_training") -> Pipeline:
         ),
         Node(
             hear_held_out,
-            inputs=["auscultations", "fold_networks", "params:seed"],
+            inputs=[
+                "auscultations",
+                "fold_networks",
+                "params:seed",
+                "params:murmur",
+                "params:compute",
+            ],
             outputs="held_out_logits",
             name="hear_held_out",
         ),

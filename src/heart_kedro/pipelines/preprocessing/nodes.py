@@ -5,6 +5,7 @@ import pandas as pd
 from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.transforms import ORIGINAL, noise_test_name
 from heart_kedro.corpora.classes import require_enough
+from heart_kedro.corpora.corpus import chosen_channel
 from heart_kedro.corpora.files import local_path
 from heart_kedro.parameters import ComputeParameters, PreprocessingParameters
 from heart_kedro.pipelines.preprocessing.jobs import cleaning, cleaning_with_noise
@@ -22,8 +23,8 @@ def clean_recordings(
     data_dir: str,
 ) -> tuple[AudioCollection, pd.DataFrame]:
     cache = Cache(Store(data_dir), compute)
-    usable = recordings[recordings.status == "ok"]
-    cleaned = cache.map(cleaning(options), _files(usable), title="Cleaning")
+    usable, channel = recordings[recordings.status == "ok"], chosen_channel(recordings)
+    cleaned = cache.map(cleaning(options, channel), _files(usable), title="Cleaning")
     verdicts = pd.DataFrame([each.load() for each in cleaned], usable.index)
     excluded = verdicts[verdicts.status != "ok"]
 
@@ -40,7 +41,7 @@ def clean_recordings(
     if noise_levels:
         tests = pd.Series(map(noise_test_name, noise_levels), name="transform").drop_duplicates()
         copies = usable.drop(excluded.index).merge(tests, how="cross")
-        job = cleaning_with_noise(options, seed)
+        job = cleaning_with_noise(options, channel, seed)
         noisy = cache.map(job, _files(copies), copies["transform"], title="Cleaning noisy copies")
         copies = copies[["recording_id", "transform"]].assign(
             store_key=[each.key for each in noisy]

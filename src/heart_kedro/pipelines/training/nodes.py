@@ -202,5 +202,5 @@ def validate_externally(
         return pd.DataFrame(columns=EXTERNAL_COLUMNS, dtype=str)
     corpus = read_corpus(external, target=external.target, store=Store(data_dir), compute=compute)
     # The experiment's own parameters named this code.
-    predictor = Predictor(model.trusting(*model.code), compute)
+    predictor = Predictor(model.trusting(*model.code), compute, channel=external.channel)
     return predict_external(predictor, corpus.recordings, recordings, external)

@@ -5,11 +5,12 @@ import logging
 import pandas as pd
 
 from heart_kedro.audio.decoding import decode
+from heart_kedro.corpora.corpus import chosen_channel
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
-from heart_kedro.ready.segmenter import find_cycles, segmenter_identity
+from heart_kedro.ready.segmenter import find_cycles, heart_channel, segmenter_identity
 from heart_kedro.storage.archives import Files
 from heart_kedro.storage.caching import Cache, Job, KnownBy, RawFile
 from heart_kedro.storage.store import Store, digest
@@ -36,7 +37,13 @@ def profile_files(
     sample = usable.loc[turn.index[:MOST_RECORDINGS]]
     learned = cutting.model_copy(update={"segmenter": "learned"})
     options = KnownBy(learned, segmenter_identity(learned))
-    job = Job(_describe_file, "descriptions/*.json", rate=rate, options=options)
+    job = Job(
+        _describe_file,
+        "descriptions/*.json",
+        rate=rate,
+        channel=chosen_channel(recordings),
+        options=options,
+    )
     files = [RawFile(local_path(row.path), row.content) for row in sample.itertuples()]
     try:
         described = Cache(store, compute).map(job, files, title=DESCRIBING)
@@ -47,7 +54,9 @@ def profile_files(
     return {PROFILE_FILE: profile.to_bytes()}
 
 
-def _describe_file(file: RawFile, rate: int, options: AugmentationParameters) -> list[float]:
-    sound = decode(file.unchanged_path(), rate=rate)
+def _describe_file(
+    file: RawFile, rate: int, channel: int | None, options: AugmentationParameters
+) -> list[float]:
+    sound = heart_channel(decode(file.unchanged_path(), rate=rate), channel)
     cycles = find_cycles(sound.samples[: _HEART_RATE_SECONDS * rate], rate, options)
     return list(describe(sound, cycles.heart_rate).tolist())

@@ -1,6 +1,6 @@
 """From the networks' logits to probabilities, a class, and a murmur's timing and loudness."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ SYNTHETIC_TIMINGS = ("diastolic", "both")
 _SURE_OF_PART, _AMPLE_SECONDS = 0.6, 20.0
 # A murmur may sound at one site alone, while one site alone may also be a false alarm.
 _LOUDEST_SITE_SHARE = 0.6
+_PLAIN_MURMUR, _ONE_WINDOW_SECONDS = 1.5, 4.5
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,14 @@ class Calibration:
     ``present`` and ``unknown`` are a logistic slope and intercept. ``prevalence`` is
     the share of murmurs that ``present`` assumes. The thresholds are on logits.
     ``caution`` is how far the murmur logit of a healthy heart may stray, per unit of ``brevity``.
+    ``heart_caution`` is the same for the heart logit of a noise.
+    A healthy heart seldom seems to have a diastolic murmur, so that logit counts with a bonus.
+
+    The networks call too many murmurs early, so that logit is lowered by ``early_discount``.
+
+    ``margins`` gives, for a voice and for a low level, how far below and above the threshold the
+    murmur logit must lie to be trusted. A few seconds hold a murmur by themselves above
+    ``part_thresholds[1]``, and are free of one below ``part_thresholds[0]``.
     """
 
     present: list[float]
@@ -36,12 +45,48 @@ class Calibration:
     heart_threshold: float
     loud_threshold: float
     caution: float
+    diastolic_bonus: float | None = None
+    sure_of_part: float = _SURE_OF_PART
+    early_discount: float = 0
+    heart_caution: float = 0
+    margins: dict[str, list[float]] = field(default_factory=dict)
+    part_thresholds: list[float] = field(default_factory=list)
 
-    def discount(self, answers: np.ndarray, seconds: float) -> np.ndarray:
-        """A recording's answers, less what chance adds to the murmur logit of a short one."""
+    def discount(self, answers: np.ndarray, seconds: ArrayLike) -> np.ndarray:
+        """Recordings' answers, less what chance adds to the logits of a short one."""
         discounted = answers.copy()
-        discounted[heads.MURMUR] -= self.caution * brevity(seconds)
+        murmur = answers[..., heads.MURMUR]
+        if self.diastolic_bonus is not None:
+            murmur = np.maximum(murmur, answers[..., heads.DIASTOLIC] + self.diastolic_bonus)
+        discounted[..., heads.MURMUR] = murmur - self.caution * brevity(seconds)
+        # A plain murmur shows a heart by itself, and may bury the sounds that otherwise would.
+        is_plain = discounted[..., heads.MURMUR] > self.murmur_threshold + _PLAIN_MURMUR
+        doubt = self.heart_caution * brevity(np.maximum(seconds, _ONE_WINDOW_SECONDS))
+        discounted[..., heads.HEART] -= np.where(is_plain, 0, doubt)
         return discounted
+
+    def refusal(self, answers: np.ndarray, fault: str) -> str:
+        """The status of a recording that gets no answer, or empty. ``fault`` is ``Room.fault``."""
+        if answers[heads.HEART] < self.heart_threshold:
+            return "no_heartbeat"
+        below, above = self.margins.get(fault, (0, 0))
+        return fault if -below < answers[heads.MURMUR] - self.murmur_threshold < above else ""
+
+    def murmur_in_a_part(self, highest: float, lower_quartile: float, seconds: float) -> float:
+        """From its parts' murmur logits, that of a recording whose parts disagree; else -inf.
+
+        It lies as far above its threshold as the highest part does above the parts' own.
+        """
+        free, heard = self.part_thresholds
+        lead = highest - by_chance(seconds) - heard
+        return (
+            float(self.murmur_threshold + lead) if lead > 0 and lower_quartile < free else -np.inf
+        )
+
+    def timing(self, answers: np.ndarray) -> str:
+        adjusted = answers.copy()
+        adjusted[heads.PART.start] -= self.early_discount
+        return timing(adjusted, self.sure_of_part)
 
     def probabilities(self, answers: np.ndarray, prevalence: float | None = None) -> np.ndarray:
         """A column for each of ``CLASSES``, where a share ``prevalence`` of people has a murmur."""
@@ -72,7 +117,12 @@ def brevity(seconds: ArrayLike) -> np.ndarray:
     return np.clip(seconds, 1, _AMPLE_SECONDS) ** -0.5 - _AMPLE_SECONDS**-0.5
 
 
-def timing(answers: np.ndarray) -> str:
+def by_chance(seconds: ArrayLike) -> np.ndarray:
+    """What length adds to the highest part: a longer recording has more that can mimic a murmur."""
+    return np.log(np.divide(seconds, _AMPLE_SECONDS)) / 2
+
+
+def timing(answers: np.ndarray, sure_of_part: float = _SURE_OF_PART) -> str:
     """Of one murmur: diastolic, both, systolic, or one of ``PART_NAMES`` where that is clear."""
     systolic, diastolic = answers[[heads.SYSTOLIC, heads.DIASTOLIC]]
     if min(systolic, diastolic) > 0:
@@ -81,7 +131,7 @@ def timing(answers: np.ndarray) -> str:
         return "diastolic"
     shares = softmax(answers[heads.PART])
     part = heads.PARTS_OF_SYSTOLE[shares.argmax()]
-    return PART_NAMES.get(part, "systolic") if shares.max() >= _SURE_OF_PART else "systolic"
+    return PART_NAMES.get(part, "systolic") if shares.max() >= sure_of_part else "systolic"
 
 
 def pool_patient(answers: np.ndarray) -> np.ndarray:

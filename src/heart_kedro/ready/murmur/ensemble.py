@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import network_input
 from heart_kedro.runtime.portable import sigmoid, softmax
 
 WINDOW_FRAMES = 224
 _WINDOWS_AT_ONCE = 32
+_SHORTEST_LEFT_OUT, _DROWNED = 15, 0.6
 
 # From inputs shaped (windows, frames, channels) to logits shaped (windows, frames, outputs).
 Network = Callable[[np.ndarray], np.ndarray]
@@ -23,20 +25,42 @@ class Logits(NamedTuple):
     frames: np.ndarray
 
 
-def run_networks(power: np.ndarray, networks: Sequence[Network]) -> Logits:
-    """Average the networks' answers in each window, and pool the windows."""
-    index, windows = window_index(len(power)), []
-    frames = np.empty((len(power), heads.OUTPUTS), np.float32)
-    for first in range(0, len(index), _WINDOWS_AT_ONCE):
-        group = index[first : first + _WINDOWS_AT_ONCE]
-        inputs = network_input(power[group])
-        outputs = np.stack([network(inputs) for network in networks])
-        attention = softmax(outputs[..., heads.ATTENTION])[..., None, :]
-        answers = (attention @ outputs[..., : heads.ANSWERS])[..., 0, :]
-        answers[..., : heads.MURMUR] = outputs[..., : heads.MURMUR].mean(axis=2)
-        windows.append(answers.mean(axis=0))
-        frames[group] = outputs.mean(axis=0)
-    return Logits(pool_windows(np.concatenate(windows)), frames)
+def run_networks(
+    power: np.ndarray, networks: Sequence[Network], *, leave_out: bool = True
+) -> Logits:
+    """Average the networks' answers in each window, and pool the windows.
+
+    With ``leave_out``, the frames in which the heart is drowned out have no say on the murmur.
+    """
+    index = window_index(len(power))
+    outputs = np.concatenate(
+        [
+            np.stack([network(inputs) for network in networks])
+            for first in range(0, len(index), _WINDOWS_AT_ONCE)
+            for inputs in [network_input(power[index[first : first + _WINDOWS_AT_ONCE]])]
+        ],
+        axis=1,
+    )
+    frames = np.empty((len(power), outputs.shape[-1]), np.float32)
+    frames[index] = outputs.mean(axis=0)
+    kept = ~drowned_frames(frames)[index] if leave_out else np.ones(index.shape, bool)
+    attention = softmax(outputs[..., heads.ATTENTION] + np.where(kept, 0, -50))[..., None, :]
+    answers = (attention.astype(np.float32) @ outputs[..., : heads.ANSWERS])[..., 0, :]
+    answers[..., : heads.MURMUR] = outputs[..., : heads.MURMUR].mean(axis=2)
+    return Logits(pool_windows(answers.mean(axis=0), kept.mean(axis=1)), frames)
+
+
+def drowned_frames(frames: np.ndarray) -> np.ndarray:
+    """Whether the heart is absent or drowned out in each frame. Older networks do not say."""
+    if frames.shape[1] <= heads.DROWNED:
+        return np.zeros(len(frames), bool)
+    return moving_mean(sigmoid(frames[:, heads.DROWNED]), _SHORTEST_LEFT_OUT) > _DROWNED
+
+
+def heart_clarity(frames: np.ndarray) -> float:
+    """From 0 to 1: how surely each frame holds a heart, and a known state of its cycle."""
+    sure_of_state = softmax(frames[:, heads.STATES]).max(axis=1)
+    return float(np.mean(sigmoid(-frames[:, heads.DROWNED]) * sure_of_state))
 
 
 def window_index(frames: int) -> np.ndarray:
@@ -48,9 +72,9 @@ def window_index(frames: int) -> np.ndarray:
     return firsts[:, None] + np.arange(length)
 
 
-def pool_windows(windows: np.ndarray) -> np.ndarray:
-    """One row of answers; each window counts by how surely it holds a heart."""
-    weights = sigmoid(windows[:, heads.HEART]) ** 2 + 1e-6
+def pool_windows(windows: np.ndarray, kept: np.ndarray | float = 1) -> np.ndarray:
+    """One row of answers. A window counts by its ``kept`` share, and how surely it is a heart."""
+    weights = sigmoid(windows[:, heads.HEART]) ** 2 * np.float32(kept) + 1e-6
     answers = weights @ windows / weights.sum()
     # A poor stretch tells against the recording's quality, though not against its murmur.
     answers[heads.UNKNOWN] = windows[:, heads.UNKNOWN].mean()

@@ -12,4 +12,7 @@ ANSWERS = len(ANSWER_NAMES)
 # About the frame itself: its weight, whether a murmur sounds in it, and S1 to diastole.
 ATTENTION, SOUNDING = 10, 11
 STATES = slice(12, 16)
-OUTPUTS = 16
+# Whether a voice sounds in the frame, and whether the heart is absent or drowned out there.
+# The networks of the first murmur bundle end before these two.
+VOICE, DROWNED = 16, 17
+OUTPUTS = 18

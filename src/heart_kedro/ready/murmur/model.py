@@ -2,7 +2,7 @@
 
 import json
 from copy import copy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -10,23 +10,34 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.audio.decoding import as_channels, to_mono
+from heart_kedro.audio.channels import SECONDS_TO_CHOOSE, pick_channel
+from heart_kedro.audio.decoding import Sound, as_channels, to_mono
+from heart_kedro.audio.hum import without_hum
 from heart_kedro.audio.segmentation.decoder import path_intervals
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.evaluation.decisions import DecisionRule, Verdict
 from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import FRAME_RATE, band_power
-from heart_kedro.ready.murmur.decision import CLASSES, Calibration, check_prevalence, pool_patient
-from heart_kedro.ready.murmur.ensemble import Logits, run_networks
+from heart_kedro.ready.murmur.bands import FRAME_RATE, RATE, band_power
+from heart_kedro.ready.murmur.decision import (
+    CLASSES,
+    Calibration,
+    by_chance,
+    check_prevalence,
+    pool_patient,
+)
+from heart_kedro.ready.murmur.ensemble import Logits, drowned_frames, heart_clarity, run_networks
 from heart_kedro.ready.murmur.fingerprints import Fingerprints
+from heart_kedro.ready.murmur.reading import PART_FRAMES, Reading, part_extremes, read_sound
 from heart_kedro.ready.murmur.training_range import TrainingRange
+from heart_kedro.ready.room import Room, Stretches, stretches
 from heart_kedro.runtime.portable import PortableNetwork, sigmoid, softmax
 from heart_kedro.storage.archives import Files, unnest, unpack_files
 
 NAME = "murmur"
 SHIPPED_BUNDLE = Path(__file__).with_name("model.zip")
 _SETTINGS, _FINGERPRINTS = "settings.json", "fingerprints.npz"
+_DOUBTFUL_HEART = 1.0
 
 
 class Scores(NamedTuple):
@@ -38,6 +49,15 @@ class Scores(NamedTuple):
     systolic: float
     diastolic: float
     loud: float
+
+
+class Assessment(NamedTuple):
+    """One recording: the samples as heard, at 2 kHz, and its ``answers`` for ``verdicts``."""
+
+    samples: np.ndarray
+    answers: np.ndarray
+    frames: np.ndarray
+    room: Room
 
 
 class MurmurModel(DecisionRule):
@@ -74,10 +94,62 @@ class MurmurModel(DecisionRule):
         answers, frames = run_networks(power, self.networks)
         return Logits(self.calibration.discount(answers, len(power) / FRAME_RATE), frames)
 
+    @property
+    def minds_the_room(self) -> bool:
+        """The first murmur bundle takes a sound as it comes, and keeps the answers that it gave."""
+        return bool(self.calibration.part_thresholds)
+
+    def assess(self, sound: Sound, channel: int | None = None) -> Assessment:
+        """For a sound at 2 kHz, on the ``channel`` asked for or else on the heart's."""
+        if not self.minds_the_room:
+            sound = pick_channel(sound, channel, None)
+            answers, frames = self.logits(band_power(sound.samples, RATE))
+            return Assessment(sound.samples, answers, frames, Room(sound.channel))
+        sound = pick_channel(sound, channel, self._clarity)
+        reading = read_sound(sound, self.networks)
+        answers, murmur_parts = self._weigh_parts(reading, sound.seconds)
+        room = Room(
+            sound.channel,
+            10 * round(reading.hum_hz / 10) if reading.hum_hz else None,
+            reading.too_quiet,
+            reading.has_voice,
+            stretches(drowned_frames(reading.frames)),
+            murmur_parts,
+        )
+        return Assessment(reading.samples, answers, reading.frames, room)
+
+    def barely_hears_a_heart(self, answers: np.ndarray) -> bool:
+        """A Doppler and the loudest continuous murmurs both lie near the threshold for refusal."""
+        margin = answers[heads.HEART] - self.calibration.heart_threshold
+        return self.minds_the_room and bool(margin < _DOUBTFUL_HEART)
+
+    def _clarity(self, sound: Sound) -> float:
+        start = replace(sound, samples=sound.samples[: SECONDS_TO_CHOOSE * RATE])
+        return heart_clarity(read_sound(start, self.networks).frames)
+
+    def _weigh_parts(self, reading: Reading, seconds: float) -> tuple[np.ndarray, Stretches]:
+        """The whole recording's answers; or its clearest murmur's, where the parts disagree."""
+        calibration, parts = self.calibration, reading.parts()
+        answers = calibration.discount(reading.answers, seconds)
+        murmur = parts.answers[:, heads.MURMUR]
+        in_a_part = calibration.murmur_in_a_part(*part_extremes(murmur), seconds)
+        if in_a_part == -np.inf:
+            return answers, ()
+        clearest = parts.answers[murmur.argmax()]
+        answers[heads.SYSTOLIC :] = clearest[heads.SYSTOLIC :]
+        answers[heads.MURMUR] = max(answers[heads.MURMUR], in_a_part)
+        heard = np.zeros(len(reading.frames), bool)
+        heard[parts.frames[murmur - by_chance(seconds) > calibration.part_thresholds[1]]] = True
+        # A part reaches a second to either side, and the frames there tell where the murmur ends.
+        near = moving_mean(heard, PART_FRAMES) > 0
+        sounding = moving_mean(sigmoid(reading.frames[:, heads.SOUNDING]), PART_FRAMES // 3)
+        return answers, stretches(near & (sounding > 0.4 * sounding[heard].mean()))
+
     def scores(self, samples: ArrayLike, rate: float) -> Scores:
         """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""
         sound, _ = to_mono(as_channels(samples))
         padded = np.pad(sound, (0, max(int(0.2 * rate) - len(sound), 0)))
+        padded = without_hum(padded, rate) if self.minds_the_room else padded
         answers = run_networks(band_power(padded, rate), self.networks).answers
         return Scores(*answers[: len(Scores._fields)].tolist())
 
@@ -129,7 +201,7 @@ def shipped_model() -> MurmurModel:
 
 
 def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
-    """The heart cycles as the networks place them, for display. No answer rests on them."""
+    """The heart cycles as the networks place them, for the heart rate. No answer rests on them."""
     heart = sigmoid(moving_mean(frames[:, [heads.HEART]], 100) + 2)
     probabilities = np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])])
     # Each frame's likeliest state is good enough, and decoding would add half to the time.

@@ -1,43 +1,71 @@
 """Probabilities, thresholds and the simulated range, from patients whom a network had not heard."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.segmentation.states import DIASTOLE, S1
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import FRAME_RATE
-from heart_kedro.ready.murmur.decision import Calibration, brevity, pool_patient
+from heart_kedro.ready.murmur.decision import (
+    Calibration,
+    brevity,
+    by_chance,
+    pool_patient,
+)
 from heart_kedro.ready.murmur.training_range import TrainingRange, band_limits
 from heart_kedro.ready.training.crops import SYNTHETIC, UNTAUGHT, CropMaker
-from heart_kedro.ready.training.held_out import LOGITS, NO_HEART
-from heart_kedro.simulation.threshold_devices import AS_RECORDED
+from heart_kedro.ready.training.held_out import LOGITS, TOO_QUIET, VOICE
+from heart_kedro.runtime.portable import softmax
+from heart_kedro.simulation.threshold_devices import AS_RECORDED, CONDITIONS
 
 _RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
+_REVERSED, _MOST_REFUSED, _LEAST_MARGIN = 0.02, 0.35, 0.4
+_PARTS_NAMED = 0.58
+# A few seconds of crackling or barking can pass for beats, so a short recording must show more.
+_HEART_CAUTION = 6.0
+_FREE_OF_MURMUR, _FALSELY_DISAGREEING, _LEAST_PART_LEAD = 0.7, 0.01, 2.5
 
 
 def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> Calibration:
-    """From ``held_out.hold_out``'s rows, under all of its devices at once.
+    """From ``held_out.hold_out``'s rows: first under all of its devices at once, then its rooms.
 
     ``specificity`` is the share of patients without a murmur who stay under the threshold, and
     ``refused`` the share of the recordings that the annotator could judge which is turned away.
     """
-    hearts = held_out[held_out.condition != NO_HEART]
+    hearts = held_out[held_out.condition.isin(CONDITIONS)]
+    healthy = hearts[hearts.label == "Absent"]
     heart_threshold = float(hearts.heart[hearts.label != "Unknown"].quantile(refused))
-    caution = _caution(hearts[hearts.label == "Absent"], specificity)
-    visits = pool_visits(hearts, heart_threshold, caution).dropna()
+    caution, bonus = _caution(healthy, specificity), _diastolic_bonus(healthy, specificity)
+    visits = pool_visits(_with_bonus(hearts, bonus), heart_threshold, caution).dropna()
     present = (visits.label == "Present").to_numpy()
     # The annotator's Unknown is about the sound as it was recorded.
     others = visits[~present & (visits.condition == AS_RECORDED)]
     murmurs = visits[present]
     slope, intercept = _logistic(murmurs[["loud"]], murmurs.graded_loud, weights="balanced")
-    return Calibration(
+    threshold = float(visits.murmur[visits.label == "Absent"].quantile(specificity))
+    early_discount = _early_discount(murmurs)
+    recorded = murmurs[murmurs.condition == AS_RECORDED]
+    calibration = Calibration(
         present=_logistic(visits[["murmur"]], present),
         unknown=_logistic(others[["unknown"]], others.label == "Unknown"),
         prevalence=float(present.mean()),
-        murmur_threshold=float(visits.murmur[visits.label == "Absent"].quantile(specificity)),
+        murmur_threshold=threshold,
         heart_threshold=heart_threshold,
         loud_threshold=-intercept / slope,
         caution=caution,
+        diastolic_bonus=bonus,
+        sure_of_part=_sure_of_part(recorded.assign(early=recorded.early - early_discount)),
+        early_discount=early_discount,
+    )
+    if "fault" not in held_out:  # The logits that an earlier release stored.
+        return calibration
+    return replace(
+        calibration,
+        margins={fault: _margins(held_out, fault, calibration) for fault in (VOICE, TOO_QUIET)},
+        heart_caution=_HEART_CAUTION,
+        part_thresholds=_part_thresholds(healthy, threshold),
     )
 
 
@@ -52,6 +80,73 @@ def pool_visits(hearts: pd.DataFrame, heart_threshold: float, caution: float) ->
     visits = hearts.groupby(keys)[["patient", "label", "part", "graded_loud"]].first()
     visits[LOGITS] = [pooled.get(key, np.full(heads.ANSWERS, np.nan)) for key in visits.index]
     return visits.reset_index()
+
+
+def as_answered(rows: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
+    """Each recording's murmur logit and ``refusal``, as ``MurmurModel.assess`` arrives at them."""
+    answers = calibration.discount(rows[LOGITS].to_numpy(), rows.seconds.to_numpy())
+    if calibration.part_thresholds:
+        parts = zip(rows.highest_part, rows.lower_part, rows.seconds, strict=True)
+        in_a_part = [calibration.murmur_in_a_part(*each) for each in parts]
+        answers[:, heads.MURMUR] = np.maximum(answers[:, heads.MURMUR], in_a_part)
+    faults = rows.get("fault", [""] * len(rows))
+    refusals = [calibration.refusal(*each) for each in zip(answers, faults, strict=True)]
+    return rows.assign(murmur=answers[:, heads.MURMUR], refusal=refusals)
+
+
+def right_when_clean(held_out: pd.DataFrame, calibration: Calibration) -> pd.Series:
+    """For each row, whether its recording has a plain truth and is answered rightly as recorded."""
+    clean = as_answered(held_out[held_out.condition == AS_RECORDED], calibration)
+    clean = clean[(clean.audible | (clean.label == "Absent")) & (clean.refusal == "")]
+    right = clean[(clean.murmur > calibration.murmur_threshold) == clean.audible]
+    return held_out.name.isin(right.name)
+
+
+def _margins(held_out: pd.DataFrame, fault: str, calibration: Calibration) -> list[float]:
+    """Wide enough that few answers are reversed, unless that would refuse too many."""
+    rows = held_out[(held_out.condition == fault) & right_when_clean(held_out, calibration)]
+    above = as_answered(rows, calibration).murmur - calibration.murmur_threshold
+    murmurs, healthy = above[rows.audible.astype(bool)], above[~rows.audible.astype(bool)]
+    needed = -murmurs.quantile(_REVERSED), healthy.quantile(1 - _REVERSED)
+    affordable = -healthy.quantile(1 - _MOST_REFUSED), murmurs.quantile(_MOST_REFUSED)
+    return np.fmax(np.minimum(needed, affordable), _LEAST_MARGIN).tolist()
+
+
+def _part_thresholds(healthy: pd.DataFrame, murmur_threshold: float) -> list[float]:
+    """So that the parts of few healthy recordings are said to disagree."""
+    free = healthy.murmur.quantile(_FREE_OF_MURMUR)
+    long = healthy.dropna(subset="highest_part")
+    highest = (long.highest_part - by_chance(long.seconds)).where(long.lower_part < free, 0)
+    least = murmur_threshold + _LEAST_PART_LEAD
+    return [float(free), float(np.fmax(highest.quantile(1 - _FALSELY_DISAGREEING), least))]
+
+
+def _early_discount(murmurs: pd.DataFrame) -> float:
+    """The one with which the parts that are named are most often right."""
+
+    def share_right(discount: float) -> float:
+        discounted = murmurs.assign(early=murmurs.early - discount)
+        shares = softmax(discounted[list(heads.PARTS_OF_SYSTOLE)].to_numpy())
+        right = np.array(heads.PARTS_OF_SYSTOLE)[shares.argmax(axis=1)] == murmurs.part
+        return float(right[shares.max(axis=1) >= _sure_of_part(discounted)].mean())
+
+    return max((0.0, 0.5, 1.0), key=share_right)
+
+
+def _with_bonus(hearts: pd.DataFrame, bonus: float) -> pd.DataFrame:
+    return hearts.assign(murmur=np.maximum(hearts.murmur, hearts.diastolic + bonus))
+
+
+def _diastolic_bonus(healthy: pd.DataFrame, specificity: float) -> float:
+    """So that a sixth of the false alarms may be diastolic."""
+    diastolic = healthy.diastolic.quantile(1 - (1 - specificity) / 6)
+    return max(float(healthy.murmur.quantile(specificity) - diastolic), 0)
+
+
+def _sure_of_part(murmurs: pd.DataFrame) -> float:
+    """The certainty at which the part of systole is named for a little over half of the murmurs."""
+    certainty = softmax(murmurs[list(heads.PARTS_OF_SYSTOLE)].to_numpy()).max(axis=1)
+    return float(np.quantile(certainty, 1 - _PARTS_NAMED))
 
 
 def measure_range(crops: CropMaker) -> TrainingRange:

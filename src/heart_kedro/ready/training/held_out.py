@@ -1,42 +1,85 @@
-"""What a murmur network says of its held-out patients, through each of the threshold devices."""
+"""What a murmur network says of its held-out patients, on other devices and in other rooms."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from heart_kedro.ready.murmur.bands import RATE, band_power
-from heart_kedro.ready.murmur.ensemble import Network, run_networks
-from heart_kedro.ready.murmur.heads import ANSWER_NAMES
+from heart_kedro.audio.decoding import Sound, resample
+from heart_kedro.ready.murmur import heads
+from heart_kedro.ready.murmur.bands import RATE
+from heart_kedro.ready.murmur.ensemble import Network
+from heart_kedro.ready.murmur.reading import part_extremes, read_sound
+from heart_kedro.ready.room import Room
+from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.recordings import Auscultation
-from heart_kedro.simulation.noises import not_a_heart
-from heart_kedro.simulation.threshold_devices import CONDITIONS, record_again
+from heart_kedro.simulation import threshold_rooms as rooms
+from heart_kedro.simulation.noises import not_a_heart, speech
+from heart_kedro.simulation.threshold_devices import CONDITIONS, MUFFLED, record_again
 
+Generator = np.random.Generator
 NO_HEART = "no heart"
-LOGITS = ANSWER_NAMES
+LOGITS = heads.ANSWER_NAMES
+# Named as the status that each can lead to, where it has one.
+VOICE, TOO_QUIET, HUM = "voice", "too_quiet", "hum"
+ROOMS = (VOICE, TOO_QUIET, HUM)
 _RECORDINGS_FOR_A_NOISE = 4
 
 
 def hold_out(
-    recordings: Sequence[Auscultation], network: Network, rng: np.random.Generator
+    recordings: Sequence[Auscultation],
+    network: Network,
+    rng: Generator,
+    unheard: RoomSounds | None = None,
 ) -> pd.DataFrame:
-    """The truth and the logits of each recording under each condition, and of fresh noises."""
+    """The truth and the logits of each recording under each condition, and of fresh noises.
 
-    def logits(samples: np.ndarray) -> dict[str, float]:
-        answers = run_networks(band_power(samples, RATE), [network]).answers
-        return dict(zip(LOGITS, answers.tolist(), strict=True), seconds=len(samples) / RATE)
+    The voices are synthetic unless ``unheard`` has some.
+    """
+    voices = (unheard and unheard.voices) or [speech(10 * RATE, rng) for _ in range(20)]
 
-    truth = ("name", "visit", "patient", "label", "audible", "part")
+    def logits(sound: Sound) -> dict[str, float | str]:
+        reading = read_sound(sound, [network])
+        highest, lower_quartile = part_extremes(reading.parts().answers[:, heads.MURMUR])
+        return dict(
+            zip(LOGITS, reading.answers.tolist(), strict=True),
+            seconds=sound.seconds,
+            fault=Room(too_quiet=reading.too_quiet, voice=reading.has_voice).fault,
+            highest_part=highest,
+            lower_part=lower_quartile,
+        )
+
+    truth = ("name", "visit", "patient", "label", "audible", "part", "shape")
     hearts = [
         {"condition": condition, "graded_loud": each.loud}
         | {key: getattr(each, key) for key in truth}
-        | logits(record_again(each.samples, each.marks, condition, rng))
-        for condition in CONDITIONS
+        | logits(_under(condition, each, voices, rng))
+        for condition in (*CONDITIONS, *ROOMS)
         for each in recordings
     ]
     noises = [
         {"condition": NO_HEART, "patient": f"noise {kind}", "audible": False, "graded_loud": False}
-        | logits(not_a_heart(kind, int(rng.uniform(2, 10) * RATE), rng))
+        | logits(Sound(not_a_heart(kind, int(rng.uniform(2, 10) * RATE), rng), RATE, RATE))
         for kind in range(len(recordings) // _RECORDINGS_FOR_A_NOISE)
     ]
     return pd.DataFrame(hearts + noises)
+
+
+def _under(
+    condition: str, recording: Auscultation, voices: Sequence[np.ndarray], rng: Generator
+) -> Sound:
+    samples = recording.samples
+    # A voice or rounding does most harm where little of the heart's sound is high in pitch.
+    if condition in ROOMS and rng.random() < 0.5:
+        samples = record_again(samples, recording.marks, MUFFLED, rng)
+    if condition == TOO_QUIET:
+        counts = rooms.in_counts(resample(samples, RATE, 2 * RATE), 40)
+        return Sound(resample(counts, 2 * RATE, RATE), RATE, 2 * RATE, step=1)
+    if condition == VOICE:
+        voice = rooms.end_to_end(voices, len(samples), rng)
+        samples = rooms.mix(samples, rooms.boomy(voice, rng) if rng.random() < 0.6 else voice, -15)
+    elif condition == HUM:
+        samples = rooms.mix(samples, rooms.mains_buzz(len(samples), rng), -5)
+    else:
+        samples = record_again(samples, recording.marks, condition, rng)
+    return Sound(samples, RATE, RATE)

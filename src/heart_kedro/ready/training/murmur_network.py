@@ -9,7 +9,6 @@ from heart_kedro.audio.segmentation.states import S1
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import CHANNELS, RATE, band_power, network_input
 from heart_kedro.ready.training.crops import (
-    NOISE,
     SYNTHETIC,
     UNTAUGHT,
     Batch,
@@ -20,6 +19,7 @@ from heart_kedro.ready.training.crops import (
     Take,
     known_answers,
 )
+from heart_kedro.ready.training.intruders import NOISE, RoomSounds
 from heart_kedro.ready.training.loop import fit_unet
 from heart_kedro.ready.training.recordings import Auscultation
 from heart_kedro.ready.training.unet import Shape, build_unet
@@ -31,16 +31,19 @@ SHAPE = Shape(CHANNELS, heads.OUTPUTS, (40, 48, 64, 64), first_blocks=2, middle_
 # From 1 to 4.5 s, so that a clip of two beats is as familiar as a long window.
 CROP_FRAMES = (48, 160, 224, 96, 160, 224, 96)
 _KINDS = {
-    "Present": Kind(0.25, anywhere=0.1),
-    "Absent": Kind(0.5, anywhere=0.25, hushed=0.2, added_murmur=0.35),
-    "Unknown": Kind(0.05, unaltered=0.8, anywhere=0.5),
-    SYNTHETIC: Kind(0.12, added_murmur=0.5),
-    NOISE: Kind(0.08),
+    "Present": Kind(0.24, anywhere=0.1),
+    "Absent": Kind(0.46, anywhere=0.25, hushed=0.2, added_murmur=0.35, extra_sound=0.15),
+    "Unknown": Kind(0.04, unaltered=0.8, anywhere=0.5),
+    SYNTHETIC: Kind(0.14, added_murmur=0.55, extra_sound=0.2),
+    NOISE: Kind(0.12),
 }
+_RECIPE = Recipe(
+    band_power, network_input, CROP_FRAMES, _KINDS, adult_paces, 0.08, 0.06, other_site="Absent"
+)
 # Playing speeds that bring a child's heart to an adult's rate, and its pitch down with it.
 _SPEEDS = (1.0, 0.85, 0.72)
 # In the order of the answers: heart, unknown, murmur, systolic, diastolic, loud, and the parts.
-_ANSWER_WEIGHTS = np.array([0.5, 0.5, 1, 0.5, 0.5, 0.3, 0.2, 0.2, 0.2, 0.2], np.float32)
+_ANSWER_WEIGHTS = np.array([0.8, 0.5, 1, 0.5, 0.5, 0.3, 0.5, 0.5, 0.2, 0.5], np.float32)
 _SMOOTHING = 0.01
 
 
@@ -48,11 +51,12 @@ def train_network(crops: CropMaker, *, steps: int, seed: int) -> PortableNetwork
     return fit_unet(SHAPE, _loss, crops, steps=steps, seed=seed)
 
 
-def murmur_crops(recordings: Sequence[Auscultation], rng: np.random.Generator) -> CropMaker:
+def murmur_crops(
+    recordings: Sequence[Auscultation], rng: np.random.Generator, sounds: RoomSounds | None = None
+) -> CropMaker:
     # A site where the murmur was not heard is neither a murmur nor surely free of one.
     sources = [_source(each) for each in recordings if each.label != "Present" or each.audible]
-    recipe = Recipe(band_power, network_input, CROP_FRAMES, _KINDS, adult_paces)
-    return CropMaker(sources, recipe, rng)
+    return CropMaker(sources, _RECIPE, rng, sounds)
 
 
 def joined_network(networks: Sequence[PortableNetwork]) -> Any:
@@ -80,6 +84,9 @@ def _source(recording: Auscultation) -> Source:
             part=recording.part,
             loud=recording.loud,
         )
+        if recording.shape == "diamond":
+            # Mid stands for the diamond of an ejection murmur, which may also fill systole.
+            answers[heads.PART][heads.PARTS_OF_SYSTOLE.index("mid")] = 1
     else:
         answers = known_answers(murmur=False if recording.label == "Absent" else None)
     takes = [
@@ -89,17 +96,25 @@ def _source(recording: Auscultation) -> Source:
     return Source(recording.label, takes, recording.marks, answers)
 
 
-def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
-    def yes_or_no(truth: Any, logits: Any) -> Any:
-        softened = truth * (1 - 2 * _SMOOTHING) + _SMOOTHING
-        return ops.where(ops.equal(truth, UNTAUGHT), 0, ops.softplus(logits) - softened * logits)
-
-    answers = yes_or_no(batch.answers, window_answers(ops, outputs))
+def frame_loss(ops: Any, outputs: Any, batch: Batch, *, state_weight: float) -> Any:
+    """Of what is said about each frame."""
     states = ops.sparse_categorical_crossentropy(
         ops.maximum(batch.states - S1, 0), outputs[..., heads.STATES], from_logits=True
     )
     return (
-        ops.mean(ops.sum(answers * _ANSWER_WEIGHTS, axis=1))
-        + 0.7 * ops.mean(ops.where(batch.states >= S1, states, 0))
-        + ops.mean(yes_or_no(batch.sounding, outputs[..., heads.SOUNDING]))
+        state_weight * ops.mean(ops.where(batch.states >= S1, states, 0))
+        + ops.mean(_yes_or_no(ops, batch.sounding, outputs[..., heads.SOUNDING]))
+        + 2 * ops.mean(_yes_or_no(ops, batch.voice, outputs[..., heads.VOICE]))
+        + 0.5 * ops.mean(_yes_or_no(ops, batch.drowned, outputs[..., heads.DROWNED]))
     )
+
+
+def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
+    answers = _yes_or_no(ops, batch.answers, window_answers(ops, outputs))
+    about_frames = frame_loss(ops, outputs, batch, state_weight=0.7)
+    return ops.mean(ops.sum(answers * _ANSWER_WEIGHTS, axis=1)) + about_frames
+
+
+def _yes_or_no(ops: Any, truth: Any, logits: Any) -> Any:
+    softened = truth * (1 - 2 * _SMOOTHING) + _SMOOTHING
+    return ops.where(ops.equal(truth, UNTAUGHT), 0, ops.softplus(logits) - softened * logits)

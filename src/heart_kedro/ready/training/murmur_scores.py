@@ -7,9 +7,16 @@ import pandas as pd
 
 from heart_kedro.evaluation.intervals import ratio_interval
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
-from heart_kedro.ready.murmur.decision import CLASSES, PART_NAMES, Calibration, timing
-from heart_kedro.ready.training.calibration import pool_visits
-from heart_kedro.ready.training.held_out import LOGITS, NO_HEART
+from heart_kedro.ready.murmur.decision import (
+    ABSENT,
+    CLASSES,
+    PART_NAMES,
+    PRESENT,
+    UNKNOWN,
+    Calibration,
+)
+from heart_kedro.ready.training.calibration import as_answered, pool_visits, right_when_clean
+from heart_kedro.ready.training.held_out import LOGITS, NO_HEART, ROOMS
 
 # A metric's name, the rows that it is a mean over, each row's value and each row's weight.
 Share = tuple[str, pd.DataFrame, pd.Series, pd.Series | float]
@@ -20,10 +27,17 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
     from sklearn.metrics import roc_auc_score
 
     rows = []
+    held_out = as_answered(held_out, calibration).assign(
+        right_when_clean=right_when_clean(held_out, calibration)
+    )
     for condition, heard in held_out.groupby("condition", sort=False):
-        shares: list[Share] = [("refused", heard, heard.heart < calibration.heart_threshold, 1)]
+        shares: list[Share] = [("refused", heard, heard.refusal != "", 1)]
+        if condition in ROOMS:
+            shares += _room_shares(heard[heard.right_when_clean], calibration)
         if condition != NO_HEART:
-            visits = pool_visits(heard, calibration.heart_threshold, calibration.caution)
+            visits = pool_visits(
+                heard.assign(heart=heard.heart.where(heard.refusal == "")), -np.inf, 0
+            )
             shares += _shares(visits, calibration)
             known = visits[visits.label != "Unknown"]
             area = roc_auc_score(
@@ -36,6 +50,18 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
                 mean = ratio_interval(values * weights, weights, among.patient, seed=seed)
                 rows.append((condition, name, len(among), *mean))
     return pd.DataFrame(rows, columns=["condition", "metric", "count", "value", "low", "high"])
+
+
+def _room_shares(recordings: pd.DataFrame, calibration: Calibration) -> Iterator[Share]:
+    """Of recordings that are answered rightly when clean. The two classes count alike."""
+    chosen = np.where(
+        recordings.refusal == "", calibration.choose(recordings[LOGITS].to_numpy()), UNKNOWN
+    )
+    audible = recordings.audible.astype(bool)
+    weights = 1 / audible.map(audible.value_counts())
+    opposite = pd.Series(chosen == np.where(audible, ABSENT, PRESENT), recordings.index)
+    yield "opposite", recordings, opposite, weights
+    yield "unanswered", recordings, pd.Series(chosen == UNKNOWN, recordings.index), weights
 
 
 def _shares(visits: pd.DataFrame, calibration: Calibration) -> Iterator[Share]:
@@ -54,7 +80,7 @@ def _shares(visits: pd.DataFrame, calibration: Calibration) -> Iterator[Share]:
     yield "false_alarms", visits[healthy], answer[healthy] == "Present", 1
     found = visits[right & (visits.label == "Present")]
     logits = found[LOGITS].to_numpy()
-    said = pd.Series([timing(each) for each in logits], found.index, object)
+    said = pd.Series([calibration.timing(each) for each in logits], found.index, object)
     named = said.isin(PART_NAMES.values())
     yield "called_systolic", found, ~said.isin(("diastolic", "both")), 1
     yield "part_named", found, named, 1

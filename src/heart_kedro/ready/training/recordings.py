@@ -25,7 +25,8 @@ from heart_kedro.ready.murmur.decision import CLASSES
 class Auscultation:
     """One recording. ``label`` is the visit's; ``audible`` says whether this site has the murmur.
 
-    ``patient`` joins the visits of one child. ``part`` is early, mid, late, holo or empty.
+    ``patient`` joins the visits of one child. ``part`` is early, mid, late, holo or empty,
+    and ``shape`` is plateau, diamond, crescendo, decrescendo or empty.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Auscultation:
     loud: bool
     samples: np.ndarray
     marks: Segmentation
+    shape: str = ""
 
 
 def list_circor(folders: Sequence[Path]) -> pd.DataFrame:

@@ -1,16 +1,19 @@
-"""The segmenter's network: its shape, its mix of crops and its loss."""
+"""The segmenter's network: the murmur network's shape, with its own mix of crops and its loss."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.bands import BANDS, band_power
+from heart_kedro.audio.segmentation import bands as sixteen_bands
 from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, SYSTOLE, Segmentation
-from heart_kedro.ready.segmenter import network_input, weigh_swaps
+from heart_kedro.ready import first_segmenter
+from heart_kedro.ready.murmur import bands
+from heart_kedro.ready.segmenter import weigh_swaps
 from heart_kedro.ready.training.crops import (
-    NOISE,
+    SYNTHETIC,
     UNTAUGHT,
     Batch,
     CropMaker,
@@ -20,23 +23,33 @@ from heart_kedro.ready.training.crops import (
     Take,
     known_answers,
 )
+from heart_kedro.ready.training.intruders import NOISE, RoomSounds
 from heart_kedro.ready.training.loop import fit_unet
+from heart_kedro.ready.training.murmur_network import SHAPE, frame_loss
 from heart_kedro.ready.training.unet import Shape
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.simulation.rhythm import state_paces
 
 _MARKED = "marked"
-_SHAPE = Shape(BANDS + 5, 5, (32, 40, 56, 64, 64), middle_dilation=2, softmax=True)
 _RECIPE = Recipe(
-    band_power,
-    network_input,
-    lengths=(256, 256, 256, 96, 256),
-    kinds={_MARKED: Kind(0.89, unaltered=0.15, hushed=0.12, added_murmur=0.35), NOISE: Kind(0.11)},
+    bands.band_power,
+    bands.network_input,
+    lengths=(224, 224, 224, 96, 224),
+    kinds={
+        _MARKED: Kind(0.87, unaltered=0.35, hushed=0.12, added_murmur=0.25, extra_sound=0.08),
+        SYNTHETIC: Kind(0.04, added_murmur=0.5),
+        NOISE: Kind(0.09),
+    },
     paces=state_paces,
     buried=0.35,
     gaps=0.07,
 )
-_FAST_BEATS_A_MINUTE, _MURMUR_BANDS = 135, slice(6, None)
+# For going on from an older bundle's segmenter.
+_FIRST_SHAPE = Shape(21, 5, (32, 40, 56, 64, 64), middle_dilation=2, softmax=True)
+_FIRST_RECIPE = _RECIPE._replace(
+    band_power=sixteen_bands.band_power, network_input=first_segmenter.network_input
+)
+_FAST_BEATS_A_MINUTE = 135
 
 
 @dataclass(frozen=True)
@@ -51,7 +64,8 @@ class Annotated:
     def emphasis(self) -> float:
         """Longer annotations are drawn somewhat more often, and so are the rare, hard hearts."""
         states = Take.of(self.power, self.marks).states
-        loudness = self.power[:, _MURMUR_BANDS].sum(axis=1)
+        # In the bands from about 150 Hz up, where a murmur stands out.
+        loudness = self.power[:, 3 * self.power.shape[1] // 8 :].sum(axis=1)
         systole, diastole = loudness[states == SYSTOLE], loudness[states == DIASTOLE]
         has_both = len(systole) > 0 and len(diastole) > 0
         murmur = has_both and np.median(systole) > 3 * np.median(diastole)
@@ -61,14 +75,24 @@ class Annotated:
 
 
 def train_segmenter(
-    recordings: Sequence[Annotated], *, steps: int, seed: int, start: PortableNetwork | None = None
+    recordings: Sequence[Annotated],
+    *,
+    steps: int,
+    seed: int,
+    start: PortableNetwork | None = None,
+    sounds: RoomSounds | None = None,
 ) -> PortableNetwork:
     """Train from scratch, or more gently onwards from ``start``."""
-    crops = segmenter_crops(recordings, np.random.default_rng(seed))
-    return weigh_swaps(fit_unet(_SHAPE, _loss, crops, steps=steps, seed=seed, start=start))
+    crops = segmenter_crops(recordings, np.random.default_rng(seed), sounds)
+    shape, loss = SHAPE, partial(frame_loss, state_weight=4)
+    if crops.recipe is _FIRST_RECIPE:
+        shape, loss = _FIRST_SHAPE, partial(_five_state_loss)
+    return weigh_swaps(fit_unet(shape, loss, crops, steps=steps, seed=seed, start=start))
 
 
-def segmenter_crops(recordings: Sequence[Annotated], rng: np.random.Generator) -> CropMaker:
+def segmenter_crops(
+    recordings: Sequence[Annotated], rng: np.random.Generator, sounds: RoomSounds | None = None
+) -> CropMaker:
     # A publisher's share grows as the root of its size, so that a small one is still heard.
     corpus = np.unique([each.layout for each in recordings], return_inverse=True)[1]
     emphasis = np.array([each.emphasis for each in recordings])
@@ -77,9 +101,10 @@ def segmenter_crops(recordings: Sequence[Annotated], rng: np.random.Generator) -
         Source(_MARKED, [Take.of(each.power, each.marks)], each.marks, known_answers(), weight)
         for each, weight in zip(recordings, weights, strict=True)
     ]
-    return CropMaker(sources, _RECIPE, rng)
+    is_first_kind = recordings[0].power.shape[1] == sixteen_bands.BANDS
+    return CropMaker(sources, _FIRST_RECIPE if is_first_kind else _RECIPE, rng, sounds)
 
 
-def _loss(ops: Any, outputs: Any, batch: Batch) -> Any:
+def _five_state_loss(ops: Any, outputs: Any, batch: Batch) -> Any:
     errors = ops.sparse_categorical_crossentropy(ops.maximum(batch.states, 0), outputs)
     return ops.mean(ops.where(ops.equal(batch.states, UNTAUGHT), 0, errors))

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.decoding import decode
-from heart_kedro.audio.segmentation.bands import RATE, band_power
 from heart_kedro.audio.segmentation.scoring import count_hits, f1_score
 from heart_kedro.audio.segmentation.states import S1, Segmentation
 from heart_kedro.corpora.annotations import read_marks
@@ -16,7 +15,9 @@ from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.intervals import ratio_interval
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.parameters import ComputeParameters, SegmenterParameters
-from heart_kedro.ready.segmenter import read_weights, segment_power
+from heart_kedro.ready.murmur.bands import RATE
+from heart_kedro.ready.segmenter import heart_channel, read_power, read_weights, segment_power
+from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.segmenter_network import Annotated, train_segmenter
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import run_jobs
@@ -65,11 +66,10 @@ def train_segmenters(
     table = recordings[recordings.role != "external"]
     start = read_weights(options.start) if options.start else None
     jobs: list[Callable[[], dict[str, bytes]]] = [
-        partial(_train_joint, table, options.steps, seed, start)
+        partial(_train_joint, table, options, seed, start)
     ]
     if not start and table.corpus.nunique() > 1:
-        steps = options.steps // 4 + 1
-        jobs += [partial(_train_alone, rows, steps, seed) for _, rows in table.groupby("corpus")]
+        jobs += [partial(_train_alone, rows, options, seed) for _, rows in table.groupby("corpus")]
     trained = run_jobs(jobs, compute, title="Training segmenters", heavy=True, gpu=True)
     weights = {name: content for each in trained for name, content in each.items()}
     return weights | ({START: start} if start else {})
@@ -83,11 +83,11 @@ def score_segmenters(
     ``doubt_auroc`` is how well low confidence picks out the recordings with an F1 under 0.8.
     """
     unheard = {name: _unheard(recordings, name) for name in weights}
-    loaded = _load(recordings[np.any(list(unheard.values()), axis=0)])
     rows = []
     for name, content in weights.items():
         network = PortableNetwork.from_bytes(content)
-        table = recordings[unheard[name] & recordings.index.isin(list(loaded))]
+        loaded = _load(recordings[unheard[name]], network)
+        table = recordings.loc[list(loaded)]
         for corpus, tested in table.groupby("corpus"):
             annotated = [loaded[row] for row in tested.index]
             rows += [(name, corpus, *each) for each in _scores(network, tested, annotated, seed)]
@@ -137,30 +137,34 @@ def _doubt_auroc(counts: np.ndarray, confidence: np.ndarray) -> float:
     return float(roc_auc_score(failed, -confidence)) if 0 < failed.mean() < 1 else np.nan
 
 
-def _load(recordings: pd.DataFrame) -> dict[int, Annotated]:
+def _load(recordings: pd.DataFrame, network: PortableNetwork | None) -> dict[int, Annotated]:
     loaded = {}
     for row in recordings.itertuples():
         path = local_path(row.path)
-        sound = decode(path, rate=RATE)
+        sound = heart_channel(decode(path, rate=RATE), getattr(row, "channel", 0) or None)
         marks = read_marks(local_path(row.annotation), recording=path, seconds=sound.seconds)
         if len(marks.centres(S1)):
-            loaded[row.Index] = Annotated(band_power(sound.samples, RATE), marks, row.layout)
+            power = read_power(sound.samples, RATE, network)
+            loaded[row.Index] = Annotated(power, marks, row.layout)
     return loaded
 
 
 def _train_joint(
-    table: pd.DataFrame, steps: int, seed: int, start: bytes | None
+    table: pd.DataFrame, options: SegmenterParameters, seed: int, start: bytes | None
 ) -> dict[str, bytes]:
-    loaded = _load(table)
-    training = [each for row, each in loaded.items() if table.role[row] != "test"]
     network = PortableNetwork.from_bytes(start) if start else None
-    held_out = train_segmenter(training, steps=steps, seed=seed, start=network)
-    final = train_segmenter(
-        list(loaded.values()), steps=steps // 3 + 1, seed=seed + 1, start=held_out
+    loaded = _load(table, network)
+    train = partial(train_segmenter, sounds=RoomSounds.load(options.voices, options.noises))
+    training = [each for row, each in loaded.items() if table.role[row] != "test"]
+    held_out = train(training, steps=options.steps, seed=seed, start=network)
+    final = train(
+        list(loaded.values()), steps=options.steps // 3 + 1, seed=seed + 1, start=held_out
     )
     return {HELD_OUT: held_out.to_bytes(), FINAL: final.to_bytes()}
 
 
-def _train_alone(table: pd.DataFrame, steps: int, seed: int) -> dict[str, bytes]:
-    network = train_segmenter(list(_load(table).values()), steps=steps, seed=seed)
+def _train_alone(table: pd.DataFrame, options: SegmenterParameters, seed: int) -> dict[str, bytes]:
+    sounds, steps = RoomSounds.load(options.voices, options.noises), options.steps // 4 + 1
+    recordings = list(_load(table, None).values())
+    network = train_segmenter(recordings, steps=steps, seed=seed, sounds=sounds)
     return {f"only_{table.corpus.iloc[0]}": network.to_bytes()}
