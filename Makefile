@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 export KEDRO_DISABLE_TELEMETRY := true
 export MLFLOW_DISABLE_TELEMETRY := true
 
-.PHONY: run listen install test lint test-slow bench results
+.PHONY: run listen install test lint test-slow test-hub bench results
 
 run: .venv/installed
 	$(BIN)/kedro run --pipeline=multiclass_augmented
@@ -26,6 +26,9 @@ lint: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(ARGS)
+
+test-hub: .venv/installed-dev .venv/installed-hub
+	$(BIN)/pytest tests/features/test_encoders.py
 
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -129,3 +129,11 @@ def test_remove_hum():
     hum = 0.1 * np.sin(2 * np.pi * np.outer([60, 180], np.arange(len(SOUND)) / 4000)).sum(axis=0)
     assert (step("remove_hum", SOUND + hum) - SOUND).std() < 0.1 * hum.std()
     assert np.array_equal(step("remove_hum", SOUND), SOUND)
+
+
+def test_remove_silence():
+    loud, faint, silent = (np.full(2000, level, "f") for level in (0.5, 0.001, 0.0001))
+    kept = step("remove_silence", np.concatenate([silent, loud, silent, faint]))
+    np.testing.assert_array_equal(kept, np.concatenate([loud, faint]))
+    brief = np.concatenate([loud[:100], silent])
+    np.testing.assert_array_equal(step("remove_silence", brief), brief)

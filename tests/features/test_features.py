@@ -373,6 +373,24 @@ def test_descriptors_equal_librosa(rate, n_fft):
     np.testing.assert_allclose(descriptors.summarise(rows), np.concatenate(expected))
 
 
+def test_full_descriptors():
+    mel = librosa.feature.melspectrogram(
+        y=NOISY, sr=4000, n_fft=1024, hop_length=256, n_mels=40, window="hamming"
+    )
+    mfcc = librosa.feature.mfcc(S=librosa.power_to_db(mel), n_mfcc=40)
+    ours = feature("full_descriptors").reshape(4, -1)
+    assert ours.shape[1] == len(feature("descriptors")) / 4 + 40
+    for rows, tracks in (
+        (ours[:, :40], mfcc),
+        (ours[:, -40:], librosa.feature.delta(mfcc, order=2)),
+    ):
+        assert_parts(rows[:3].ravel(), [tracks.mean(1), tracks.std(1), np.median(tracks, 1)], 5e-3)
+
+
+def test_megfb_mfcc():
+    assert_parts(feature("megfb_mfcc"), [feature("megfb"), feature("mfcc")])
+
+
 def test_mfcc():
     mfcc = librosa.feature.mfcc(y=NOISY, sr=4000, n_mfcc=13, n_mels=26, n_fft=512, hop_length=128)
     assert_parts(feature("mfcc"), [mfcc.mean(axis=1), mfcc.std(axis=1)])

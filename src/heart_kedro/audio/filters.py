@@ -122,6 +122,15 @@ def trim_silence(samples: np.ndarray, _: Options) -> np.ndarray:
     return samples[: max(sounding.max(initial=0) + 1, 2_000)]
 
 
+def remove_silence(samples: np.ndarray, options: Options) -> np.ndarray:
+    """Drop each 25 ms that is 60 dB under the loudest, unless under half a second would remain."""
+    starts = np.arange(0, len(samples), round(0.025 * options.sample_rate))
+    lengths = np.diff(starts, append=len(samples))
+    power = np.add.reduceat(np.square(samples, dtype=float), starts) / lengths
+    kept = samples[np.repeat(power > 1e-6 * power.max(), lengths)]
+    return kept if len(kept) >= options.sample_rate / 2 else samples
+
+
 def fix_length(samples: np.ndarray, options: Options) -> np.ndarray:
     kept = samples[: options.length_samples]
     return np.pad(kept, (0, options.length_samples - len(kept)))
@@ -154,6 +163,7 @@ STEPS: dict[str, Callable[[np.ndarray, Options], np.ndarray]] = {
     "noise_gate": noise_gate,
     "median_filter": median_filter,
     "trim_silence": trim_silence,
+    "remove_silence": remove_silence,
     "renormalise": peak_normalise,
     "fix_length": fix_length,
     "spectral_subtraction": spectral_subtraction,

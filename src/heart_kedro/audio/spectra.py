@@ -1,6 +1,7 @@
 """Spectrograms. Those that prediction needs use NumPy alone, so that it starts quickly."""
 
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 _SAMPLES_AT_ONCE = 2**18
 # Up to this size a matrix product beats the FFT, and spares importing SciPy.
 _SHORT_FFT = 128
+Taper = Literal["hann", "hamming"]
 
 
 def power_spectrogram(
@@ -18,8 +20,9 @@ def power_spectrogram(
     hop: int,
     window: int | None = None,
     bank: np.ndarray | None = None,
+    taper: Taper = "hann",
 ) -> np.ndarray:
-    """Hann-windowed power, shaped (frames, bins), centred as librosa centres it.
+    """Windowed power, shaped (frames, bins), centred as librosa centres it.
 
     With ``bank``, shaped (bins, bands), the bins are summed into bands.
     """
@@ -31,7 +34,7 @@ def power_spectrogram(
     bins = n_fft // 2 + 1 if bank is None else _bins_in_use(bank)
     parts = []
     for first in range(0, len(frames), group):
-        power = _power(frames[first : first + group], n_fft, bins)
+        power = _power(frames[first : first + group], n_fft, bins, taper)
         parts.append(power if bank is None else power @ bank[:bins])
     return np.concatenate(parts)
 
@@ -87,23 +90,25 @@ def _bins_in_use(bank: np.ndarray) -> int:
     return int(np.flatnonzero(bank.reshape(len(bank), -1).any(axis=1)).max(initial=0)) + 1
 
 
-def _power(frames: np.ndarray, n_fft: int, bins: int) -> np.ndarray:
+def _power(frames: np.ndarray, n_fft: int, bins: int, taper: Taper) -> np.ndarray:
     """Of the lowest ``bins`` frequencies."""
     if n_fft <= _SHORT_FFT:
-        parts = np.square(np.ascontiguousarray(frames) @ _windowed_dft(frames.shape[1], n_fft))
+        basis = _windowed_dft(frames.shape[1], n_fft, taper)
+        parts = np.square(np.ascontiguousarray(frames) @ basis)
         return parts[:, :bins] + parts[:, n_fft // 2 + 1 :][:, :bins]
     from scipy.fft import rfft  # Three times as fast as NumPy's in single precision.
 
-    spectrum = rfft(frames * _hann(frames.shape[1]), n_fft)
+    spectrum = rfft(frames * _window(frames.shape[1], taper), n_fft)
     return np.square(np.abs(spectrum[:, :bins]))
 
 
 @cache
-def _windowed_dft(window: int, n_fft: int) -> np.ndarray:
-    basis = np.fft.rfft(np.diag(_hann(window)).astype(float), n_fft)
+def _windowed_dft(window: int, n_fft: int, taper: Taper) -> np.ndarray:
+    basis = np.fft.rfft(np.diag(_window(window, taper)).astype(float), n_fft)
     return np.hstack([basis.real, basis.imag]).astype(np.float32)
 
 
 @cache
-def _hann(length: int) -> np.ndarray:
-    return np.hanning(length + 1)[:-1].astype(np.float32)
+def _window(length: int, taper: Taper) -> np.ndarray:
+    symmetric = np.hanning if taper == "hann" else np.hamming
+    return symmetric(length + 1)[:-1].astype(np.float32)

@@ -6,7 +6,12 @@ from typing import NamedTuple
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.features.backbone_list import BACKBONES, CHECKSUMS
 from heart_kedro.features.backbones import weights_folder
-from heart_kedro.storage.fetching import RemoteFile, fetch_archives, fetch_weights
+from heart_kedro.storage.fetching import (
+    RemoteFile,
+    fetch_archives,
+    fetch_hub_weights,
+    fetch_weights,
+)
 from heart_kedro.storage.project import in_project
 
 
@@ -53,6 +58,15 @@ DOWNLOADS = {
         for name, backbone in BACKBONES.items()
         if backbone.url
     },
+    **{
+        name: Download(
+            (RemoteFile(backbone.file_name, (f"https://huggingface.co/{backbone.hub}",)),),
+            "Apache 2.0; trained on ImageNet, whose terms may apply",
+            "Wightman, Touvron and Jégou 2021, ResNet strikes back; weights from timm",
+        )
+        for name, backbone in BACKBONES.items()
+        if backbone.hub
+    },
 }
 _BY_HAND = {
     "bmd_hs": "BMD-HS (arXiv:2409.00724) is reported as CC BY-NC-ND. Get it from its authors' "
@@ -74,7 +88,10 @@ def fetch(name: str, out: Path | None = None, *, mirror: str | None = None) -> P
     files = [file.at_mirror(mirror) if mirror else file for file in find_download(name).files]
     if name in BACKBONES:
         target = (out or weights_folder()) / files[0].name
-        fetch_weights(files[0], target)
+        if (repository := BACKBONES[name].hub) and not mirror:
+            fetch_hub_weights(repository, target)
+        else:
+            fetch_weights(files[0], target)
     else:
         target = out or Path(in_project("data"), "01_raw", name)
         fetch_archives(files, target)

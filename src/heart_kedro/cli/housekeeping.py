@@ -13,20 +13,23 @@ from heart_kedro.text.terminal import say
 
 @click.command(cls=Command)
 @click.argument("name", required=False)
+@click.argument("more", nargs=-1, metavar="[NAME]...")
 @click.option("--out", type=PATH, help="[default: data/01_raw/NAME, or Keras's folder for weights]")
 @click.option(
     "--mirror", metavar="URL", help="Fetch the same file names from this address instead."
 )
-def download(name: str | None, out: Path | None, mirror: str | None) -> None:
-    """Fetch an open corpus or a backbone's weights. With no NAME, list them."""
+def download(
+    name: str | None, out: Path | None, mirror: str | None, more: tuple[str, ...] = ()
+) -> None:
+    """Fetch open corpora or backbones' weights. With no NAME, list them."""
     from heart_kedro.cli.downloads import DOWNLOADS, fetch, find_download
 
     if name is None:
         click.echo("\n".join(f"{each:<20}{item.licence}" for each, item in DOWNLOADS.items()))
         return
-    item = find_download(name)
-    say(f"Licence: {item.licence}\nCite: {item.citation}")
-    click.echo(fetch(name, out, mirror=mirror))
+    for each, item in {each: find_download(each) for each in (name, *more)}.items():
+        say(f"Licence: {item.licence}\nCite: {item.citation}")
+        click.echo(fetch(each, out, mirror=mirror))
 
 
 @click.command(cls=Command)

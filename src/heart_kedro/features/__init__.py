@@ -19,6 +19,7 @@ from heart_kedro.features import (
 )
 from heart_kedro.features.backbones import BACKBONES, embed_images
 from heart_kedro.features.extractors import run_extractor
+from heart_kedro.features.picture_transforms import transform_picture
 from heart_kedro.parameters import Extractor, FeatureOptions
 
 Kind = Literal["vector", "image", "sequence"]
@@ -77,23 +78,49 @@ FEATURES = {
     "fusion_image": Feature("image", scattering.fusion_image),
     "scattering": Feature("vector", scattering.scattering_statistics),
     "descriptors": Feature("vector", descriptors.descriptor_statistics),
+    "full_descriptors": Feature("vector", descriptors.full_descriptor_statistics),
     "mfcc": Feature("vector", descriptors.mfcc_statistics),
     "welch": Feature("vector", spectral.smoothed_welch),
     "wavelet": Feature("vector", spectral.wavelet_statistics),
     "megfb": Feature("vector", spectral.linear_gabor_bank),
     "memfb": Feature("vector", spectral.mel_gabor_bank),
+    "megfb_mfcc": Feature("vector", spectral.gabor_bank_and_mfcc),
 }
+
+
+class Embedding(NamedTuple):
+    """What a frozen backbone makes of an image: a vector, or the input of its ``last_blocks``."""
+
+    backbone: str
+    image: str
+    last_blocks: int | None = None
+
+    @classmethod
+    def named(cls, feature: str) -> "Embedding | None":
+        """None for any other feature."""
+        if not feature.startswith(f"{EMBEDDING}:"):
+            return None
+        _, backbone, *blocks, image = feature.split(":")
+        return cls(backbone, image, int(blocks[0]) if blocks else None)
+
+    @property
+    def name(self) -> str:
+        blocks = [] if self.last_blocks is None else [str(self.last_blocks)]
+        return ":".join([EMBEDDING, self.backbone, *blocks, self.image])
 
 
 def full_name(name: str, image: str) -> str:
     """A backbone's name stands for its frozen embedding of ``image``."""
-    return f"{EMBEDDING}:{name}:{image}" if name in BACKBONES else name
+    return Embedding(name, image).name if name in BACKBONES else name
 
 
 def find_feature(name: str, extractors: Mapping[str, Extractor] | None = None) -> Feature:
     own = extractors or {}
     if name in own:
-        return Feature(own[name].kind, partial(run_extractor, own[name]))
+        extractor = own[name]
+        return Feature(
+            extractor.kind, partial(run_extractor, extractor), floored=bool(extractor.hub)
+        )
     if name not in FEATURES:
         raise ParameterError(
             f'There is no feature "{name}". {suggest(name, [*own, *FEATURES, *BACKBONES])}'
@@ -117,13 +144,23 @@ def needs_cycles(name: str) -> bool:
 
 
 def compute_features(
-    name: str, segments: Sequence[np.ndarray], rate: int, parameters: FeatureOptions
+    name: str,
+    segments: Sequence[np.ndarray],
+    rate: int,
+    parameters: FeatureOptions,
+    copies: Sequence[tuple[str, int]] = (),
 ) -> list[np.ndarray]:
-    """One array for each segment of samples."""
-    if name.startswith(f"{EMBEDDING}:"):
-        _, backbone, image = name.split(":")
-        pictures = np.stack(compute_features(image, segments, rate, parameters))
-        return list(embed_images(backbone, pictures, parameters.features))
+    """One array for each segment of samples.
+
+    ``copies`` has each segment's transform and seed. Those of ``PICTURE_TRANSFORMS`` apply here.
+    """
+    if embedding := Embedding.named(name):
+        backbone, image, last_blocks = embedding
+        pictures = np.stack(compute_features(image, segments, rate, parameters, copies))
+        return list(embed_images(backbone, pictures, parameters.features, last_blocks))
     feature = find_feature(name, parameters.extractors)
     kind = np.uint8 if feature.kind == "image" else np.float32
-    return [feature.compute(each, rate, parameters).astype(kind) for each in segments]
+    arrays = [feature.compute(each, rate, parameters).astype(kind) for each in segments]
+    for row, (transform, seed) in enumerate(copies):
+        arrays[row] = transform_picture(arrays[row], feature.kind, transform, seed)
+    return arrays

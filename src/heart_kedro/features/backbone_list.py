@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from heart_kedro.features import plain_backbones
+from heart_kedro.features import plain_backbones, timm_resnets
 
 _KERAS_FILES = "https://storage.googleapis.com/tensorflow/keras-applications/"
 _NO_TOP = "_weights_tf_dim_ordering_tf_kernels_notop.h5"
@@ -49,6 +49,9 @@ class Backbone(NamedTuple):
         Where ``heart-kedro download`` finds its weights. Put their checksum in ``CHECKSUMS``.
     width : float, optional
         The ``alpha`` of a MobileNet.
+    hub : str, optional
+        In place of ``url``: a timm repository on Hugging Face. ``make`` then gives its layers the
+        names of timm's modules.
 
     Examples
     --------
@@ -62,10 +65,16 @@ class Backbone(NamedTuple):
     scaling: str
     url: str | None = None
     width: float | None = None
+    hub: str | None = None
 
     @property
     def file_name(self) -> str:
-        return (self.url or "").rpartition("/")[2]
+        return (f"{self.hub}.safetensors" if self.hub else self.url or "").rpartition("/")[2]
+
+    @property
+    def weights_are_optional(self) -> bool:
+        """These were released without weights, so they start at random when they find none."""
+        return not isinstance(self.make, str) and not self.hub
 
 
 def _keras(make: str, scaling: str, file: str, width: float | None = None) -> Backbone:
@@ -105,6 +114,8 @@ BACKBONES = {
     ),
     "inception_v3": _keras("InceptionV3", "signed", f"inception_v3/inception_v3{_NO_TOP}"),
     "xception": _keras("Xception", "signed", f"xception/xception{_NO_TOP}"),
+    "resnet18_timm": Backbone(timm_resnets.resnet18, "torch", hub="timm/resnet18.a1_in1k"),
+    "resnet50_timm": Backbone(timm_resnets.resnet50, "torch", hub="timm/resnet50.a1_in1k"),
     "vgg19_bn": Backbone(plain_backbones.vgg19_bn, "torch"),
     "squeezenet": Backbone(
         plain_backbones.squeezenet, "torch", f"{_SQUEEZENET_FILES}squeezenet{_NO_TOP}"

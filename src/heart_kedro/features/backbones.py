@@ -11,12 +11,15 @@ from heart_kedro.errors import ModelError
 from heart_kedro.features import input_scaling
 from heart_kedro.features.backbone_list import BACKBONES as BACKBONES
 from heart_kedro.features.backbone_list import Backbone as Backbone
+from heart_kedro.features.blocks import split_backbone
+from heart_kedro.features.timm_resnets import load_timm_weights
 from heart_kedro.parameters import FeatureParameters
 from heart_kedro.parameters.rehearsal import IF_PRESENT
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, graph_function, load_keras
 from heart_kedro.storage.store import file_digest
 
 _IMAGES_AT_ONCE = 8
+_LARGEST_HALF = float(np.finfo(np.float16).max)
 _EFFICIENTNET = "efficientnet_b2"
 
 
@@ -33,7 +36,7 @@ def weights_file(name: str, weights: str) -> Path | None:
             return Path(weights)
         raise ModelError(f"features.weights: {weights} is not imagenet, none or a weights file.")
     published = weights_folder() / BACKBONES[name].file_name
-    if not isinstance(BACKBONES[name].make, str):  # Ours, whose weights are optional.
+    if BACKBONES[name].weights_are_optional:
         files = (weights_folder() / f"{name}.weights.h5", published)
         return next((file for file in files if file.is_file()), None)
     if published.is_file():
@@ -75,6 +78,8 @@ def build_backbone(
     try:
         if weights and name == "squeezenet" and input_scaling.is_published_squeezenet(weights):
             model.set_weights(input_scaling.read_published_squeezenet(weights))
+        elif weights and weights.suffix == ".safetensors":
+            load_timm_weights(model, weights)
         elif weights:
             model.load_weights(weights)
     except (OSError, ValueError, KeyError) as error:
@@ -134,12 +139,24 @@ class FrozenBackbone:
             self.model = build_backbone(name, options.image_size, file)
         if arrays:
             self.model.set_weights(restored_arrays(name, arrays))
-        self._run = graph_function(lambda images: self.model(images, training=False))
+        self._graphs: dict[int | None, Any] = {}
 
-    def __call__(self, images: np.ndarray) -> np.ndarray:
+    def part(self, last_blocks: int | None) -> Any:
+        """The Keras model of all that comes before the ``last_blocks``; with None, of all of it."""
+        return self.model if last_blocks is None else split_backbone(self.model, last_blocks).frozen
+
+    def __call__(self, images: np.ndarray, last_blocks: int | None = None) -> np.ndarray:
+        """Embeddings; or the maps that the ``last_blocks`` read, in half precision to save disk."""
+        if last_blocks not in self._graphs:
+            with KERAS_LOCK:
+                part = self.part(last_blocks)
+            self._graphs[last_blocks] = graph_function(lambda batch: part(batch, training=False))
         batches = np.split(images, range(_IMAGES_AT_ONCE, len(images), _IMAGES_AT_ONCE))
         scaled = (scale_images(self.name, batch, self.colormap) for batch in batches)
-        return np.concatenate([self._run(batch).numpy() for batch in scaled]).astype(np.float32)
+        outputs = np.concatenate([self._graphs[last_blocks](batch).numpy() for batch in scaled])
+        if last_blocks is None:
+            return outputs.astype(np.float32)
+        return outputs.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
 
 
 @lru_cache(maxsize=2)
@@ -151,5 +168,7 @@ def frozen_backbone(name: str, options: FeatureParameters) -> FrozenBackbone:
     return _frozen(name, options, weights_identity(name, options.weights))
 
 
-def embed_images(name: str, images: np.ndarray, options: FeatureParameters) -> np.ndarray:
-    return frozen_backbone(name, options)(images)
+def embed_images(
+    name: str, images: np.ndarray, options: FeatureParameters, last_blocks: int | None = None
+) -> np.ndarray:
+    return frozen_backbone(name, options)(images, last_blocks)

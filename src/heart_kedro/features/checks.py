@@ -11,6 +11,7 @@ from heart_kedro.parameters import FeatureParameters
 # Slaney's mel scale is linear up to 1 kHz, which is 15 mels, and logarithmic above.
 _KNEE_HZ, _KNEE_MELS, _LOG_STEP = 1_000, 15, np.log(6.4) / 27
 _LONGEST_FFT = 2**18
+_DESCRIPTORS = ("descriptors", "full_descriptors")
 
 
 class MelBank(NamedTuple):
@@ -45,11 +46,13 @@ def mel_banks(options: FeatureParameters, rate: int) -> dict[str, MelBank]:
     n_fft, _ = options.frame(rate)
     nyquist = rate / 2
     clipped = MelBank(rate, 512, 60, 20, min(1_500, nyquist))
+    descriptors = MelBank(rate, n_fft, max(options.mel_bands, MFCCS), 0, nyquist)
+    mfcc = MelBank(rate, 2 * round(0.064 * rate), 26, 0, nyquist)
     image_high_hz = min(options.mel_high_hz or rate, nyquist)
     return {
         "mel_image": MelBank(rate, n_fft, options.mel_bands, 0, image_high_hz),
-        "descriptors": MelBank(rate, n_fft, max(options.mel_bands, MFCCS), 0, nyquist),
-        "mfcc": MelBank(rate, 2 * round(0.064 * rate), 26, 0, nyquist),
+        **dict.fromkeys(_DESCRIPTORS, descriptors),
+        **dict.fromkeys(("mfcc", "megfb_mfcc"), mfcc),
         "clipped_mel_image": clipped,
         "fusion_image": clipped,
     }
@@ -72,12 +75,12 @@ def _to_mels(hertz: float) -> float:
 
 
 def _remedy(name: str, bank: MelBank) -> str:
-    if name not in ("mel_image", "descriptors"):
+    if name not in ("mel_image", *_DESCRIPTORS):
         return "Its FFT has a fixed size, so lower preprocessing.sample_rate."
     n_fft = 1 << bank.n_fft.bit_length()
     while n_fft < _LONGEST_FFT and empty_bands(bank._replace(n_fft=n_fft)):
         n_fft *= 2
-    fewest = MFCCS if name == "descriptors" else 4
+    fewest = MFCCS if name in _DESCRIPTORS else 4
     if empty_bands(bank._replace(bands=fewest)):
         return f"Raise features.n_fft to {n_fft}."
     return f"Raise features.n_fft to {n_fft}, or lower features.mel_bands."

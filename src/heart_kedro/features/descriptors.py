@@ -4,8 +4,9 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from heart_kedro.audio.spectra import mel_bank, power_spectrogram
+from heart_kedro.audio.spectra import Taper, mel_bank, power_spectrogram
 from heart_kedro.parameters import FeatureOptions, FeatureParameters
 
 MFCCS, CONTRAST_BANDS = 40, 6
@@ -17,12 +18,13 @@ def contrast_floor_hz(rate: int) -> float:
 
 
 def descriptor_tracks(
-    samples: np.ndarray, rate: int, options: FeatureParameters
+    samples: np.ndarray, rate: int, options: FeatureParameters, taper: Taper = "hann"
 ) -> dict[str, np.ndarray]:
     """Each descriptor, shaped (rows, frames)."""
     n_fft, window = options.frame(rate)
     hop = options.hop
-    power = np.ascontiguousarray(power_spectrogram(samples, n_fft=n_fft, hop=hop, window=window).T)
+    by_frame = power_spectrogram(samples, n_fft=n_fft, hop=hop, window=window, taper=taper)
+    power = np.ascontiguousarray(by_frame.T)
     magnitude = np.sqrt(power)
     hertz = np.fft.rfftfreq(n_fft, 1 / rate)
     total = np.maximum(magnitude.sum(axis=0), 1e-30)
@@ -64,6 +66,14 @@ def descriptor_statistics(samples: np.ndarray, rate: int, parameters: FeatureOpt
     return summarise(np.vstack(list(tracks.values())))
 
 
+def full_descriptor_statistics(
+    samples: np.ndarray, rate: int, parameters: FeatureOptions
+) -> np.ndarray:
+    """With the paper's Hamming window, and with the MFCCs' second deltas as the last rows."""
+    tracks = descriptor_tracks(samples, rate, parameters.features, "hamming")
+    return summarise(np.vstack([*tracks.values(), _second_delta(tracks["mfcc"])]))
+
+
 def mfcc_statistics(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Mean and standard deviation of 13 coefficients from 26 mel filters."""
     n_fft = 2 * round(0.064 * rate)
@@ -92,6 +102,14 @@ def _delta(tracks: np.ndarray) -> np.ndarray:
         k * (padded[:, 4 + k :][:, :inner] - padded[:, 4 - k :][:, :inner]) for k in range(1, 5)
     )
     return np.pad(slope / 60, ((0, 0), (4, 4)), mode="edge")[:, :frames]
+
+
+def _second_delta(tracks: np.ndarray) -> np.ndarray:
+    """The curvature of the least-squares parabola over nine frames, held at the ends."""
+    frames, offsets = tracks.shape[1], np.arange(-4, 5)
+    padded = np.pad(tracks, ((0, 0), (0, max(9 - frames, 0))), mode="edge")
+    curvature = sliding_window_view(padded, 9, axis=1) @ ((3 * offsets**2 - 20) / 462)
+    return np.pad(curvature, ((0, 0), (4, 4)), mode="edge")[:, :frames]
 
 
 def _frame_sums(values: np.ndarray, width: int, hop: int) -> np.ndarray:

@@ -46,12 +46,16 @@ from heart_kedro.features.images import resize, to_image
 from heart_kedro.parameters import Extractor, FeatureOptions
 from heart_kedro.runtime.user_code import import_object, instantiate
 
+# By name, so that PyTorch's version is part of no other feature's key.
+ENCODE = "heart_kedro.features.encoders.encode"
 _SHAPES = {"vector": ("values",), "sequence": ("frames", "channels"), "image": ("bands", "frames")}
 
 
 def run_extractor(
     extractor: Extractor, samples: np.ndarray, rate: int, options: FeatureOptions
 ) -> np.ndarray:
+    if not extractor.type:
+        return import_object(ENCODE)(extractor, samples, rate, options)
     function = import_object(extractor.type)
     try:
         # A copy, because other features go on to read the same samples.

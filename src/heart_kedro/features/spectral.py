@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from heart_kedro.audio.spectra import moving_mean, power_spectrogram
+from heart_kedro.features.descriptors import mfcc_statistics
 from heart_kedro.parameters import FeatureOptions
 
 _FILTERS = 26
@@ -39,8 +40,14 @@ def linear_gabor_bank(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.n
 
 
 def mel_gabor_bank(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
-    """Our reading of MEMFB: the same filters, evenly spaced in mel."""
+    """The filters of MEGFB, evenly spaced in mel. It was released as ``memfb``, which it is not."""
     return _gabor_features(samples, rate, np.geomspace(700, 700 + rate / 2, _FILTERS + 2) - 700)
+
+
+def gabor_bank_and_mfcc(samples: np.ndarray, rate: int, options: FeatureOptions) -> np.ndarray:
+    """The paper's MEMFB: MEGFB combined with MFCC."""
+    parts = (linear_gabor_bank, mfcc_statistics)
+    return np.concatenate([part(samples, rate, options) for part in parts])
 
 
 def _gabor_features(samples: np.ndarray, rate: int, edges: np.ndarray) -> np.ndarray:

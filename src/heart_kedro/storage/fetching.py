@@ -33,6 +33,23 @@ def fetch_weights(remote: RemoteFile, target: Path) -> None:
         file.replace(target)
 
 
+def fetch_hub_weights(repository: str, target: Path) -> None:
+    """A repository's ``model.safetensors``, by the hub's own client."""
+    from huggingface_hub import hf_hub_download
+
+    with _scratch_beside(target) as scratch:
+        try:
+            file = Path(hf_hub_download(repository, "model.safetensors", local_dir=scratch))
+        except Exception as error:  # Each of the client's transports has errors of its own.
+            raise StorageError(
+                f"{repository} could not be fetched from Hugging Face ({type(error).__name__}). "
+                "Check the connection and try again, or use --mirror."
+            ) from error
+        if fault := _fault(file, None, archive=False):
+            raise StorageError(f"The file from {repository} {fault}. Try again, or use --mirror.")
+        file.replace(target)
+
+
 def fetch_archives(remotes: Sequence[RemoteFile], target: Path) -> None:
     """Unpack all the ZIP files into the one folder ``target``."""
     with _scratch_beside(target) as scratch:
@@ -78,8 +95,8 @@ def _retrieve(remote: RemoteFile, folder: Path, *, archive: bool) -> Path:
 def _fault(file: Path, checksum: str | None, *, archive: bool) -> str | None:
     if archive and not zipfile.is_zipfile(file):
         return "is damaged or is not a ZIP file"
-    if not archive and not h5py.is_hdf5(file):
-        return "is not a weights file"
+    if not archive and not _holds_weights(file):
+        return "is damaged or is not a weights file"
     if checksum:
         algorithm = "md5" if len(checksum) == _MD5_DIGITS else "sha256"
         with file.open("rb") as stream:
@@ -90,6 +107,18 @@ def _fault(file: Path, checksum: str | None, *, archive: bool) -> str | None:
         if digest != checksum:
             return f"is damaged or altered: its checksum is {digest}, not the published {checksum}"
     return None
+
+
+def _holds_weights(file: Path) -> bool:
+    if file.suffix != ".safetensors":
+        return bool(h5py.is_hdf5(file))
+    from safetensors import SafetensorError, safe_open
+
+    try:
+        with safe_open(file, "numpy"):  # This checks that the header accounts for every byte.
+            return True
+    except SafetensorError:
+        return False
 
 
 def _unpack(file: Path, folder: Path) -> None:
