@@ -243,3 +243,21 @@ def test_an_external_corpus_whose_1_means_the_opposite_is_refused(corpus, data_d
     changes["external"] = {"path": str(corpus), "labels": str(tmp_path / "theirs.csv")}
     with pytest.raises(CorpusError, match='"1" means healthy in the external corpus'):
         run_nodes(settings(corpus, data_dir, **changes), "external_predictions")
+
+
+def test_every_model_and_ensemble_is_tested_on_the_external_corpus(corpus, new_patients, data_dir):
+    models = ["logistic@mfcc", "knn@mfcc", "logistic@welch"]
+    ensembles = ["mean_vote@mfcc", "mean_vote"]
+    changes = {"models": models, "training__ensembles": ensembles}
+    parameters = settings(corpus, data_dir, external={"path": str(new_patients)}, **changes)
+    data = run_nodes(parameters, "external_predictions")
+    assert len(data["model"].model.members) == 2
+    for name in ("external_predictions", "predictions"):
+        rows = data[name].query("level == 'segment'")
+        chances = rows.pivot(index="segment_id", columns="model", values="p_normal")
+        assert set(chances) == {*models, *ensembles}
+        np.testing.assert_allclose(
+            chances["mean_vote@mfcc"], chances[models[:2]].mean(axis=1), 1e-4
+        )
+        np.testing.assert_allclose(chances["mean_vote"], chances[models].mean(axis=1), 1e-4)
+        assert not np.allclose(chances[models[0]], chances[models[2]])

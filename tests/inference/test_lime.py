@@ -5,8 +5,8 @@ import pytest
 
 import heart_kedro
 from heart_kedro.audio.segmentation.states import SYSTOLE
-from heart_kedro.inference.lime import explain_sound, phase_regions
-from tests.helpers import heartbeat
+from heart_kedro.inference.lime import explain_image, explain_sound, phase_regions
+from tests.helpers import heartbeat, invoke, run_nodes, settings
 
 
 def test_audiolime_finds_a_planted_patch():
@@ -44,3 +44,31 @@ def test_a_tone_in_every_systole_of_a_long_recording_is_credited_to_systole():
     assert table.phase[0] == "systole"
     assert table.low_hz[0] < 300 < table.high_hz[0]
     assert table.weight[0] > 5 * table.weight[1:].abs().max()
+
+
+def test_a_planted_patch_is_found_on_the_image_itself():
+    image = np.random.default_rng(0).integers(0, 30, (64, 64)).astype(np.uint8)
+    image[8:16, 40:48] = 250
+    found = explain_image(image, lambda masked: masked[8:16, 40:48].mean() / 250)
+    # The result has its lowest row first, and an image has it last.
+    rows, columns = np.nonzero(found.regions == found.weights.argmax())
+    assert (rows.mean(), columns.mean()) == pytest.approx((51.5, 43.5), abs=4)
+    assert found.r_squared > 0.99
+
+
+def test_an_image_model_is_explained_on_its_image_and_by_class(corpus, data_dir, tmp_path):
+    changes = {"features": {"weights": "none", "image_size": 48}, "augmentation__cut": "whole"}
+    changes |= {"models": "logistic@squeezenet"}
+    bundle = run_nodes(settings(corpus, data_dir, **changes), "model")["model"]
+    (tmp_path / "model.zip").write_bytes(bundle.to_bytes())
+
+    def page(path):
+        options = ["--model", tmp_path / "model.zip", "--trials=80", "--per-class=1"]
+        invoke("explain", path, *options, "--out", tmp_path / "page.html")
+        return (tmp_path / "page.html").read_text("utf-8")
+
+    assert "This is the mel_image of the segment" in page(corpus / "p00_aortic.wav")
+    summary, answers = page(corpus), heart_kedro.predict(bundle, corpus).label.value_counts()
+    assert summary.count("On the mel_image that the model read") == len(answers) > 1
+    for label, count in answers.items():
+        assert f"<h2>{label}</h2>\n<p>The mean over 1 of the {count} recordings" in summary

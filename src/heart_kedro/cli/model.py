@@ -98,12 +98,19 @@ def predict(
 
 
 @click.command(cls=Command)
-@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.argument("file", type=click.Path(exists=True, path_type=Path))
 @_model_options
 @click.option("--out", type=PATH, help="The page to write. [default: <stem>.explanation.html]")
 @click.option("--site", help="aortic, pulmonic, tricuspid or mitral. [default: from the file name]")
 @click.option(
     "--trials", type=click.IntRange(80), default=400, show_default=True, help="Maskings to try."
+)
+@click.option(
+    "--per-class",
+    type=click.IntRange(1),
+    default=10,
+    show_default=True,
+    help="For a folder: the recordings to explain of each class.",
 )
 def explain(
     file: Path,
@@ -114,25 +121,30 @@ def explain(
     out: Path | None,
     site: str | None,
     trials: int,
+    per_class: int = 10,
 ) -> None:
-    """Write a page that explains one prediction."""
+    """Write a page that explains one prediction, or those of each class in a folder."""
     from heart_kedro.corpora.layouts import identify
     from heart_kedro.corpora.listing import standard_site
+    from heart_kedro.inference.inputs import list_inputs
+    from heart_kedro.parameters import CorpusParameters
+    from heart_kedro.report.class_summary import write_class_summary
     from heart_kedro.report.explanation import write_explanation
     from heart_kedro.storage.store import write_whole
 
     predictor = open_predictor(pipeline, data_dir, model, channel=channel)
-    out = out or Path(f"{file.stem}.explanation.html")
-    say(f"Classifying {trials + trials // 2} masked copies of the recording.")
-    try:
-        page = write_explanation(
-            predictor,
-            file,
-            site=standard_site(site or identify(file.stem, None).site),
-            trials=trials,
-        )
-    except AudioError as error:
-        raise AudioError(error.status, f"Record again. {file.name}: {error}.") from None
+    out = out or Path(f"{file.absolute().stem}.explanation.html")
+    if file.is_dir():
+        inputs, name = list_inputs([file], CorpusParameters()), file.absolute().name
+        inputs = inputs.assign(site=standard_site(site)) if site else inputs
+        page = write_class_summary(predictor, inputs, name=name, per_class=per_class, trials=trials)
+    else:
+        site = standard_site(site or identify(file.stem, None).site)
+        say(f"Classifying {trials + trials // 2} masked copies of the recording.")
+        try:
+            page = write_explanation(predictor, file, site=site, trials=trials)
+        except AudioError as error:
+            raise AudioError(error.status, f"Record again. {file.name}: {error}.") from None
     write_whole(str(out), page)
     click.echo(out)
 

@@ -49,9 +49,7 @@ class Bundle:
         """The dotted names outside heart-kedro that the model needs. Asking imports none."""
         options = self.parameters
         names = [name for each in options.estimators.values() for name in code_to_load(each)]
-        names += named_code(
-            [each.model_dump(exclude={"kind"}) for each in options.extractors.values()]
-        )
+        names += named_code([each.code for each in options.extractors.values()])
         for name, content in self.files.items():
             names += foreign_types(content) if name.endswith(SKOPS) else ()
         return sorted(set(names))

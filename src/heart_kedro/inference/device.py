@@ -8,7 +8,7 @@ import numpy as np
 
 from heart_kedro.audio.cutting import slice_span
 from heart_kedro.errors import ModelError
-from heart_kedro.features import EMBEDDING, compute_features
+from heart_kedro.features import Embedding, compute_features
 from heart_kedro.features.backbones import BACKBONES, scale_images
 from heart_kedro.inference.front_end import FrontEnd, Heard
 from heart_kedro.models.networks import compact_cnn
@@ -119,8 +119,9 @@ def _on_features(model: KerasModel) -> DeviceNetwork:
 def _on_images(model: KerasModel, front_end: FrontEnd) -> DeviceNetwork:
     feature, options = model.features[0], front_end.parameters.features
     inputs = load_keras().Input((options.image_size, options.image_size, 3))
-    frozen = feature.startswith(EMBEDDING)
-    embedded = front_end.backbone(model.name).model(inputs) if frozen else inputs
+    embedded = inputs
+    if embedding := Embedding.named(feature):
+        embedded = front_end.backbone(model.name).part(embedding.last_blocks)(inputs)
     return DeviceNetwork(
         _finish(model.keras_model(), model, inputs, embedded),
         feature.rpartition(":")[2],

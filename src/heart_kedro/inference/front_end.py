@@ -12,7 +12,7 @@ from heart_kedro.audio.decoding import decode
 from heart_kedro.audio.filters import clean
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.errors import AudioError
-from heart_kedro.features import EMBEDDING, compute_features
+from heart_kedro.features import Embedding, compute_features, kind_of
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.models.base import ArraySource, Examples
@@ -87,14 +87,27 @@ class FrontEnd:
         """The heart cycles to draw."""
         return heard.cycles
 
+    @property
+    def image(self) -> str | None:
+        """The image that the model reads; the first, if it reads several."""
+        sources = (name.rpartition(":")[2] for name in self.model.features)
+        own = self.parameters.extractors
+        return next((name for name in sources if kind_of(name, own) == "image"), None)
+
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
+        return self.evidence_from(self.plain_features(samples, spans), site)
+
+    def plain_features(self, samples: np.ndarray, spans: list[Span]) -> dict[str, list[np.ndarray]]:
+        """For each span: what the model reads, before any backbone."""
         rate = self.parameters.preprocessing.sample_rate
         pieces = [slice_span(samples, rate, span.start, span.end) for span in spans]
-        ids = [str(number) for number in range(len(pieces))]
-        arrays = {
-            name: dict(zip(ids, self._feature(name, pieces, rate), strict=True))
-            for name in self.model.features
-        }
+        names = dict.fromkeys(name.rpartition(":")[2] for name in self.model.features)
+        return {name: compute_features(name, pieces, rate, self.parameters) for name in names}
+
+    def evidence_from(self, plain: dict[str, list[np.ndarray]], site: str) -> np.ndarray:
+        features = {name: self._feature(name, plain) for name in self.model.features}
+        ids = [str(number) for number in range(len(next(iter(plain.values()))))]
+        arrays = {name: dict(zip(ids, each, strict=True)) for name, each in features.items()}
         return self.model.evidence(
             Examples(pd.DataFrame({"segment_id": ids, "site": site}), ArraySource(arrays))
         )
@@ -110,17 +123,18 @@ class FrontEnd:
             self._backbones[name] = FrozenBackbone(name, self.parameters.features, weights)
         return self._backbones[name]
 
-    def _feature(self, name: str, pieces: list[np.ndarray], rate: int) -> list[np.ndarray]:
-        if not name.startswith(f"{EMBEDDING}:"):
-            return compute_features(name, pieces, rate, self.parameters)
-        _, backbone, image = name.split(":")
-        return list(self.backbone(backbone)(np.stack(self._feature(image, pieces, rate))))
+    def _feature(self, name: str, plain: dict[str, list[np.ndarray]]) -> list[np.ndarray]:
+        if not (embedding := Embedding.named(name)):
+            return plain[name]
+        images = np.stack(plain[embedding.image])
+        return list(self.backbone(embedding.backbone)(images, embedding.last_blocks))
 
 
 class MurmurFrontEnd(FrontEnd):
     """Gives the murmur model the whole sound, uncleaned. It finds the heartbeat by itself."""
 
     cleans = False
+    image = None
 
     def hear(self, source: Path | bytes, *, refuse: bool, channel: int | None = None) -> Heard:
         samples, answers, frames, room = self.model.assess(decode(source, rate=RATE), channel)

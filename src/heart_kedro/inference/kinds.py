@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from heart_kedro.evaluation.decisions import DecisionRule
 from heart_kedro.features import murmur_logits
+from heart_kedro.features.encoder_files import register_encoder
 from heart_kedro.inference.front_end import FrontEnd, MurmurFrontEnd
 from heart_kedro.models import make_model
 from heart_kedro.parameters import Parameters, parse_parameters
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from heart_kedro.inference.export import Exportable
 
 CARD, SEGMENTER = "MODEL_CARD.md", "segmenter.npz"
+ENCODERS = "encoders"
 
 
 class BundleKind(ABC):
@@ -79,6 +81,10 @@ class ExperimentKind(BundleKind):
         if murmur_logits.BUNDLED in files:
             weights = murmur_logits.register_weights(files[murmur_logits.BUNDLED])
             stored = stored | {"features": stored["features"] | {"murmur_weights": weights}}
+        for name, entry in stored.get("extractors", {}).items():
+            if entry.get("hub"):
+                bundled = entry | {"hub": register_encoder(unnest(f"{ENCODERS}/{name}", files))}
+                stored = stored | {"extractors": stored["extractors"] | {name: bundled}}
         return parse_parameters(stored | {"augmentation": stored["augmentation"] | segmenter})
 
     def restore(self) -> DecisionRule:

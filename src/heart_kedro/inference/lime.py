@@ -91,7 +91,6 @@ def explain_sound(
     The mask is applied to the sound itself, so any model can be explained.
     """
     from scipy.signal import istft, stft
-    from sklearn.linear_model import Ridge
 
     frame = 4 * round(_FRAME_S * rate / 4)
     hertz, seconds, spectrum = stft(samples, rate, nperseg=frame, noverlap=frame * 3 // 4)
@@ -104,14 +103,50 @@ def explain_sound(
     # A masked cell sinks to its band's background: a hole of pure silence is a sound of its own.
     muted = np.minimum(np.quantile(magnitude, 0.2, axis=1, keepdims=True) / magnitude, 1)
 
-    kept = np.random.default_rng(seed).random((trials, labels.max() + 1)) < 0.7
-    kept[0] = True
-    answers = []
-    for mask in kept:
+    def answer(kept: np.ndarray) -> float:
         masked = spectrum.copy()
-        masked[:shown] *= np.where(mask[labels], 1, muted)
+        masked[:shown] *= np.where(kept[labels], 1, muted)
         sound = istft(masked, rate, nperseg=frame, noverlap=frame * 3 // 4)[1][: len(samples)]
-        answers.append(probability(sound.astype(np.float32)))
+        return probability(sound.astype(np.float32))
+
+    return Explanation(picture, labels, *_fit_locally(answer, labels.max() + 1, trials, seed))
+
+
+def explain_image(
+    image: np.ndarray,
+    probability: Callable[[np.ndarray], float],
+    *,
+    trials: int = 400,
+    seed: int = 0,
+) -> Explanation:
+    """As Sarker et al. do it: mask SLIC regions of the very image that a model reads.
+
+    The axes of the result are shares of the image's height and width, from its bottom left.
+    """
+    from skimage.segmentation import slic
+
+    labels = slic(image / 255, _SLIC_REGIONS, compactness=0.3, sigma=1, channel_axis=None)
+    labels = np.unique(labels, return_inverse=True)[1].reshape(image.shape)
+    background = np.quantile(image, 0.2, axis=1, keepdims=True).astype(image.dtype)
+    muted = np.minimum(image, background)
+
+    def answer(kept: np.ndarray) -> float:
+        return probability(np.where(kept[labels], image, muted))
+
+    axes = (np.linspace(0, 1, size) for size in image.shape)
+    fit = _fit_locally(answer, labels.max() + 1, trials, seed)
+    return Explanation(Spectrogram(image[::-1], *axes), labels[::-1], *fit)
+
+
+def _fit_locally(
+    answer: Callable[[np.ndarray], float], regions: int, trials: int, seed: int
+) -> tuple[np.ndarray, float]:
+    """Each region's weight, and the R squared. ``answer`` is told which regions are kept."""
+    from sklearn.linear_model import Ridge
+
+    kept = np.random.default_rng(seed).random((trials, regions)) < 0.7
+    kept[0] = True
+    answers = list(map(answer, kept))
     nearness = np.exp(-(((1 - np.sqrt(kept.mean(axis=1))) / _KERNEL_WIDTH) ** 2))
     local = Ridge(alpha=1.0).fit(kept, answers, nearness)
-    return Explanation(picture, labels, local.coef_, float(local.score(kept, answers, nearness)))
+    return local.coef_, float(local.score(kept, answers, nearness))

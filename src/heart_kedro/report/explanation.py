@@ -1,20 +1,28 @@
 """The page that ``heart-kedro explain`` writes."""
 
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.beat import average_beat
+from heart_kedro.audio.cutting import Span
 from heart_kedro.audio.segmentation.states import STATE_NAMES
 from heart_kedro.errors import AudioError
-from heart_kedro.inference.lime import explain_sound, phase_regions
+from heart_kedro.inference.explaining import Explainer
+from heart_kedro.inference.lime import Explanation
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.report.beat import describe_beat, draw_beat
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
-from heart_kedro.report.sounds import draw_explanation, draw_phase_weights, draw_sound, playable
+from heart_kedro.report.sounds import (
+    draw_explanation,
+    draw_image_explanation,
+    draw_phase_weights,
+    draw_sound,
+    playable,
+)
 from heart_kedro.runtime.workers import one_thread
 from heart_kedro.text import printable
 
@@ -29,17 +37,12 @@ def write_explanation(
     if (heard := result.heard) is None:
         raise AudioError(result.status, result.reason.removeprefix("record again: "))
     cycles = predictor.front_end.marks(heard)
-    chosen = list(result.probabilities).index(result.label)
-
-    def probability(masked: np.ndarray) -> float:
-        return float(predictor.verdict(masked, heard.spans, site).probabilities[0, chosen])
-
-    explain = partial(explain_sound, heard.samples, heard.rate, probability)
+    explainer = Explainer(predictor, heard, site, result.label)
     with one_thread():
-        by_patch = explain(trials=trials)
-        by_phase = explain(divide=partial(phase_regions, cycles=cycles), trials=trials // 2)
+        by_patch, by_phase = explainer.by_patch(trials), explainer.by_phase(trials // 2)
+        on_image = explainer.on_image(trials)
     top = by_patch.table(cycles).head(_REGIONS_SHOWN)
-    phases = _phase_grid(by_phase.table(cycles))
+    phases = phase_grid(by_phase.table(cycles))
     chances = pd.DataFrame(result.probabilities.items(), columns=["Class", "Probability"])
     chances = chances.sort_values("Probability", ascending=False)
     beat = average_beat(heard.samples, heard.rate, cycles)
@@ -60,13 +63,20 @@ def write_explanation(
         by_patch=by_patch,
         patch_picture=to_png(draw_explanation(by_patch, list(top.region))),
         regions=_region_table(top),
+        on_image=_image_section(*on_image, predictor) if on_image else None,
         by_phase=by_phase,
         phase_picture=to_png(draw_phase_weights(phases)),
         phases=phases.sum().map("{:+.2f}".format).rename_axis("Phase").reset_index(name="Weight"),
     )
 
 
-def _phase_grid(regions: pd.DataFrame) -> pd.DataFrame:
+def _image_section(explanation: Explanation, span: Span, predictor: Predictor) -> dict[str, Any]:
+    strongest = np.argsort(-np.abs(explanation.weights))[:_REGIONS_SHOWN].tolist()
+    picture = to_png(draw_image_explanation(explanation, strongest, span))
+    return {"name": predictor.front_end.image, "fit": explanation, "picture": picture}
+
+
+def phase_grid(regions: pd.DataFrame) -> pd.DataFrame:
     """Weights, with a row for each band from the lowest and a column for each phase."""
     grid = regions.pivot(index=["low_hz", "high_hz"], columns="phase", values="weight")
     in_order = [name for name in (*STATE_NAMES[1:], STATE_NAMES[0]) if name in grid]

@@ -1,21 +1,25 @@
 """Recordings for the eye and the ear."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from heart_kedro.audio.cutting import Span
 from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.playback import playable
 from heart_kedro.audio.segmentation.states import S1, S2, Segmentation
 from heart_kedro.audio.spectra import decibels, power_spectrogram
-from heart_kedro.inference.lime import Explanation
+from heart_kedro.inference.lime import Explanation, Spectrogram
 from heart_kedro.report.drawing import BLUE, ORANGE, new_figure, style
 
 __all__ = ["draw_explanation", "draw_phase_weights", "draw_sound", "playable"]
 
 SUPPORT, OPPOSE = "#009e73", "#d1348a"
+_ROWS = "The image's rows"
 
 
 @style()
@@ -88,11 +92,40 @@ def draw_explanation(explanation: Explanation, strongest: list[int]) -> Figure:
 
 
 @style()
+def draw_image_explanation(explanation: Explanation, strongest: list[int], span: Span) -> Figure:
+    """The same on a model's own image, which shows ``span`` of the recording."""
+    image, heights, widths = explanation.spectrogram
+    timed = Spectrogram(image, heights, widths * (span.end - span.start))
+    figure = draw_explanation(replace(explanation, spectrogram=timed), strongest)
+    figure.axes[0].set(xlabel=f"Seconds after {span.start:.1f} s", ylabel=_ROWS, yticks=[])
+    return figure
+
+
+@style()
+def draw_mean_weights(weights: np.ndarray) -> Figure:
+    """Of each pixel of an image, lowest row first; and beside it, each row's mean."""
+    figure = new_figure(5.6, 2.8)
+    picture, rows = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
+    reach, colours = max(np.abs(weights).max(), 1e-6), _weight_colours()
+    picture.imshow(weights, origin="lower", aspect="auto", cmap=colours, vmin=-reach, vmax=reach)
+    picture.set(xticks=[], yticks=[], xlabel="Time in the segment", ylabel=_ROWS)
+    rows.plot(weights.mean(axis=1), np.arange(len(weights)), color=BLUE)
+    rows.axvline(0, color="grey", linewidth=0.5)
+    rows.set(xlabel="Mean weight")
+    rows.locator_params(axis="x", nbins=2)
+    return figure
+
+
+def _weight_colours() -> LinearSegmentedColormap:
+    return LinearSegmentedColormap.from_list("weight", [OPPOSE, "white", SUPPORT])
+
+
+@style()
 def draw_phase_weights(weights: pd.DataFrame) -> Figure:
     """``weights`` has a row for each band, from the lowest, and a column for each phase."""
     figure = new_figure(5.6, 2.4)
     axes, reach = figure.subplots(), 1.4 * max(weights.abs().max(axis=None), 0.05)
-    colours = LinearSegmentedColormap.from_list("weight", [OPPOSE, "white", SUPPORT])
+    colours = _weight_colours()
     axes.imshow(weights, origin="lower", aspect="auto", cmap=colours, vmin=-reach, vmax=reach)
     for (row, column), weight in np.ndenumerate(weights):
         axes.text(column, row, f"{weight:+.2f}", ha="center", va="center")

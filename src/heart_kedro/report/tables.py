@@ -6,6 +6,7 @@ import pandas as pd
 from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.corpora.shortcuts import FACTORS
 from heart_kedro.evaluation.shortcuts import alone_metric, within_metric
+from heart_kedro.parameters import Parameters
 
 NAMES = {
     "accuracy": "Accuracy",
@@ -85,6 +86,35 @@ def headline(
     metrics: pd.DataFrame, recordings: pd.DataFrame, *, intervals: bool = True
 ) -> pd.DataFrame:
     return spread(headline_rows(metrics, recordings), _KEYS, NAMES | SHORTCUTS, intervals=intervals)
+
+
+def cards(
+    metrics: pd.DataFrame, recordings: pd.DataFrame, parameters: Parameters
+) -> dict[tuple[str, str], pd.DataFrame]:
+    """The final model's scores to show first, by protocol and balancer.
+
+    The paper's way uses the paper's balancer, and stands beside that balancer on unseen patients.
+    """
+    rows = headline_rows(metrics[metrics.model == parameters.final_model], recordings)
+    scores = dict(list(rows.set_index("metric").groupby(["protocol", "balancing"])))
+    ours, papers = parameters.final_balancing, parameters.balancing.paper_method
+    wanted = [(protocol, ours) for protocol in ("patient", "source", "recording")]
+    if ("published", papers) in scores:
+        wanted += [("patient", papers), ("published", papers)]
+    return {key: scores[key] for key in wanted if key in scores}
+
+
+def by_feature(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Accuracy, with balanced accuracy in brackets, of the models that read several features."""
+    rows = headline_rows(metrics, recordings)
+    keys = ["protocol", "model", "balancing"]
+    scores = rows.pivot(index=keys, columns="metric", values="value").reset_index()
+    scores[["model", "feature"]] = scores.model.str.partition("@")[[0, 2]]
+    scores = scores[scores.feature != ""]
+    scores = scores[scores.groupby("model").feature.transform("nunique") > 1]
+    cells = [f"{row.accuracy:.2f} ({row.balanced_accuracy:.2f})" for row in scores.itertuples()]
+    table = scores.assign(cell=cells).pivot(index=keys, columns="feature", values="cell")
+    return table.fillna("").reset_index().rename(columns=_KEYS)
 
 
 def all_levels(metrics: pd.DataFrame) -> pd.DataFrame:
