@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import commands, computations, fine_tuning, listening
+from benchmarks import commands, computations, fine_tuning, last_blocks, listening
 from heart_kedro.corpora.demo import write_demo
 from heart_kedro.parameters import DemoParameters
 
@@ -16,6 +16,7 @@ BENCHMARKS = {
     "silhouette": computations.silhouette,
     "frozen": computations.frozen_backbone,
     "fine_tuning": fine_tuning.fine_tuning,
+    "last_blocks": last_blocks.last_blocks,
     "segmenter": computations.segmenter,
     "commands": commands.start_up,
     "rerun": commands.rerun,

@@ -6,3 +6,4 @@ compute:
   workers: null    # Local processes. null: one for each core.
   scheduler: null  # Address of a Dask scheduler, to use instead.
   gpu: false       # On a cluster, network jobs ask for the resource GPU.
+  max_maps_gb: 10  # The most disk for one backbone's maps, which training.fine_tune_blocks stores.

@@ -3,6 +3,7 @@ balancing:
   # uncut (whole recordings, not balanced).
   methods: [none, class_weight, silhouette]
   final: null                # The final model's. null: class_weight if listed, else the first.
+  paper: null                # The one that the report shows as the paper's. null: as final.
   embedder: band_statistics  # Space for silhouette and SMOTE: a vector feature, a backbone,
                              # or image (the pixels of features.image).
   smote_neighbours: 5

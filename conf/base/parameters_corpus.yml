@@ -9,7 +9,7 @@ corpus:
   channel: null          # The channel to read, counted from 1. Null: the one with the clearest heart.
   max_set_aside: 0.5     # Stop if more than this share of the recordings is unusable.
 
-# A second corpus to test the final model on. It takes the keys of `corpus` too.
+# A second corpus to test every model on. It takes the keys of `corpus` too.
 external:
   path: null
   target: null

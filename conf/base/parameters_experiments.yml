@@ -7,16 +7,18 @@ experiments:
       merge:
         difficult_rare: [pulmonic_stenosis, pulmonary_stenosis, pulmonic_regurgitation,
                          pulmonary_regurgitation, tricuspid_stenosis]
-    balancing: &against_uncut {methods: [uncut, none, class_weight, silhouette]}
+    balancing: &against_uncut {methods: [uncut, none, class_weight, silhouette], paper: silhouette}
   multiclass:
     classes: *rare_lesions
     augmentation: {cut: whole}
+    balancing: {paper: silhouette}
   binary_augmented:
     classes: {binary: true}
     balancing: *against_uncut
   binary:
     classes: {binary: true}
     augmentation: {cut: whole}
+    balancing: {paper: silhouette}
 
   # Sarker et al. 2025
   fuzzy_ensemble:
@@ -56,7 +58,7 @@ experiments:
       min_snr_db: null
     augmentation:
       cut: whole
-      transforms: [time_stretch, pitch_shift, gaussian_noise, time_mask]
+      transforms: [time_stretch, pitch_shift, gaussian_noise, spectrogram_mask]
     features: {image_size: 128, n_fft: 256, hop: 64, mel_bands: 24, mel_high_hz: 400}
     balancing: {methods: [class_weight]}
     evaluation:
@@ -69,6 +71,7 @@ experiments:
       batch_size: 64
       learning_rate: 0.001
       weight_decay: 0.01
+      head_kind: fastai
       head: [512]
       dropout: [0.5]
   spectrogram_transfer_binary:
@@ -83,12 +86,12 @@ experiments:
   # Abbas et al. 2024
   feature_ensemble:
     classes: *rare_lesions
-    preprocessing: {steps: [], min_snr_db: null}
+    preprocessing: {steps: [remove_silence], min_snr_db: null}
     augmentation:
       cut: whole
       transforms: [gaussian_noise]
       copies: {gaussian_noise: 4}
-    features: {vector: descriptors, n_fft: 256, window_ms: 25, hop: 64}
+    features: {vector: full_descriptors, n_fft: 256, window_ms: 25, hop: 64}
     balancing: {methods: [original, augmented], final: augmented}
     evaluation:
       published: {split: holdout, test: 0.2}
@@ -105,15 +108,17 @@ experiments:
     evaluation:
       published: {split: holdout, test: 0.35, repeats: 2, with_training: true}
       validation: 0.15
-    models: [mbdcn, lscn, cnn_1d, deep_mlp, mbdcn@memfb, svm@mfcc, svm@wavelet, svm@megfb,
-             svm@memfb, gaussian_ml@memfb, decision_tree@memfb, knn@memfb]
+    # megfb_mfcc is the paper's MEMFB. lscn reads its spectrum in one step, lscn_sequence in eight.
+    models: [mbdcn, lscn, lscn_sequence, cnn_1d, deep_mlp, mbdcn@megfb_mfcc, svm@mfcc, svm@wavelet,
+             svm@megfb, svm@megfb_mfcc, gaussian_ml@megfb_mfcc, decision_tree@megfb_mfcc,
+             knn@megfb_mfcc]
     estimators: {svm: {options: {C: 100}}}
     training:
       optimizer: sgd
       learning_rate: 0.01
       schedule: constant
       epochs: 30
-      model_epochs: {lscn: 16, cnn_1d: 8}
+      model_epochs: {lscn: 16, lscn_sequence: 16, cnn_1d: 8}
       patience: 40
       lstm_steps: 1
 

@@ -16,4 +16,5 @@ features:
 
 # Your own features; see docs/extending.md.
 #   loudness: {type: my_project.features.loudness, kind: vector, options: {bands: 4}}
+#   whisper: {hub: openai/whisper-tiny, options: {layer: 1, speed: 4}}
 extractors: {}

@@ -1,7 +1,8 @@
 preprocessing:
   sample_rate: 4000
   # In order, from: lowpass, bandpass, peak_normalise, volume_normalise, z_score, noise_gate,
-  # median_filter, trim_silence, renormalise, fix_length, spectral_subtraction, remove_hum.
+  # median_filter, trim_silence, renormalise, fix_length, spectral_subtraction, remove_hum,
+  # remove_silence.
   steps: [lowpass]
   filter_order: 4
   lowpass_hz: 600

@@ -19,13 +19,17 @@ training:
   patience: 10         # Early stopping, when evaluation.validation is above 0.
   monitor: accuracy    # accuracy or loss.
   restore: null        # Go back to the epoch of the best accuracy or loss. null: as monitor.
+  head_kind: plain     # plain: average pooling. fastai: max pooling too, and batch normalisation.
   head: [256, 128]     # Dense layers between a backbone and the output layer.
   dropout: [0.3, 0.3]
   lstm_steps: null     # lscn reads its spectrum in this many parts. null: position by position.
-  fine_tune: false
+  fine_tune: false     # Train the whole backbone with its head.
+  fine_tune_blocks: null  # Train only this many of its last blocks, whatever fine_tune says.
   mixed_precision: false  # float16 on a GPU; bfloat16 on a processor that has it.
   ensembles: []        # Over all the models: fuzzy_rank, mean_vote, majority_vote.
+                       # fuzzy_rank@stft_image fuses only the models that end in @stft_image.
   top_k: 2             # fuzzy_rank
+  extra_member: null   # screening: a vector feature, such as an encoder, for one more member.
   inner_folds: 3       # screening: for calibration and thresholds.
   metric: auto         # screening: balanced_accuracy, weighted_accuracy or accuracy.
 

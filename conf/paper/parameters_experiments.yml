@@ -28,6 +28,7 @@ experiments:
              mobilenet]
     # The paper's other three columns: features.image=scattering_image, clipped_mel_image, stft_image.
     features: {image: fusion_image}
+    augmentation: {transforms: [rotate, scale]}
     training:
       fine_tune: true
       min_epoch_steps: 1
@@ -56,10 +57,11 @@ experiments:
   multibranch:
     evaluation:
       published: {repeats: 10}
-    models: [lscn, mbdcn, cnn_1d, deep_mlp,
-             mbdcn@mfcc, mbdcn@wavelet, mbdcn@megfb, mbdcn@memfb,
-             gaussian_ml@mfcc, gaussian_ml@wavelet, gaussian_ml@megfb, gaussian_ml@memfb,
-             svm@mfcc, svm@wavelet, svm@megfb, svm@memfb,
-             decision_tree@mfcc, decision_tree@wavelet, decision_tree@megfb, decision_tree@memfb,
-             knn@mfcc, knn@wavelet, knn@megfb, knn@memfb]
-    training: {epochs: 40, model_epochs: {lscn: 40, cnn_1d: 40}, min_epoch_steps: 1}
+    models: [lscn, lscn_sequence, mbdcn, cnn_1d, deep_mlp,
+             mbdcn@mfcc, mbdcn@wavelet, mbdcn@megfb, mbdcn@megfb_mfcc,
+             gaussian_ml@mfcc, gaussian_ml@wavelet, gaussian_ml@megfb, gaussian_ml@megfb_mfcc,
+             svm@mfcc, svm@wavelet, svm@megfb, svm@megfb_mfcc,
+             decision_tree@mfcc, decision_tree@wavelet, decision_tree@megfb, decision_tree@megfb_mfcc,
+             knn@mfcc, knn@wavelet, knn@megfb, knn@megfb_mfcc]
+    training: {epochs: 40, model_epochs: {lscn: 40, lscn_sequence: 40, cnn_1d: 40},
+               min_epoch_steps: 1}

@@ -106,6 +106,19 @@ def test_a_learning_curve_with_and_without_the_murmur_model(corpus, data_dir, tm
         assert (table.label == "normal").mean() == pytest.approx(9 / 19, abs=0.06)
 
 
+def test_an_extra_member_reads_its_feature_and_survives_the_bundle(corpus, data_dir):
+    changes = {
+        "models": "screening",
+        "augmentation__cut": "whole",
+        "training__extra_member": "mfcc",
+    }
+    bundle = run_nodes(settings(corpus, data_dir, **changes), "model")["model"]
+    assert bundle.model.members["extra.slopes"].shape == (26, 3)
+    before = predict(bundle, corpus / "p00_aortic.wav").p_normal
+    bundle.model.members["extra.offset"] += [-9, -9, 9]
+    assert (predict(bundle, corpus / "p00_aortic.wav").p_normal > before).all()
+
+
 def test_a_corpus_that_the_murmur_model_heard_goes_without_it(corpus, tmp_path):
     heard = soundfile.read(corpus / "p03_mitral.wav", dtype="float32")[0]
     files = unpack_files(murmur_logits.read_weights(None))

@@ -11,6 +11,7 @@ import psutil
 from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import ORIGINAL
 from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.features import Embedding
 from heart_kedro.features.shards import MEMORY_BYTES
 from heart_kedro.models import make_model
 from heart_kedro.models.costs import Costs
@@ -32,7 +33,7 @@ _BYTES_A_PREDICTION, _COPIES_OF_THE_FINAL_MODEL = 150, 3
 
 
 class Rehearsed(NamedTuple):
-    """``timings`` are ``job_timings``, and ``seconds`` the whole rehearsal's."""
+    """``timings`` are ``job_timings``, ``seconds`` the whole time, and ``features`` their index."""
 
     store: Store
     recordings: pd.DataFrame
@@ -40,6 +41,7 @@ class Rehearsed(NamedTuple):
     fits: pd.DataFrame
     timings: dict[str, list[float]]
     seconds: float
+    features: pd.DataFrame | None = None
 
 
 class Estimate(NamedTuple):
@@ -52,6 +54,7 @@ class Estimate(NamedTuple):
     seconds: float
     memory_bytes: float
     disk_bytes: float
+    largest_maps_bytes: float = 0
 
 
 def estimate_run(full: Parameters, recordings: pd.DataFrame, rehearsed: Rehearsed) -> Estimate:
@@ -97,7 +100,19 @@ def estimate_run(full: Parameters, recordings: pd.DataFrame, rehearsed: Rehearse
         + _COPIES_OF_THE_FINAL_MODEL * sum(_bytes(rehearsed.store.url(key)) for key in final_fits)
         + _BYTES_A_PREDICTION * fits.tested.sum()
         + 2 * _bytes(f"{full.data_dir}/08_reporting"),
+        largest_maps_bytes=_largest_maps(rehearsed) * growth,
     )
+
+
+def _largest_maps(rehearsed: Rehearsed) -> int:
+    """The bytes of the largest feature that a backbone's last blocks read."""
+    if rehearsed.features is None:
+        return 0
+    sizes = [0]
+    for name, rows in rehearsed.features.groupby("feature"):
+        if (embedding := Embedding.named(name)) and embedding.last_blocks is not None:
+            sizes.append(sum(_bytes(rehearsed.store.url(key)) for key in rows.store_key.unique()))
+    return max(sizes)
 
 
 def planned_sizes(full: Parameters, recordings: pd.DataFrame, rehearsed: Rehearsed) -> pd.DataFrame:
@@ -151,7 +166,9 @@ def _fit_times(
 ) -> pd.DataFrame:
     """A row for each fit. ``least`` is its seconds if its first epoch proves the best."""
     rows = []
-    for name, spec, place in scheduled_fits(sizes.index, full, murmur_usable=murmur_usable):
+    all_final = bool(full.external.path)
+    schedule = scheduled_fits(sizes.index, full, murmur_usable=murmur_usable, all_final=all_final)
+    for name, spec, place in schedule:
         roles, options = sizes.loc[place], make_model(spec, [], full).parameters.training
         train, validation = roles["train"], roles.get("validation", 0)
         tested = roles.sum() - train - validation

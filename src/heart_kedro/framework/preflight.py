@@ -14,9 +14,11 @@ from heart_kedro.audio.transforms import TRANSFORMS
 from heart_kedro.corpora.files import Folder
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.evaluation.protocols import PROTOCOLS
-from heart_kedro.features import EMBEDDING, FEATURES
+from heart_kedro.features import EMBEDDING, FEATURES, kind_of
 from heart_kedro.features.backbones import BACKBONES, weights_file, weights_folder
 from heart_kedro.features.checks import feature_warnings
+from heart_kedro.features.encoder_files import find_encoder
+from heart_kedro.features.picture_transforms import PICTURE_TRANSFORMS
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.own_keys import check_own_keys
 from heart_kedro.models import MODELS, make_model
@@ -24,11 +26,11 @@ from heart_kedro.models.classical import CLASSIFIERS
 from heart_kedro.models.classical.model import Classical
 from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
-from heart_kedro.pipelines.feature_extraction.needs import needed_features
+from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
 from heart_kedro.ready.segmenter import read_weights
 from heart_kedro.runtime.user_code import import_object
 from heart_kedro.runtime.workers import connect
-from heart_kedro.sampling.balancers import BALANCERS, THE_IMAGE
+from heart_kedro.sampling.balancers import BALANCERS, THE_IMAGE, WHOLE
 
 logger = logging.getLogger(__name__)
 
@@ -73,25 +75,40 @@ def check_choices(parameters: Parameters) -> None:
     kinds = {name: each.kind for name, each in (FEATURES | parameters.extractors).items()}
     vectors = [*(name for name, kind in kinds.items() if kind == "vector"), *BACKBONES]
     images = [name for name, kind in kinds.items() if kind == "image"]
+    transforms = [*TRANSFORMS, *PICTURE_TRANSFORMS]
     _require("preprocessing.steps", parameters.preprocessing.steps, STEPS)
-    _require("augmentation.transforms", parameters.augmentation.transforms, TRANSFORMS)
-    _require("augmentation.copies", parameters.augmentation.copies, TRANSFORMS)
+    _require("augmentation.transforms", parameters.augmentation.transforms, transforms)
+    _require("augmentation.copies", parameters.augmentation.copies, transforms)
     known = [*parameters.models, *MODELS, *parameters.estimators]
     _require("training.model_epochs", parameters.training.model_epochs, known)
     _require("features.image", [parameters.features.image], images)
     _require("features.vector", [parameters.features.vector], vectors)
+    _require("training.extra_member", filter(None, [parameters.training.extra_member]), vectors)
     _require("balancing.embedder", [parameters.balancing.embedder], [*vectors, THE_IMAGE, *images])
     _require("balancing.methods", parameters.balancing.methods, BALANCERS)
     _require("balancing.final", [parameters.final_balancing], parameters.balancing.methods)
+    _require("balancing.paper", filter(None, [parameters.balancing.paper]), BALANCERS)
     _require("evaluation.protocols", parameters.evaluation.protocols, PROTOCOLS)
-    _require("training.ensembles", parameters.training.ensembles, ENSEMBLES)
+    _check_ensembles(parameters)
     for name in needed_features(parameters, parameters):
-        if extractor := parameters.extractors.get(name.rpartition(":")[2]):
+        extractor = parameters.extractors.get(name.rpartition(":")[2])
+        if extractor and extractor.type:
             import_object(extractor.type)
     for spec in parameters.models:
         model = make_model(spec, [], parameters)
         if isinstance(model, Classical) and model.name in parameters.estimators:
             _check_options(model)
+
+
+def _check_ensembles(parameters: Parameters) -> None:
+    for spec in parameters.training.ensembles:
+        rule, _, feature = spec.partition("@")
+        _require("training.ensembles", [rule], ENSEMBLES)
+        if not parameters.members(spec):
+            raise ParameterError(
+                f"training.ensembles: {spec} fuses the models that end in @{feature}, and models "
+                f"has none. Add some, or write {rule} to fuse them all."
+            )
 
 
 def _idle_settings(parameters: Parameters) -> Iterator[str]:
@@ -107,6 +124,14 @@ def _idle_settings(parameters: Parameters) -> Iterator[str]:
     for name in augmentation.copies:
         if name not in augmentation.transforms:
             yield f"augmentation.copies.{name} has no effect: augmentation.transforms lacks it."
+    sources = dict.fromkeys(name.rpartition(":")[2] for name in model_features(parameters))
+    vectors = [name for name in sources if kind_of(name, parameters.extractors) == "vector"]
+    for name in augmentation.transforms:
+        if name in PICTURE_TRANSFORMS and vectors:
+            yield (
+                f"The transform {name} changes a spectrogram, so for {', '.join(vectors)} its "
+                "copies only repeat their originals."
+            )
 
 
 def _check_extensions(parameters: Parameters) -> None:
@@ -142,6 +167,10 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
         Folder(Path(parameters.external.path).expanduser())
     read_weights(parameters.augmentation.segmenter_weights)
     if {"feature_extraction", "training"} & set(stages):
+        for name in needed_features(parameters, parameters):
+            extractor = parameters.extractors.get(name.removeprefix(WHOLE))
+            if extractor and extractor.hub:
+                find_encoder(extractor)
         for name in backbones_used(parameters):
             weights = parameters.features.weights
             if not weights_file(name, weights) and weights != "none":

@@ -36,12 +36,18 @@ class Rehearsal:
     def print_estimates(self, catalog: CatalogProtocol) -> None:
         full = self.full
         seconds = time.perf_counter() - self.began
-        names = ("corpus", "recordings", "segments", "fits")
-        folder, recordings, segments, fits = (
+        names = ("corpus", "recordings", "segments", "fits", "features")
+        folder, recordings, segments, fits, features = (
             catalog.load(f"{full.experiment}.{name}") for name in names
         )
         rehearsed = Rehearsed(
-            Store(full.data_dir), recordings, segments, fits, dict(self.timings), seconds
+            Store(full.data_dir),
+            recordings,
+            segments,
+            fits,
+            dict(self.timings),
+            seconds,
+            features.index,
         )
         options = full.corpus.model_copy(update={"path": str(folder)})
         corpus = read_corpus(
@@ -56,6 +62,8 @@ class Rehearsal:
         _print(estimate)
         if not full.compute.scheduler and estimate.memory_bytes > psutil.virtual_memory().total:
             say("That is more memory than there is. Lower compute.workers or training.batch_size.")
+        if estimate.largest_maps_bytes > full.compute.max_maps_gb * 1e9:
+            say("The maps would pass compute.max_maps_gb. Raise that, or fine-tune fewer blocks.")
         for concession in concessions(recordings, full.evaluation):
             say(f"In the full run: {concession}")
         if missing := [name for name in backbones_used(full) if _lacks_weights(name, full)]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from heart_kedro.errors import ParameterError, suggest
-from heart_kedro.features import Kind, full_name, kind_of
+from heart_kedro.features import Embedding, Kind, full_name, kind_of
 from heart_kedro.features.backbones import BACKBONES
 from heart_kedro.models.base import Model
 from heart_kedro.models.classical import CLASSIFIERS
@@ -16,6 +16,7 @@ from heart_kedro.models.networks.compact_cnn import CompactCNN
 from heart_kedro.models.networks.keras_models import (
     FineTunedTransfer,
     FrozenTransfer,
+    LastBlocksTransfer,
     VectorNetwork,
 )
 from heart_kedro.models.networks.own import OwnNetwork
@@ -42,11 +43,11 @@ MODELS = {
 
 
 def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> Model:
-    """An unfitted model. The name of an ensemble rule gives that rule over all of ``models``."""
-    if spec in ENSEMBLES and spec not in parameters.models:
-        members = [make_model(each, classes, parameters) for each in parameters.models]
-        return Ensemble(spec, members, classes, parameters)
+    """An unfitted model. The name of an ensemble rule gives that rule over its ``members``."""
     name, _, feature = spec.partition("@")
+    if name in ENSEMBLES and spec not in parameters.models:
+        members = [make_model(each, classes, parameters) for each in parameters.members(spec)]
+        return Ensemble(name, members, classes, parameters)
     parameters = _with_own_epochs(spec, parameters)
     make, reads = _entry(name, parameters)
     options = parameters.features
@@ -59,10 +60,19 @@ def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> M
             f"{kind}. Try {name}@{usual[reads]}."
         )
     if make is FrozenTransfer:
-        if parameters.training.fine_tune:
-            return FineTunedTransfer(name, feature, classes, parameters)
-        feature = full_name(name, feature)
+        return _transfer(name, feature, classes, parameters)
     return make(name, feature, classes, parameters)
+
+
+def _transfer(backbone: str, image: str, classes: Sequence[str], parameters: ModelOptions) -> Model:
+    training = parameters.training
+    if training.fine_tune and not training.fine_tune_blocks:
+        return FineTunedTransfer(backbone, image, classes, parameters)
+    # fastai's head pools the maps in its own way, so it needs them even when no block is trained.
+    if training.fine_tune_blocks or training.head_kind == "fastai":
+        maps = Embedding(backbone, image, training.fine_tune_blocks or 0)
+        return LastBlocksTransfer(backbone, maps.name, classes, parameters)
+    return FrozenTransfer(backbone, full_name(backbone, image), classes, parameters)
 
 
 def model_code(model: Model) -> tuple[Any, ...]:

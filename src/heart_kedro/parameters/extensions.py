@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, model_validator
 
 from heart_kedro.parameters.section import Section
 
@@ -25,10 +25,36 @@ class Estimator(Section):
     options: Annotated[dict[str, Any], _OrEmpty] = {}
 
 
+class EncoderOptions(Section):
+    """``layer`` 0 is the input of the first transformer layer, and None the last one's output."""
+
+    layer: NonNegativeInt | None = None
+    speed: float = Field(default=1, ge=0.25, le=16)
+    revision: str | None = None
+
+
 class Extractor(Section):
-    type: str
+    """Either ``type``, a function's dotted name; or ``hub``, an encoder's name or folder."""
+
+    type: str | None = None
     kind: Literal["vector", "image", "sequence"] = "vector"
     options: Annotated[dict[str, Any], _OrEmpty] = {}
+    hub: str | None = None
+
+    @model_validator(mode="after")
+    def _is_one_or_the_other(self) -> "Extractor":
+        if bool(self.type) == bool(self.hub):
+            raise ValueError("give either type (your function) or hub (a pretrained encoder)")
+        if self.hub:
+            if self.kind != "vector":
+                raise ValueError("an encoder gives a vector, so leave kind out")
+            EncoderOptions(**self.options)
+        return self
+
+    @property
+    def code(self) -> dict[str, Any]:
+        """The part that may name the user's code."""
+        return self.model_dump(include={"type", "options"})
 
 
 Estimators = Annotated[dict[_Name, Estimator], _OrEmpty]

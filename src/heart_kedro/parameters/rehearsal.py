@@ -8,7 +8,9 @@ IF_PRESENT = "imagenet_if_present"
 
 def for_rehearsal(full: Parameters) -> Parameters:
     """Sizes that decide time and memory, such as a batch's or an image's, stay as they are."""
-    values, steps = full.model_dump(), 2 if full.training.fine_tune else 30
+    values, steps = full.model_dump(), 30
+    if full.training.fine_tune or full.training.fine_tune_blocks:
+        steps = 6 if full.training.fine_tune_blocks else 2
     # The first epoch pays for tracing, so the second is the one that is timed.
     values["training"] |= {"epochs": 2, "model_epochs": {}}
     values["training"] |= {"min_epoch_steps": steps, "max_epoch_steps": steps}

@@ -94,6 +94,7 @@ class FeatureParameters(Section):
 class BalancingParameters(Section):
     methods: Names = Field(default=["none", "class_weight", "silhouette"], min_length=1)
     final: str | None = None
+    paper: str | None = None
     embedder: str = "band_statistics"
     smote_neighbours: PositiveInt = 5
 
@@ -102,6 +103,11 @@ class BalancingParameters(Section):
         """The balancer of the final model. It is fixed before any score is known."""
         usual = [name for name in self.methods if name != "uncut"] or self.methods
         return self.final or ("class_weight" if "class_weight" in usual else usual[0])
+
+    @property
+    def paper_method(self) -> str:
+        """The balancer that the report shows as the paper's way."""
+        return self.paper if self.paper in self.methods else self.final_method
 
 
 class PublishedSplit(Section):
@@ -142,13 +148,16 @@ class TrainingParameters(Section):
     patience: PositiveInt = 10
     monitor: Literal["accuracy", "loss"] = "accuracy"
     restore: Literal["accuracy", "loss"] | None = None
+    head_kind: Literal["plain", "fastai"] = "plain"
     head: Widths = [256, 128]
     dropout: Annotated[list[Share], BeforeValidator(split_names)] = [0.3, 0.3]
     lstm_steps: PositiveInt | None = None
     fine_tune: bool = False
+    fine_tune_blocks: PositiveInt | None = None
     mixed_precision: bool = False
     ensembles: Names = []
     top_k: PositiveInt = 2
+    extra_member: str | None = None
     inner_folds: int = Field(default=3, ge=2)
     metric: Literal["auto", "balanced_accuracy", "weighted_accuracy", "accuracy"] = "auto"
 
@@ -161,6 +170,7 @@ class ComputeParameters(Section):
     scheduler: str | None = None
     workers: PositiveInt | None = None
     gpu: bool = False
+    max_maps_gb: PositiveFloat = 10
 
     @field_validator("scheduler", mode="before")
     @classmethod

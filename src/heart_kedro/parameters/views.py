@@ -1,5 +1,6 @@
 """The few sections that a feature, a model or the plan reads. ``Parameters`` is each of these."""
 
+from collections.abc import Iterable
 from typing import Annotated
 
 from pydantic import Field
@@ -17,6 +18,12 @@ from heart_kedro.parameters.stages import (
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 # A node can name these like any section, as in ``params:binary.model_options``.
 VIEWS = ("model_options", "plan_options")
+
+
+def members_of(ensemble: str, models: Iterable[str]) -> list[str]:
+    """All the models for ``rule``; for ``rule@feature``, those that end in ``@feature``."""
+    feature = ensemble.partition("@")[2]
+    return [spec for spec in models if not feature or spec.endswith(f"@{feature}")]
 
 
 class FeatureOptions(Section):
@@ -37,6 +44,10 @@ class ModelOptions(Section):
     @property
     def final_model(self) -> str:
         return (self.training.ensembles or self.models)[0]
+
+    def members(self, name: str) -> list[str]:
+        """The ``models`` behind a name: itself, or those that this ensemble fuses."""
+        return [name] if name in self.models else members_of(name, self.models)
 
     @property
     def model_options(self) -> "ModelOptions":

@@ -43,6 +43,22 @@ def dense_stack(
     return tensor
 
 
+def fastai_head(layers: Any, maps: Any, widths: Sequence[int], dropout: Sequence[float]) -> Any:
+    """Max and average pooling side by side; then normalisation and dropout before each dense layer.
+
+    As in fastai, the last dropout has the rate given, and the others half of it.
+    """
+    pooled = [layers.GlobalMaxPooling2D()(maps), layers.GlobalAveragePooling2D()(maps)]
+    tensor, rate = layers.Concatenate()(pooled), dropout[-1] if dropout else 0
+
+    def regularise(inputs: Any, share: float) -> Any:
+        return layers.Dropout(share)(layers.BatchNormalization(momentum=0.9, epsilon=1e-5)(inputs))
+
+    for width in widths:
+        tensor = layers.Dense(width, "relu", use_bias=False)(regularise(tensor, rate / 2))
+    return regularise(tensor, rate)
+
+
 def dnn(layers: Any, tensor: Any) -> Any:
     return dense_stack(layers, tensor, (1_000, 750, 500, 250, 100, 50))
 
@@ -95,6 +111,11 @@ def lscn(layers: Any, tensor: Any, steps: int | None = None) -> Any:
     return layers.LSTM(100, unroll=bool(steps))(wide)
 
 
+def lscn_sequence(layers: Any, tensor: Any) -> Any:
+    """``lscn`` whose LSTMs always step through eight parts, whatever ``training.lstm_steps`` is."""
+    return lscn(layers, tensor, steps=8)
+
+
 ARCHITECTURES: dict[str, Callable[[Any, Any], Any]] = {
     "dnn": dnn,
     "conv1d": conv1d,
@@ -102,6 +123,7 @@ ARCHITECTURES: dict[str, Callable[[Any, Any], Any]] = {
     "cnn_1d": cnn_1d,
     "mbdcn": mbdcn,
     "lscn": lscn,
+    "lscn_sequence": lscn_sequence,
 }
 
 

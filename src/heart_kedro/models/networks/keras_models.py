@@ -14,9 +14,10 @@ from heart_kedro.features.backbones import (
     weights_file,
     weights_identity,
 )
+from heart_kedro.features.blocks import split_backbone
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import Examples, Model
-from heart_kedro.models.networks.architectures import architecture, dense_stack
+from heart_kedro.models.networks.architectures import architecture, dense_stack, fastai_head
 from heart_kedro.models.networks.trainer import Batch, Trainer
 from heart_kedro.runtime.portable import pack_arrays, softmax, unpack_arrays
 from heart_kedro.runtime.tensorflow import KERAS_LOCK, load_keras
@@ -163,13 +164,38 @@ class FineTunedTransfer(KerasModel):
         return scale_images(self.name, features, self.parameters.features.colormap)
 
     def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
-        weights, options = self.parameters.features.weights, self.parameters.training
-        if pretrained:
-            self.facts["start"] = weights_identity(self.name, weights)
-        file = weights_file(self.name, weights) if pretrained else None
-        # Keras's momentum of up to 0.999 suits millions of steps; here it would never catch up.
-        backbone = build_backbone(self.name, inputs.shape[1], file, momentum=0.9)
-        return dense_stack(keras.layers, backbone(inputs), options.head, options.dropout)
+        backbone, options = _backbone(self, inputs.shape[1], pretrained), self.parameters.training
+        if options.head_kind == "plain":
+            return dense_stack(keras.layers, backbone(inputs), options.head, options.dropout)
+        maps = split_backbone(backbone, 0).frozen(inputs)
+        return fastai_head(keras.layers, maps, options.head, options.dropout)
 
     def _weights(self) -> list[np.ndarray]:
         return restored_arrays(self.name, super()._weights())
+
+
+class LastBlocksTransfer(KerasModel):
+    """The head and the backbone's last blocks, if any, on maps that the rest computed once."""
+
+    rows_at_once = 32
+
+    def prepare(self, features: np.ndarray) -> np.ndarray:
+        return features.astype(np.float32)
+
+    def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
+        options = self.parameters.training
+        backbone = _backbone(self, self.parameters.features.image_size, pretrained)
+        parts = split_backbone(backbone, options.fine_tune_blocks or 0)
+        maps = parts.last_blocks(inputs)
+        if options.head_kind == "plain":
+            return dense_stack(keras.layers, parts.pooling(maps), options.head, options.dropout)
+        return fastai_head(keras.layers, maps, options.head, options.dropout)
+
+
+def _backbone(model: Model, size: int, pretrained: bool) -> Any:
+    weights = model.parameters.features.weights
+    if pretrained:
+        model.facts["start"] = weights_identity(model.name, weights)
+    file = weights_file(model.name, weights) if pretrained else None
+    # Keras's momentum of up to 0.999 suits millions of steps; here it would never catch up.
+    return build_backbone(model.name, size, file, momentum=0.9)

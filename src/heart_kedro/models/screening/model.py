@@ -10,10 +10,11 @@ from heart_kedro.corpora.listing import SITES, TARGET_PREFIX
 from heart_kedro.evaluation.decisions import Verdict
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.evaluation.targets import is_murmur_task
-from heart_kedro.features import murmur_logits
+from heart_kedro.features import full_name, murmur_logits
 from heart_kedro.models.base import FLAG_CLASSES, Examples, Model
 from heart_kedro.models.networks.compact_cnn import run_network, train_network
 from heart_kedro.models.screening import members, murmur_member, new_source
+from heart_kedro.models.screening.extra_member import fit_extra_member, predict_extra_member
 from heart_kedro.models.screening.members import BANDS, MEMBERS, MURMURS, PHASES, SITE, Points
 from heart_kedro.models.screening.regressors import Arrays
 from heart_kedro.models.screening.stacking import Stack, pool_patients
@@ -52,6 +53,8 @@ class Screening(Model):
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
     ) -> None:
         super().__init__(name, feature, classes, parameters)
+        extra = parameters.training.extra_member
+        self.extra_feature = full_name(extra, parameters.features.image) if extra else None
         self.features = self._feature_names()
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
@@ -127,13 +130,15 @@ class Screening(Model):
             self.elsewhere = Stack(self.classes, self.flags, unpack_arrays(files["elsewhere.npz"]))
 
     def _feature_names(self) -> tuple[str, ...]:
-        own = (SEQUENCE, *_VECTORS)
+        own = (SEQUENCE, *_VECTORS, *filter(None, [self.extra_feature]))
         return (*own, murmur_logits.SCORES) if self.uses_murmur_model else own
 
     def _prior_shares(self, table: pd.DataFrame) -> np.ndarray:
         shares = _DEFAULT_SHARES
         if self.uses_murmur_model:
             shares = np.append(shares, murmur_member.murmur_member_share(table.group.nunique()))
+        if self.extra_feature:
+            shares = np.append(shares, 1)
         return shares / shares.sum()
 
     def _fit_inner_folds(
@@ -166,6 +171,8 @@ class Screening(Model):
             logits = train.matrix(murmur_logits.SCORES).astype(float)
             signs = self._signs(train.table)
             fitted |= murmur_member.fit_murmur_member(logits, targets, weights, signs)
+        if self.extra_feature:
+            fitted |= fit_extra_member(train.matrix(self.extra_feature), targets, weights)
         return fitted
 
     def _fit_elsewhere(
@@ -213,6 +220,8 @@ class Screening(Model):
         if self.uses_murmur_model:
             murmur_scores = examples.matrix(murmur_logits.SCORES)
             scores.append(murmur_member.predict_murmur_member(fitted, murmur_scores))
+        if self.extra_feature:
+            scores.append(predict_extra_member(fitted, examples.matrix(self.extra_feature)))
         return np.dstack(scores)
 
 

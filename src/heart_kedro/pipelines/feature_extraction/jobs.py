@@ -1,6 +1,7 @@
 """Computing one feature for the segments of one recording."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from heart_kedro.audio import transforms
 from heart_kedro.audio.collection import read_wav
 from heart_kedro.audio.cutting import slice_span
 from heart_kedro.features import EMBEDDING, backbones, murmur_logits
+from heart_kedro.features.encoder_files import find_encoder
+from heart_kedro.features.extractors import ENCODE
+from heart_kedro.features.picture_transforms import PICTURE_TRANSFORMS
 from heart_kedro.features.scaling import disturb
 from heart_kedro.features.shards import ROUNDING, encode_shard
 from heart_kedro.parameters import FeatureOptions
@@ -27,20 +31,31 @@ class CutAudio:
     cuts: tuple[Cut, ...]
 
 
+class Segments(NamedTuple):
+    """Those of one recording. ``copies`` has each one's transform and seed."""
+
+    sounds: list[np.ndarray]
+    rate: int
+    copies: list[tuple[str, int]]
+
+
 def extracting(feature: str, options: FeatureOptions) -> Job:
     """From ``CutAudio`` to a shard. One recording's features share its reading and its copies."""
     plain = feature.removeprefix(ROUNDING)
     parts = plain.split(":")  # An embedding's name has its backbone's, and ends with its image's.
-    own = options.extractors.get(parts[-1])
+    extractor = options.extractors.get(parts[-1])
+    if extractor and extractor.hub:
+        parts.append(options.features.image)  # Which an image encoder reads.
+    own = [options.extractors[name] for name in parts if name in options.extractors]
     uses: list[Entries | str] = [
         Entries(features, "FEATURES", parts),
         Entries(backbones, "BACKBONES", parts),
         Entries(transforms, "TRANSFORMS", options.augmentation.transforms),
+        *named_code([each.code for each in own]),
+        *(ENCODE for each in own if each.hub),
     ]
-    if own:
-        uses += named_code(own.model_dump(exclude={"kind"}))
-    chosen = options.features
-    read = [own, chosen.model_dump(exclude={"image", "vector", "weights", "murmur_weights"})]
+    settings = options.features.model_dump(exclude={"image", "vector", "weights", "murmur_weights"})
+    read = [parts, own, settings]
     return Job(
         _extract,
         "features/*.h5",
@@ -55,23 +70,26 @@ def _weights(feature: str, options: FeatureOptions) -> str:
     """The identity of the network that the feature runs, if any."""
     if feature in (murmur_logits.SCORES, murmur_logits.OVERLAP):
         return content_digest(murmur_logits.read_weights(options.features.murmur_weights))
+    if (extractor := options.extractors.get(feature)) and extractor.hub:
+        return find_encoder(extractor).revision
     if feature.startswith(EMBEDDING):
         return backbones.weights_identity(feature.split(":")[1], options.features.weights)
     return segmenter_identity(options.augmentation) if features.needs_cycles(feature) else ""
 
 
-def _read_segments(source: CutAudio) -> tuple[list[np.ndarray], int]:
+def _read_segments(source: CutAudio) -> Segments:
     samples, rate = read_wav(source.audio.store, source.audio.key)
-    segments = [
-        transforms.apply_transform(slice_span(samples, rate, start, end), rate, transform, seed)
-        for start, end, transform, seed in source.cuts
-    ]
-    return segments, rate
+    sounds = []
+    for start, end, transform, seed in source.cuts:
+        of_sound = transforms.ORIGINAL if transform in PICTURE_TRANSFORMS else transform
+        sound = slice_span(samples, rate, start, end)
+        sounds.append(transforms.apply_transform(sound, rate, of_sound, seed))
+    return Segments(sounds, rate, [cut[2:] for cut in source.cuts])
 
 
-def _extract(sound: tuple[list[np.ndarray], int], feature: str, options: FeatureOptions) -> bytes:
-    segments, rate = sound
+def _extract(segments: Segments, feature: str, options: FeatureOptions) -> bytes:
+    sounds, rate, copies = segments
     if feature.startswith(ROUNDING):
-        segments = list(map(disturb, segments))
+        sounds = list(map(disturb, sounds))
     plain = feature.removeprefix(ROUNDING)
-    return encode_shard(features.compute_features(plain, segments, rate, options))
+    return encode_shard(features.compute_features(plain, sounds, rate, options, copies))

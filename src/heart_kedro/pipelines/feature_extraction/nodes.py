@@ -5,8 +5,8 @@ import pandas as pd
 from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
 from heart_kedro.errors import ParameterError
-from heart_kedro.features import EMBEDDING, may_hold_rounding
-from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet
+from heart_kedro.features import EMBEDDING, Embedding, may_hold_rounding
+from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet, decode_shard
 from heart_kedro.parameters import ComputeParameters, Extractors, ModelOptions, PlanOptions
 from heart_kedro.pipelines.feature_extraction.jobs import Cut, CutAudio, extracting
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
@@ -44,6 +44,8 @@ def extract_needed_features(
             shard = cache.plan(job, CutAudio(Stored(audio.store, sound), tuple(cuts.values())))
             passes.setdefault(_pass_of(feature), []).append(shard)
             index += [(name, segment, shard.key, row) for row, segment in enumerate(cuts)]
+        if (embedding := Embedding.named(feature)) and embedding.last_blocks is not None:
+            _require_room(cache, passes[_pass_of(feature)], embedding, compute.max_maps_gb)
     for title, shards in passes.items():
         cache.run(shards, title=title, gpu=title != _PLAIN_PASS)
 
@@ -56,6 +58,19 @@ def extract_needed_features(
 def _pass_of(feature: str) -> str:
     """A backbone has a pass of its own, so that a worker holds one at a time."""
     return feature.removeprefix(f"{EMBEDDING}:") if feature.startswith(EMBEDDING) else _PLAIN_PASS
+
+
+def _require_room(cache: Cache, shards: list[Result], maps: Embedding, most_gb: float) -> None:
+    """Maps are far larger than other features. The first recording's tell the size of all."""
+    cache.run(shards[:1], title="Sizing the maps", heavy=True, gpu=True)
+    counts = [len(shard.arguments[0].cuts) for shard in shards]
+    needed_gb = decode_shard(shards[0].load())[0].nbytes * sum(counts) / 1e9
+    if needed_gb > most_gb:
+        raise ParameterError(
+            f"The frozen part of {maps.backbone} would store {needed_gb:.2g} GB of maps for "
+            f"{sum(counts)} segments, and compute.max_maps_gb is {most_gb:g}. Raise that, or lower "
+            "training.fine_tune_blocks or features.image_size."
+        )
 
 
 def _wanted_cuts(

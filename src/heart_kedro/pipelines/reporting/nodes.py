@@ -219,11 +219,11 @@ def _score_sections(
     metrics: pd.DataFrame, recordings: pd.DataFrame, lead: str, parameters: Parameters
 ) -> dict[str, Any]:
     final = _of_final_model(metrics, parameters)
-    headlines = tables.headline_rows(final, recordings).set_index("metric")
     rates = final[(final.protocol == lead) & (final.level != "segment")]
     rate_names = {"macro_auroc": "AUROC"} | tables.RATES
     return {
-        "cards": dict(list(headlines.groupby("protocol"))),
+        "cards": tables.cards(metrics, recordings, parameters),
+        "by_feature": tables.by_feature(metrics, recordings),
         "names": tables.NAMES | tables.SHORTCUTS,
         "show": tables.show,
         "scores": tables.headline(metrics, recordings),

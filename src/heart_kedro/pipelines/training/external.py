@@ -1,4 +1,4 @@
-"""The final model on a second corpus."""
+"""A trained model on a second corpus."""
 
 import pandas as pd
 

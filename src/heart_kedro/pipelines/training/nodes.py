@@ -2,6 +2,7 @@
 
 import json
 import logging
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -25,8 +26,15 @@ from heart_kedro.parameters import (
     Parameters,
     TrainingParameters,
 )
+from heart_kedro.parameters.views import members_of
 from heart_kedro.pipelines.training.external import EXTERNAL_COLUMNS, predict_external
-from heart_kedro.pipelines.training.final_model import bundle_recipe, model_files, own_code
+from heart_kedro.pipelines.training.final_model import (
+    bundle_recipe,
+    final_fits,
+    model_files,
+    other_bundles,
+    own_code,
+)
 from heart_kedro.pipelines.training.folds import (
     FOLD,
     PREDICTION_COLUMNS,
@@ -56,13 +64,15 @@ def fit_folds(
     seed: int,
     compute: ComputeParameters,
     rehearse: bool = False,
+    external: ExternalParameters | None = None,
 ) -> pd.DataFrame:
     """Fit every model on every fold. A row tells of one fit, and where its results are stored."""
     classes = class_names(recordings)
     tables = fold_tables(plan, segments, recordings)
     if caveat := murmur_caveat(features, options):
         logger.warning("%s", caveat)
-    schedule = list(scheduled_fits(tables, options, murmur_usable=not caveat))
+    all_final = bool(external and external.path)
+    schedule = list(scheduled_fits(tables, options, murmur_usable=not caveat, all_final=all_final))
     timed_place = None
     if rehearse:
         schedule = list(rehearsed_fits(schedule))
@@ -114,19 +124,22 @@ def collect_predictions(
     store = Store(data_dir)
     classes = class_names(recordings)
     tables = []
-    for where, members in fits[fits.protocol != FINAL].groupby(FOLD, sort=False):
+    names = list(fits.model[fits.protocol.map(curve_size).isna()].unique())
+    for where, fold in fits[fits.protocol != FINAL].groupby(FOLD, sort=False):
         saved = {
             row.model: Fit.from_bytes(store.read(row.store_key)).predictions
-            for row in members.itertuples()
+            for row in fold.itertuples()
         }
         if any(table.empty for table in saved.values()):
             continue  # Preprocessing excluded every held-out recording of this fold.
-        fused = {
-            rule: fuse_members(
-                Ensemble(rule, [], classes, ModelOptions(training=training)), list(saved.values())
-            )
-            for rule in training.ensembles
-        }
+        fused = {}
+        for spec in training.ensembles:
+            members = members_of(spec, names)
+            if set(members) <= set(saved):  # A learning curve has the final model's alone.
+                rule = Ensemble(
+                    spec.partition("@")[0], [], classes, ModelOptions(training=training)
+                )
+                fused[spec] = fuse_members(rule, [saved[each] for each in members])
         place = dict(zip(FOLD, where, strict=True))
         tables += [table.assign(model=name, **place) for name, table in (saved | fused).items()]
     table = attach_truth(pd.concat(tables, ignore_index=True), recordings)
@@ -154,7 +167,7 @@ def bundle_model(
     classes = class_names(recordings)
     model = make_model(parameters.final_model, classes, parameters)
     store = Store(data_dir)
-    files = model_files(model, fits, store)
+    files = model_files(model, final_fits(fits, parameters), store)
     files[SEGMENTER] = read_weights(parameters.augmentation.segmenter_weights)
     rate = parameters.preprocessing.sample_rate
     files |= profile_files(recordings, rate, parameters.augmentation, store, compute)
@@ -196,11 +209,19 @@ def validate_externally(
     external: ExternalParameters,
     compute: ComputeParameters,
     data_dir: str,
+    fits: pd.DataFrame | None = None,
+    options: ModelOptions | None = None,
 ) -> pd.DataFrame:
-    """The final model's predictions on ``external.path``, and why any file has none."""
+    """Every model's predictions on ``external.path``, and why any file has none."""
     if not external.path:
         return pd.DataFrame(columns=EXTERNAL_COLUMNS, dtype=str)
-    corpus = read_corpus(external, target=external.target, store=Store(data_dir), compute=compute)
-    # The experiment's own parameters named this code.
-    predictor = Predictor(model.trusting(*model.code), compute, channel=external.channel)
-    return predict_external(predictor, corpus.recordings, recordings, external)
+    store = Store(data_dir)
+    corpus = read_corpus(external, target=external.target, store=store, compute=compute)
+    others = other_bundles(model, fits, options, store) if fits is not None and options else ()
+    tables = []
+    for bundle in chain([model], others):
+        # The experiment's own parameters named this code.
+        predictor = Predictor(bundle.trusting(*bundle.code), compute, channel=external.channel)
+        table = predict_external(predictor, corpus.recordings, recordings, external)
+        tables.append(table if bundle is model else table[table.status == "ok"])
+    return pd.concat(tables, ignore_index=True)

@@ -15,13 +15,15 @@ Place = tuple[str, str, int]
 
 
 def scheduled_fits(
-    places: Iterable[Place], options: ModelOptions, *, murmur_usable: bool
+    places: Iterable[Place], options: ModelOptions, *, murmur_usable: bool, all_final: bool = False
 ) -> Iterator[tuple[str, str, Place]]:
-    """The name that each fit is reported under, the model that is fitted, and where."""
-    places = list(places)
-    finalists = options.models if options.training.ensembles else [options.final_model]
-    on_curve = list(finalists)
-    if murmur_usable and finalists == [SCREENING]:
+    """The name that each fit is reported under, the model that is fitted, and where.
+
+    With ``all_final``, every model is fitted on all the data, and not the final model alone.
+    """
+    places, on_curve = list(places), options.members(options.final_model)
+    finalists = options.models if all_final else list(on_curve)
+    if murmur_usable and on_curve == [SCREENING]:
         on_curve.append(FROM_SCRATCH)
     for name in dict.fromkeys([*options.models, *on_curve]):
         replaced = name.partition("@")[0] == SCREENING and not murmur_usable
