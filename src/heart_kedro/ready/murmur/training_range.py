@@ -12,6 +12,8 @@ _PASSED = 10 ** (-40 / 10)
 # The networks' 40 ms window smears a filter's edge by at least this much.
 _SMEAR_HZ = 25
 _FINE_FFT = 512
+# A device that passes nothing above this hides murmurs, however often training met one.
+_MURMURS_BEGIN_HZ = 120
 
 
 def band_limits(power: np.ndarray, hertz: np.ndarray = CENTRES_HZ) -> tuple[float, float]:
@@ -43,7 +45,8 @@ class TrainingRange:
     def outside(self, samples: np.ndarray, heart_rate: float) -> str:
         """In what a recording at ``RATE`` lies beyond the range; empty if in nothing."""
         (low_hz, high_hz), seconds = _fine_limits(samples), len(samples) / RATE
-        highest_low, lowest_high = self.highest_low_hz + _SMEAR_HZ, self.lowest_high_hz - _SMEAR_HZ
+        highest_low = self.highest_low_hz + _SMEAR_HZ
+        lowest_high = max(self.lowest_high_hz, _MURMURS_BEGIN_HZ) - _SMEAR_HZ
         faults = {
             f"shorter than {self.shortest_seconds:g} s": seconds < self.shortest_seconds,
             f"heart rate under {self.slowest_rate:.0f}": heart_rate < self.slowest_rate,

@@ -21,7 +21,9 @@ from heart_kedro.runtime.portable import softmax
 from heart_kedro.simulation.threshold_devices import AS_RECORDED, CONDITIONS
 
 _RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
-_REVERSED, _MOST_REFUSED, _LEAST_MARGIN = 0.02, 0.35, 0.4
+_REVERSED, _MOST_REFUSED = 0.02, 0.35
+# Below the threshold and above it. A voice and rounding both sound like a murmur.
+_LEAST_MARGINS = (0.4, 1.0)
 _PARTS_NAMED = 0.58
 # A few seconds of crackling or barking can pass for beats, so a short recording must show more.
 _HEART_CAUTION = 6.0
@@ -45,8 +47,8 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
     murmurs = visits[present]
     slope, intercept = _logistic(murmurs[["loud"]], murmurs.graded_loud, weights="balanced")
     threshold = float(visits.murmur[visits.label == "Absent"].quantile(specificity))
-    early_discount = _early_discount(murmurs)
     recorded = murmurs[murmurs.condition == AS_RECORDED]
+    early_discount = _early_discount(recorded)
     calibration = Calibration(
         present=_logistic(visits[["murmur"]], present),
         unknown=_logistic(others[["unknown"]], others.label == "Unknown"),
@@ -109,7 +111,7 @@ def _margins(held_out: pd.DataFrame, fault: str, calibration: Calibration) -> li
     murmurs, healthy = above[rows.audible.astype(bool)], above[~rows.audible.astype(bool)]
     needed = -murmurs.quantile(_REVERSED), healthy.quantile(1 - _REVERSED)
     affordable = -healthy.quantile(1 - _MOST_REFUSED), murmurs.quantile(_MOST_REFUSED)
-    return np.fmax(np.minimum(needed, affordable), _LEAST_MARGIN).tolist()
+    return np.fmax(np.minimum(needed, affordable), _LEAST_MARGINS).tolist()
 
 
 def _part_thresholds(healthy: pd.DataFrame, murmur_threshold: float) -> list[float]:
