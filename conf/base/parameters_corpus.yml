@@ -6,6 +6,7 @@ corpus:
   encoding: null         # Of the sheet. null: detect it.
   patient_pattern: null  # Regular expression; its first group takes the patient from a file name.
   label_pattern: null    # Regular expression; its first group takes the label from a file's path.
+  sample_rate: null      # Samples a second, for files that do not state their rate.
   channel: null          # The channel to read, counted from 1. Null: the one with the clearest heart.
   max_set_aside: 0.5     # Stop if more than this share of the recordings is unusable.
 

@@ -22,7 +22,7 @@ def pick_channel(
     if channel is not None:
         return _asked_for(sound, channel)
     live = [each for each in sound.channels if not each.silent]
-    if not live or clarity is None:
+    if not live or clarity is None or sound.channel:  # A file may name its heart's channel.
         return sound
     if len(live) == 1:
         return live[0]

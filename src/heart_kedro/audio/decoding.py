@@ -1,18 +1,21 @@
 """The one gate through which audio enters: files and arrays become checked mono samples."""
 
+import contextlib
 import io
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import soundfile
 import soxr
 from numpy.typing import ArrayLike
 
+from heart_kedro.audio import sample_files
+from heart_kedro.audio.containers import is_mpeg, open_source, wav_ends
+from heart_kedro.audio.limits import MIN_SECONDS, check_header, check_size
 from heart_kedro.errors import AudioError
 
 SUFFIXES = frozenset(
@@ -20,17 +23,13 @@ SUFFIXES = frozenset(
     | {".webm", ".weba", ".mka", ".aac", ".3gp", ".3gpp", ".3ga", ".3g2", ".amr", ".awb", ".mp4"}
     | {".m4b", ".mov", ".caf", ".wma", ".au", ".w64", ".rf64", ".mp2"}
 )
-MIN_RATE, MAX_RATE = 1_000, 192_000
-MIN_SECONDS, MAX_SECONDS = 0.5, 3_600
-MAX_BYTES = 2**30
-MAX_CHANNELS = 8
 # Two steps of 24-bit audio: a file that varies less holds no signal.
 SILENCE = 2.0**-22
 _CLIPPING = 0.99
 _BLOCK_FRAMES, _FRAMES_FOR_A_STEP = 2**18, 2**14
-_TRAILING_TAG_BYTES = 128
 # Only plain containers: a playlist would make FFmpeg open other files or URLs.
 _CONTAINERS = "wav,w64,mov,mp3,flac,ogg,aiff,aac,matroska,webm,amr,caf,asf,au"
+_UNDECODABLE = "not audio that can be decoded; export it again as WAV"
 
 Blocks = Iterator[np.ndarray]
 
@@ -41,6 +40,7 @@ class Sound:
 
     ``step`` is the smallest change from one of the file's samples to the next. A file of several
     ``channels`` has each of them apart too, and ``channel`` is the number of such a one, from 1.
+    ``repairs`` is the part of ``remark`` that holds for every channel, such as a gap.
     """
 
     samples: np.ndarray
@@ -52,71 +52,66 @@ class Sound:
     step: float = 0.0
     channels: tuple["Sound", ...] = ()
     channel: int | None = None
+    repairs: str = ""
 
     @property
     def seconds(self) -> float:
         return len(self.samples) / self.rate
 
 
-def decode(source: Path | bytes, *, rate: int = 4_000, allow_silence: bool = False) -> Sound:
-    """Read an audio file at ``rate`` Hz, a block at a time, or raise ``AudioError``."""
-    sound = _decode(source, rate)
+def decode(
+    source: Path | bytes,
+    *,
+    rate: int = 4_000,
+    allow_silence: bool = False,
+    sample_rate: int | None = None,
+) -> Sound:
+    """Read an audio file or a file of samples at ``rate`` Hz, or raise ``AudioError``.
+
+    ``sample_rate`` is the rate of a file that does not state its own.
+    """
+    try:
+        sound = _decode(source, rate, sample_rate)
+    except AudioError:
+        raise
+    except Exception as error:  # Whatever a decoder raises must not end a batch.
+        if isinstance(error, OSError) and error.strerror:
+            raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
+        raise AudioError("undecodable", _UNDECODABLE) from error
     if sound.silent and not allow_silence:
         raise AudioError("silent", "holds only silence; check the microphone")
     return sound
 
 
-def _decode(source: Path | bytes, rate: int) -> Sound:
-    try:
-        size = len(source) if isinstance(source, bytes) else source.stat().st_size
-    except OSError as error:
-        raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
+def _decode(source: Path | bytes, rate: int, sample_rate: int | None) -> Sound:
+    size = len(source) if isinstance(source, bytes) else source.stat().st_size
     if size == 0:
         raise AudioError("empty", "the file is empty; copy or export it again")
-    if size > MAX_BYTES:
-        raise AudioError("too_large", "the file is larger than 1 GiB; split it")
-    try:
-        if not _is_mpeg(source) and not _understates_length(source, size):
+    check_size(size)
+    ends = wav_ends(source, size)
+    if not ends and (suffix := sample_files.format_of(source)):
+        return _from_signals(sample_files.read_signals(source, suffix, sample_rate), rate)
+    stated, end = ends or (size, size)
+    if end < size:
+        with open_source(source) as file:
+            source = file.read(end)
+    # libsndfile guesses an MP3's length from its first frame, and drops samples between reads.
+    if end <= stated and not is_mpeg(source):
+        # It has no AAC, gives up on some damaged headers, and wants a rate for any name in .raw.
+        with contextlib.suppress(soundfile.SoundFileError, TypeError):
             return _assemble(*_open_with_soundfile(source), rate)
-    except soundfile.SoundFileError:
-        pass  # libsndfile has no AAC, and gives up on some damaged headers that FFmpeg reads.
-    except OSError as error:
-        raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
     return _decode_with_ffmpeg(source, rate)
 
 
-def _open(source: Path | bytes) -> BinaryIO:
-    return io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+def _from_signals(signals: sample_files.Signals, rate: int) -> Sound:
+    sound = _assemble(iter([signals.samples]), signals.rate, rate)
+    if signals.heart is not None:
+        sound = replace(sound.channels[signals.heart], channels=sound.channels)
+    return _repaired(sound, "; ".join(signals.repairs))
 
 
-def _is_mpeg(source: Path | bytes) -> bool:
-    """libsndfile guesses an MP3's length from its first frame, and drops samples between reads."""
-    with _open(source) as file:
-        start = file.read(22)
-        if start.startswith(b"ID3"):
-            # The tag's length is in four bytes of seven bits. FLAC may carry such a tag too.
-            file.seek(10 + sum(byte << 7 * place for place, byte in enumerate(start[9:5:-1])))
-            return file.read(4) not in (b"fLaC", b"RIFF")
-    return start.startswith(b"\xff") and start[1:2] >= b"\xe0"
-
-
-def _understates_length(source: Path | bytes, size: int) -> bool:
-    """Whether a WAV file's samples run past their declared end, as after a power cut."""
-    with _open(source) as file:
-        if file.read(12)[::8] != b"RW":
-            return False
-        after_data = False
-        for _ in range(64):
-            header = file.read(8)
-            length, left = int.from_bytes(header[4:], "little"), size - file.tell()
-            if after_data or left <= 0:
-                is_chunk = header[:3] == b"ID3" or (
-                    re.match(rb"[ -~]{4}", header) and length <= left
-                )
-                return after_data and left > _TRAILING_TAG_BYTES and not is_chunk
-            after_data = header.startswith(b"data")
-            file.seek(length + length % 2, io.SEEK_CUR)
-    return False
+def _repaired(sound: Sound, repairs: str) -> Sound:
+    return replace(sound, remark="; ".join(filter(None, (sound.remark, repairs))), repairs=repairs)
 
 
 def as_channels(samples: ArrayLike) -> np.ndarray:
@@ -139,7 +134,7 @@ def from_array(samples: ArrayLike, native_rate: float, *, rate: int = 4_000) -> 
     peak = np.abs(array).max()
     # Arrays come in any unit, so their gain says nothing about silence.
     scaled = (array / peak if peak else array).astype(np.float32)
-    _check_header(round(native_rate), array.shape[1], len(array) / max(native_rate, 1))
+    check_header(round(native_rate), array.shape[1], len(array) / max(native_rate, 1))
     return _assemble(iter([scaled]), round(native_rate), rate)
 
 
@@ -153,24 +148,15 @@ def encode_wav(samples: np.ndarray, rate: int, *, subtype: str = "FLOAT") -> byt
     return buffer.getvalue()
 
 
-def _check_header(rate: int, channels: int, seconds: float) -> None:
-    if not MIN_RATE <= rate <= MAX_RATE:
-        raise AudioError("bad_rate", f"sampled at {rate} Hz; export it at 1 to 192 kHz")
-    if channels > MAX_CHANNELS:
-        raise AudioError("too_many_channels", f"has {channels} channels; export at most 8")
-    if seconds > MAX_SECONDS:
-        raise AudioError("too_long", "lasts more than one hour; split it")
-
-
 def _open_with_soundfile(source: Path | bytes) -> tuple[Blocks, int]:
     # Bytes, because a name that is not valid UTF-8 cannot be passed as text.
-    file = soundfile.SoundFile(_open(source) if isinstance(source, bytes) else bytes(source))
+    file = soundfile.SoundFile(open_source(source) if isinstance(source, bytes) else bytes(source))
     if file.subtype.startswith("MPEG"):  # As inside a WAV file.
         file.close()
         raise soundfile.SoundFileError("MPEG audio is left to FFmpeg")
     # A stream of unknown length claims 2**63 frames; it is measured while it is read.
     frames = file.frames if file.frames < 2**62 else 0
-    _check_header(file.samplerate, file.channels, frames / file.samplerate)
+    check_header(file.samplerate, file.channels, frames / file.samplerate)
 
     def blocks() -> Blocks:
         # NumPy scales 16-bit samples to the same values as libsndfile, and twice as fast.
@@ -194,26 +180,23 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
         for packet in packets:
             try:
                 yield from packet.decode()
-            except av.InvalidDataError:  # A recorder that is cut off leaves half a frame.
+            except av.FFmpegError:  # Such as the half frame that a recorder leaves when cut off.
                 damaged += 1
 
     try:
         with (
-            _open(source) as file,
+            open_source(source) as file,
             av.open(file, "r", options=options, metadata_errors="ignore") as container,
         ):
             stream = container.streams.audio[0]
             # The length of a bare stream is only estimated, so it is measured while it is read.
             duration = 0 if container.format.name in ("mp3", "aac") else container.duration or 0
-            _check_header(stream.rate, stream.channels, duration / av.time_base)
+            check_header(stream.rate, stream.channels, duration / av.time_base)
             blocks = _planar(decoded(container.demux(stream)), stream.rate, stream.layout)
             sound = _assemble(blocks, stream.rate, rate)
     except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
-        raise AudioError(
-            "undecodable", "not audio that can be decoded; export it again as WAV"
-        ) from error
-    remarks = (sound.remark, f"{damaged} damaged frames are left out" if damaged else "")
-    return replace(sound, remark="; ".join(filter(None, remarks)))
+        raise AudioError("undecodable", _UNDECODABLE) from error
+    return _repaired(sound, f"{damaged} damaged frames are left out" if damaged else "")
 
 
 def _planar(frames: Iterator[Any], rate: int, layout: Any) -> Blocks:
@@ -237,7 +220,7 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
         changes = np.abs(np.diff(block[:_FRAMES_FOR_A_STEP], axis=0))
         steps = np.minimum(steps, changes.min(axis=0, where=changes > 0, initial=np.inf))
         frames += len(block)
-        _check_header(native_rate, block.shape[1], frames / native_rate)
+        check_header(native_rate, block.shape[1], frames / native_rate)
         if peak >= _CLIPPING:
             clipped += np.count_nonzero(np.abs(block) >= _CLIPPING) / block.shape[1]
         if rate != native_rate:

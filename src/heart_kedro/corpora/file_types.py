@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
+from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.storage.store import file_digest
 
 HOW_TO_CONVERT = (
-    "Convert each to WAV at its sample rate: soundfile.write('x.wav', x / abs(x).max(), rate), "
-    "with x from numpy.load (.npy), scipy.io.loadmat (.mat), numpy.loadtxt (.csv) or "
-    "wfdb.rdsamp (WFDB's .dat and .hea)."
+    "If they are recordings, run heart-kedro predict on one to learn what is wrong with it, or "
+    "save each as WAV."
 )
 _ARRAYS = frozenset({".npy", ".npz", ".mat", ".dat", ".edf", ".bdf", ".pcm", ".raw"})
 _NEVER_AUDIO = frozenset({".txt", ".tsv", ".csv", ".hea", ".json", ".png", ".jpg", ".pdf", ".md"})
@@ -23,6 +24,27 @@ _FEWEST_SAMPLES = 200
 
 def is_audio(file: Path) -> bool:
     return file.suffix.lower() in SUFFIXES or starts_as_audio(file)
+
+
+def is_recording(file: Path) -> bool:
+    return is_audio(file) or sample_files.is_recording(file)
+
+
+def find_recordings(files: list[Path]) -> list[Path]:
+    """Audio files, and files of samples that are not named after one or part of a WFDB record."""
+    audio = set(filter(is_audio, files))
+    stems = {file.stem for file in audio}
+    parts = {
+        part for file in files if file.stem not in stems for part in sample_files.parts_of(file)
+    }
+    others = (file for file in files if file.stem not in stems and file not in parts)
+    found = audio | set(filter(sample_files.is_recording, others))
+    return [file for file in files if file in found]
+
+
+def recording_digest(file: Path) -> str:
+    """Of its content, and of any other file that holds its samples."""
+    return file_digest(file, *sample_files.parts_of(file))
 
 
 def starts_as_audio(file: Path) -> bool:

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote_to_bytes
 
+from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.corpora import file_types, sheet_cells
 from heart_kedro.errors import CorpusError
@@ -41,24 +42,30 @@ class Folder:
             raise CorpusError(f"{root} is a file. Give the folder that holds the recordings.")
         self.root = root
         self.files = only or _walk(root)
-        self.audio = only or list(filter(file_types.is_audio, self.files))
+        self.audio = only or file_types.find_recordings(self.files)
         if not self.audio and self.signals:
-            raise CorpusError(f"{root} holds no audio files. {self.describe_signals()}")
+            raise CorpusError(f"{root} holds no recordings. {self.describe_signals()}")
         if not self.audio:
             raise CorpusError(
                 f"{root} holds no recordings. Looked in every subfolder for "
-                f"{', '.join(sorted(SUFFIXES))}; unpack any archive first."
+                f"{', '.join(sorted(SUFFIXES | sample_files.SUFFIXES))}; unpack any archive first."
             )
+        # Beside a.wav, a sheet's "a.csv" names another file.
+        own = {file.suffix.lower() for file in self.audio}
+        self.suffixes = SUFFIXES | (
+            sample_files.SUFFIXES & (own | {".dat"} if ".hea" in own else own)
+        )
 
     @cached_property
     def _unpaired(self) -> list[Path]:
         """Files other than the recordings and the annotations that are named after them."""
         audio, stems = set(self.audio), {file.stem for file in self.audio}
+        audio |= {part for file in self.audio for part in sample_files.parts_of(file)}
         return [file for file in self.files if file not in audio and file.stem not in stems]
 
     @cached_property
     def signals(self) -> list[Path]:
-        """Files that seem to hold samples, but in no audio format."""
+        """Files that may hold samples, but in which no waveform was found."""
         return list(filter(file_types.holds_samples, self._unpaired))
 
     @cached_property
@@ -90,8 +97,8 @@ class Folder:
         names = ", ".join(sorted(map(self.relative, shown)))
         more = ", …" if len(shown) < len(self.signals) else ""
         return (
-            f"{len(self.signals)} files may be recordings but are not audio, so they are not "
-            f"read: {names}{more}. {file_types.HOW_TO_CONVERT}"
+            f"{len(self.signals)} files hold numbers but no waveform that can be read, so they are "
+            f"left out: {names}{more}. {file_types.HOW_TO_CONVERT}"
         )
 
     def within(self, name: str) -> bool:
@@ -129,13 +136,13 @@ class Folder:
     def _by_stem(self) -> dict[str, list[tuple[list[str], Path]]]:
         index = defaultdict(list)
         for file in self.audio:
-            parts = _parts(self.relative(file))
+            parts = _parts(self.relative(file), self.suffixes)
             index[_without_zeros(parts[-1])].append((parts, file))
         return index
 
     def find(self, name: str, *, any_folder: bool = False) -> list[Path]:
         """The files that ``name`` fits best, with or without suffix, folder or leading zeros."""
-        wanted = _parts(name)
+        wanted = _parts(name, self.suffixes)
         fits = defaultdict(list)
         for parts, file in self._by_stem.get(_without_zeros(wanted[-1]), ()):
             folders = zip(reversed(parts[:-1]), reversed(wanted[:-1]), strict=False)
@@ -186,11 +193,11 @@ def _walk(root: Path) -> list[Path]:
     return files
 
 
-def _parts(name: str) -> list[str]:
+def _parts(name: str, suffixes: frozenset[str] = SUFFIXES) -> list[str]:
     visible = unicodedata.normalize("NFC", name).translate(sheet_cells.INVISIBLE)
     text = visible.casefold().replace("\\", "/")
     stem, suffix = os.path.splitext(text)
-    parts = [" ".join(part.split()) for part in (stem if suffix in SUFFIXES else text).split("/")]
+    parts = [" ".join(part.split()) for part in (stem if suffix in suffixes else text).split("/")]
     return [part for part in parts if part not in ("", ".", "..")] or [""]
 
 

@@ -39,6 +39,7 @@ class CorpusParameters(Section):
     encoding: str | None = None
     patient_pattern: str | None = None
     label_pattern: str | None = None
+    sample_rate: PositiveInt | None = None
     channel: PositiveInt | None = None
     max_set_aside: float = Field(default=0.5, ge=0, le=1)
 

@@ -2,6 +2,7 @@
 
 import * as api from "./api.js";
 import { $, counted, reporting } from "./dom.js";
+import { joinRecords, sampleFiles } from "./samples.js";
 import { changed, select, state } from "./state.js";
 
 const SYNTHETIC_MARKER = "synthetic.md";
@@ -36,8 +37,9 @@ function mayBeAudio(path) {
 async function addFiles(files) {
   await state.ready;
   const isLoose = ({ path }) => !path.includes("/");
-  const visible = files.filter((each) => isLoose(each) || !isHidden(each.path));
+  const visible = joinRecords(files.filter((each) => isLoose(each) || !isHidden(each.path)));
   const audio = visible.filter((each) => isLoose(each) || mayBeAudio(each.path));
+  audio.push(...(await sampleFiles(visible, audio)));
   const others = visible.length - audio.length;
   $("skipped").textContent = others ? `Left out as not audio: ${counted(others, "file")}.` : "";
   if (!audio.length) throw new Error("There are no recordings in that. Unpack any archive first.");
