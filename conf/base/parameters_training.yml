@@ -1,4 +1,4 @@
-# docs/methods.md lists the models. name@feature gives one another feature.
+# docs/models.md lists the models. name@feature gives one another feature.
 # The final model is the first ensemble, or else the first model.
 models: [compact_cnn]
 
@@ -30,10 +30,15 @@ training:
                        # fuzzy_rank@stft_image fuses only the models that end in @stft_image.
   top_k: 2             # fuzzy_rank
   extra_member: null   # screening: a vector feature, such as an encoder, for one more member.
-  inner_folds: 3       # screening: for calibration and thresholds.
-  metric: auto         # screening: balanced_accuracy, weighted_accuracy or accuracy.
+  inner_folds: 3       # Folds of the training side, for screening, search and covariates.
+  metric: auto         # What the threshold of screening, or of a model with covariates, aims at:
+                       # balanced_accuracy, weighted_accuracy, accuracy or outcome_cost.
+
+# Facts that models read beside the sound, such as [age, sex]: any column of the label sheet.
+covariates: []
 
 # Your own models, and the built-in classifiers' options; see docs/extending.md.
 #   trees: {type: sklearn.ensemble.ExtraTreesClassifier, options: {n_estimators: 300}}
 #   svm: {options: {C: 100}}
+#   logistic: {search: {C: [0.01, 0.1, 1]}}
 estimators: {}

@@ -1,14 +1,17 @@
 """From a folder to the recordings table: one row for every audio file."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
+from heart_kedro.corpora.covariates import covariate_values, require_covariates
 from heart_kedro.corpora.doubtful_values import clear_placeholder_labels, doubtful_patients
 from heart_kedro.corpora.duplicate_groups import mark_duplicates
-from heart_kedro.corpora.file_types import is_audio
+from heart_kedro.corpora.file_types import is_recording
 from heart_kedro.corpora.files import Folder, portable_path
+from heart_kedro.corpora.groups import join_groups
 from heart_kedro.corpora.inspection import Inspector
 from heart_kedro.corpora.layouts import detect_publisher, identify, read_listing, unknown_layout
 from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding, Listing
@@ -37,12 +40,42 @@ def read_corpus(
     target: str | None = None,
     store: Store | None = None,
     compute: ComputeParameters | None = None,
+    covariates: Sequence[str] = (),
 ) -> Corpus:
     """Label and decode every recording under ``options.path``, and set the unusable ones aside."""
     folder, publisher, listing = _list_folder(options)
+    table = _labelled_table(folder, publisher, listing, options, target, covariates)
+    require_covariates(table, covariates, listing.entries.values())
+    inspector = Inspector(store, compute or ComputeParameters(workers=1), options.sample_rate)
+    listing.findings += _inspect_audio(table, folder, inspector)
+    return Corpus(table, _findings(table, folder, publisher, listing, options))
+
+
+def list_corpus(
+    options: CorpusParameters,
+    *,
+    target: str | None = None,
+    preferred: str | None = None,
+    covariates: Sequence[str] = (),
+) -> Corpus:
+    """As ``read_corpus``, with no decoding. With no ``target``, ``preferred`` is tried first."""
+    folder, publisher, listing = _list_folder(options)
+    target = target or (preferred if preferred in listing.targets else None)
+    table = _labelled_table(folder, publisher, listing, options, target, covariates)
+    return Corpus(table, _findings(table, folder, publisher, listing, options))
+
+
+def _labelled_table(
+    folder: Folder,
+    publisher: str | None,
+    listing: Listing,
+    options: CorpusParameters,
+    target: str | None,
+    covariates: Sequence[str],
+) -> pd.DataFrame:
     target = _choose_target(target, listing.targets)
     layout = publisher or listing.layout
-    table = tabulate(folder, listing, layout, options.patient_pattern)
+    table = tabulate(folder, listing, layout, options.patient_pattern, covariates)
     if not publisher:
         listing.findings += [*clear_placeholder_labels(table, target), *doubtful_patients(table)]
     table = table.assign(
@@ -55,18 +88,25 @@ def read_corpus(
         synthetic=bool(folder.named(SYNTHETIC_MARKER)),
     )
     set_aside(table, table.label == "", "unlabelled", "its label is empty")
-    copies = _inspect_audio(
-        table, folder, Inspector(store, compute or ComputeParameters(workers=1))
-    )
+    families = (getattr(listing.entries.get(file), "family", "") for file in folder.ids)
+    joined = join_groups(pair for pair in zip(table.patient_id, families, strict=True) if pair[1])
+    return table.assign(group=[joined.get(patient, patient) for patient in table.patient_id])
+
+
+def _findings(
+    table: pd.DataFrame,
+    folder: Folder,
+    publisher: str | None,
+    listing: Listing,
+    options: CorpusParameters,
+) -> list[Finding]:
     findings = [
         *describe_origins(table, listing, folder, options),
         *listing.findings,
         *describe_unread(folder, listing, publisher),
-        *copies,
     ]
     # A message may quote a file name that is not valid UTF-8, which no table can hold.
-    findings = [each._replace(message=printable(each.message)) for each in findings]
-    return Corpus(table, condense_findings(findings))
+    return condense_findings([each._replace(message=printable(each.message)) for each in findings])
 
 
 def corpus_fingerprint(recordings: pd.DataFrame) -> str:
@@ -75,7 +115,11 @@ def corpus_fingerprint(recordings: pd.DataFrame) -> str:
 
 
 def tabulate(
-    folder: Folder, listing: Listing, layout: str | None, pattern: str | None
+    folder: Folder,
+    listing: Listing,
+    layout: str | None,
+    pattern: str | None,
+    covariates: Sequence[str] = (),
 ) -> pd.DataFrame:
     """One row for each file of ``folder``, with what the listing or the file's name says of it."""
     beside = {f.with_suffix(""): portable_path(f) for f in folder.files if f.suffix == ".tsv"}
@@ -83,6 +127,7 @@ def tabulate(
     rows = []
     for file, name in folder.ids.items():
         entry = listing.entries.get(file) or Entry.without_row()
+        entry = replace(entry, facts=listing.facts.get(file, {}) | entry.facts)
         named = identify(file.stem, layout)
         patient = patients.get(file) or entry.patient or named.patient
         visit = "" if pattern else entry.visit
@@ -100,6 +145,7 @@ def tabulate(
                 "annotation": entry.annotation or beside.get(file.with_suffix(""), ""),
                 "audible": entry.audible,
                 **{TARGET_PREFIX + each: entry.labels.get(each, "") for each in listing.targets},
+                **covariate_values(entry, covariates),
             }
         )
     return pd.DataFrame(rows)
@@ -113,7 +159,7 @@ def set_aside(table: pd.DataFrame, which: pd.Series, status: str, reason: str) -
 def _list_folder(options: CorpusParameters) -> tuple[Folder, str | None, Listing]:
     """The files, their publisher if any, and their labels. A single recording needs none."""
     path = Path(options.path or ".").expanduser().absolute()
-    is_single = path.is_file() and is_audio(path)
+    is_single = path.is_file() and is_recording(path)
     folder = Folder(path.parent, only=[path]) if is_single else Folder(path)
     publisher = detect_publisher(folder, options)
     try:

@@ -12,7 +12,8 @@ from heart_kedro.corpora.listing import Finding
 def mark_duplicates(
     table: pd.DataFrame, facts: pd.DataFrame, inspector: Inspector
 ) -> list[Finding]:
-    """Add ``group``, the unit of splitting: patients joined by the recordings that they share."""
+    """Join the ``group``s, the units of splitting, that share a recording."""
+    table["group"] = table.pop("group") if "group" in table else table.patient_id
     by_id = table.set_index("recording_id")
     compared = (facts.status == "ok") & (table.status != "validation_copy")
     decoded = facts[compared].set_index(table.recording_id[compared])
@@ -22,8 +23,8 @@ def mark_duplicates(
 
     found = find_duplicates(decoded.sample_hash.to_dict(), decoded.landmarks.to_dict(), similarity)
     scores = {(one, other): score for one, other, score in found}
-    groups = join_groups((by_id.patient_id[one], by_id.patient_id[other]) for one, other in scores)
-    table["group"] = [groups.get(patient, patient) for patient in table.patient_id]
+    groups = join_groups((by_id.group[one], by_id.group[other]) for one, other in scores)
+    table["group"] = [groups.get(group, group) for group in table.group]
     inexact = {name for pair, score in scores.items() if score < 1 for name in pair}
     originals = table.recording_id.map(join_groups(scores))
     return [_mark_copies(table, copies, inexact) for _, copies in table.groupby(originals)]
@@ -45,6 +46,7 @@ def _mark_copies(table: pd.DataFrame, copies: pd.DataFrame, inexact: set[str]) -
     sameness = "identical samples" if inexact.isdisjoint(names) else "the same sound"
     message = f"{' and '.join(names)} hold {sameness}"
     if len(labels) > 1:
-        message += f" but are labelled {' and '.join(labels)}; they stay out of training."
+        own = (f"{row.recording_id} is {row.label or 'unlabelled'}" for row in copies.itertuples())
+        message += f", but {' and '.join(own)}; they stay out of training."
         return Finding("conflicting_duplicate", "warning", message)
     return Finding("duplicate", "note", f"{message}; they share a fold.")

@@ -51,6 +51,10 @@ class Entry:
         False where the patient has a murmur that cannot be heard at this site.
     status, reason : str
         Any status but "ok" sets the recording aside, and ``reason`` tells the user why.
+    family : str
+        Joins recordings that must share a fold, though they may be of different people.
+    facts : dict of str to str
+        All else that is known, by the header that it stood under, for ``covariates``.
 
     Examples
     --------
@@ -71,6 +75,8 @@ class Entry:
     audible: bool = True
     status: str = "ok"
     reason: str = ""
+    family: str = ""
+    facts: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def without_row(cls) -> "Entry":
@@ -100,6 +106,8 @@ class Listing:
         Which of a lab's own layouts was discovered. A publisher's reader leaves it empty.
     sheets : list of Path
         The sheets that a publisher's reader used. The audit names the others.
+    facts : dict of Path to dict
+        Further ``Entry.facts``, from sheets that give no entries.
 
     Examples
     --------
@@ -127,6 +135,7 @@ class Listing:
     label_header: str = ""
     layout: str = ""
     sheets: list[Path] = field(default_factory=list)
+    facts: dict[Path, dict[str, str]] = field(default_factory=dict)
 
 
 class SheetRow(NamedTuple):
@@ -192,7 +201,8 @@ def _agreed_entry(rows: list[SheetRow]) -> Entry:
     entries = [first.entry, *(row.entry for row in rows)]
     labels = {name: "" for entry in entries for name in entry.labels}
     labels |= {name: v for entry in reversed(entries) for name, v in entry.labels.items() if v}
-    agreed = replace(first.entry, labels=labels)
+    facts = {name: v for entry in reversed(entries) for name, v in entry.facts.items() if v}
+    agreed = replace(first.entry, labels=labels, facts=first.entry.facts | facts)
     for key in _DETAILS:
         setattr(agreed, key, next(filter(None, (getattr(each, key) for each in entries)), ""))
     return agreed

@@ -33,6 +33,16 @@ def goes_with_a_class(recordings: pd.DataFrame, column: str) -> bool:
     return finding is not None and finding.severity == "warning"
 
 
+def best_told_class(recordings: pd.DataFrame, column: str) -> tuple[str, float]:
+    """The class that this column best tells from the rest, and the balanced accuracy of that."""
+    people = recordings.drop_duplicates(["group", "label", column])
+    classes, truth = np.unique(people.label.to_numpy(), return_inverse=True)
+    if len(classes) < 2:
+        return "", 0.5
+    (apart,) = _one_against_rest(factor_levels(people[column]), truth[None])
+    return classes[apart.argmax()], float(apart.max())
+
+
 def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
     people = recordings.drop_duplicates(["group", "label", column])
     people = people.sample(min(len(people), _MOST_PATIENTS), random_state=0)

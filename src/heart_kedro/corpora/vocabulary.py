@@ -66,6 +66,7 @@ _SITE = re.compile(
     r"[aptm]v|aor|pul|tri|mit|aort\w*|pulmon\w*|tri[ck]usp\w*|mitral\w*|apex|apical|erbs?"
     r"|[lr][ul]sb|phc"
 )
+_LESION = re.compile(r"e?sten\w*|regurg\w*|insuf\w*|prolaps\w*|scleros\w*|disease|block")
 _SITE_QUALIFIERS = _FILLERS | word_set("area valve site point position focus foco s path name")
 _KINDS = {
     "source": word_set(
@@ -148,6 +149,17 @@ def site_in(name: str) -> str:
     """The auscultation site, if that is all that ``name`` says."""
     own = [word for word in words(name) if word not in _SITE_QUALIFIERS]
     return own[0] if len(own) == 1 and _SITE.fullmatch(own[0]) else ""
+
+
+def site_among(name: str) -> str:
+    """The one site that a file's name holds. In "aortic_stenosis", the word names no site."""
+    own = [word for word in words(name) if word not in _SITE_QUALIFIERS]
+    sites = {
+        word
+        for word, following in zip(own, [*own[1:], ""], strict=False)
+        if _SITE.fullmatch(word) and not _LESION.fullmatch(following)
+    }
+    return sites.pop() if len(sites) == 1 else ""
 
 
 def kind_of(name: str) -> str:

@@ -7,11 +7,16 @@ import pandas as pd
 
 from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.evaluation.intervals import interval, resampled_weights
-from heart_kedro.evaluation.targets import MURMUR_WEIGHTS, is_murmur_task
+from heart_kedro.evaluation.targets import (
+    MURMUR_WEIGHTS,
+    is_murmur_task,
+    is_outcome_task,
+    outcome_cost,
+)
 
 CONFIGURATION = ["protocol", "model", "balancing", "target"]
 METRIC_COLUMNS = [*CONFIGURATION, "level", "metric", "value", "low", "high"]
-_RANGES = {"kappa": (-1, 1), "brier": (0, 2)}
+_RANGES = {"kappa": (-1, 1), "brier": (0, 2), "outcome_cost": (0, np.inf)}
 
 
 def class_probabilities(rows: pd.DataFrame) -> tuple[list[str], np.ndarray]:
@@ -72,28 +77,36 @@ def _scores_over_sources(
 
 
 def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dict[str, np.ndarray]:
-    """Every metric, for each row of ``weights`` (resamples by predictions)."""
+    """Every metric, for each row of ``weights`` (resamples by predictions).
+
+    An answer that is none of the classes is wrong. A refusal has no probabilities to score.
+    """
     classes, probabilities = class_probabilities(rows)
     weights = np.vstack([np.ones(len(rows)), weights])  # For _class_mean.
     truth, chosen = (
-        np.eye(len(classes))[pd.Index(classes).get_indexer(rows[c])] for c in ("label", "predicted")
+        (pd.Index(classes).get_indexer(rows[column])[:, None] == np.arange(len(classes))) * 1.0
+        for column in ("label", "predicted")
     )
+    answered = weights * np.isfinite(probabilities).all(axis=1)
+    probabilities = np.nan_to_num(probabilities)
+    # For each class, the rows of the others that got no class.
+    others_unanswered = weights @ ((1 - truth) * ~chosen.any(axis=1, keepdims=True))
     actual, called, right = weights @ truth, weights @ chosen, weights @ (truth * chosen)
     total = actual.sum(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         recall, precision = right / actual, np.nan_to_num(right / called)
-        specificity = 1 - (called - right) / (total[:, None] - actual)
+        specificity = 1 - (called - right + others_unanswered) / (total[:, None] - actual)
         f1 = np.nan_to_num(2 * right / (actual + called))
         accuracy = right.sum(axis=1) / total
         chance = (actual * called).sum(axis=1) / total**2
-        areas = [_auroc(truth[:, k], probabilities[:, k], weights) for k in range(len(classes))]
+        areas = [_auroc(truth[:, k], probabilities[:, k], answered) for k in range(len(classes))]
         scores = {
             "accuracy": accuracy,
             "balanced_accuracy": _class_mean(recall),
             "weighted_f1": (f1 * actual).sum(axis=1) / total,
             "macro_auroc": _class_mean(np.column_stack(areas)),
             "kappa": (accuracy - chance) / (1 - chance),
-            "brier": weights @ ((probabilities - truth) ** 2).sum(axis=1) / total,
+            "brier": answered @ ((probabilities - truth) ** 2).sum(axis=1) / answered.sum(axis=1),
         }
         rates = {"sensitivity": recall, "specificity": specificity, "precision": precision}
         if len(classes) > 2 or healthy in classes:
@@ -103,6 +116,12 @@ def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dic
         if is_murmur_task(classes):
             worth = np.array([MURMUR_WEIGHTS[name.casefold()] for name in classes])
             scores["weighted_accuracy"] = right @ worth / (actual @ worth)
+        if is_outcome_task(rows.target.iloc[0], classes, healthy):
+            # Whoever is not cleared is referred.
+            well = classes.index(str(healthy))
+            missed = (called - right)[:, well] / total
+            referred, ill = 1 - called[:, well] / total, 1 - actual[:, well] / total
+            scores["outcome_cost"] = outcome_cost(referred, ill - missed, missed)
     scores |= {f"recall_{name}": recall[:, k] for k, name in enumerate(classes)}
     return {name: values[1:] for name, values in scores.items()}
 

@@ -24,6 +24,7 @@ from heart_kedro.framework.own_keys import check_own_keys
 from heart_kedro.models import MODELS, make_model
 from heart_kedro.models.classical import CLASSIFIERS
 from heart_kedro.models.classical.model import Classical
+from heart_kedro.models.classical.search import candidates
 from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
@@ -95,9 +96,16 @@ def check_choices(parameters: Parameters) -> None:
         if extractor and extractor.type:
             import_object(extractor.type)
     for spec in parameters.models:
-        model = make_model(spec, [], parameters)
-        if isinstance(model, Classical) and model.name in parameters.estimators:
-            _check_options(model)
+        model = make_model(spec, [], parameters).of_sound
+        estimator = parameters.estimators.get(model.name)
+        if estimator and isinstance(model, Classical):
+            for options in candidates(estimator.search):
+                _check_options(model.with_options(options))
+        elif estimator and estimator.search:
+            raise ParameterError(
+                f"estimators.{model.name}.search is for classifiers, and this builds a network. "
+                "Give each setting an estimator of its own."
+            )
 
 
 def _check_ensembles(parameters: Parameters) -> None:

@@ -1,6 +1,7 @@
 """The models, by name. ``name@feature`` gives a model another feature than its usual one."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from heart_kedro.errors import ParameterError, suggest
@@ -9,6 +10,7 @@ from heart_kedro.features.backbones import BACKBONES
 from heart_kedro.models.base import Model
 from heart_kedro.models.classical import CLASSIFIERS
 from heart_kedro.models.classical.model import Classical
+from heart_kedro.models.covariates import COVARIATES_ALONE, WithCovariates
 from heart_kedro.models.ensembles import ENSEMBLES, Ensemble
 from heart_kedro.models.estimators import builds_network, estimator_code
 from heart_kedro.models.networks.architectures import ARCHITECTURES
@@ -44,10 +46,19 @@ MODELS = {
 
 def make_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> Model:
     """An unfitted model. The name of an ensemble rule gives that rule over its ``members``."""
-    name, _, feature = spec.partition("@")
+    name = spec.partition("@")[0]
     if name in ENSEMBLES and spec not in parameters.models:
         members = [make_model(each, classes, parameters) for each in parameters.members(spec)]
         return Ensemble(name, members, classes, parameters)
+    if not parameters.covariates:
+        return _sound_model(spec, classes, parameters)
+    hears = spec != COVARIATES_ALONE
+    make_sound = partial(_sound_model, spec, classes, parameters) if hears else None
+    return WithCovariates(make_sound, classes, parameters)
+
+
+def _sound_model(spec: str, classes: Sequence[str], parameters: ModelOptions) -> Model:
+    name, _, feature = spec.partition("@")
     parameters = _with_own_epochs(spec, parameters)
     make, reads = _entry(name, parameters)
     options = parameters.features
@@ -80,7 +91,7 @@ def model_code(model: Model) -> tuple[Any, ...]:
     entry = model.parameters.estimators.get(model.name)
     kind = entry.type if entry and entry.type else model.name
     registered = (each[kind] for each in (CLASSIFIERS, ARCHITECTURES) if kind in each)
-    return type(model), *registered, *(estimator_code(entry) if entry else ())
+    return type(model.of_sound), *registered, *(estimator_code(entry) if entry else ())
 
 
 def _with_own_epochs(spec: str, parameters: ModelOptions) -> ModelOptions:

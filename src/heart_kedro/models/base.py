@@ -130,6 +130,9 @@ class Model(DecisionRule, ABC):
         Values by epoch, such as ``loss``, which the report draws.
     facts : dict
         What to record of the fit as JSON, such as the number of ``parameters``.
+    unseen_evidence : ndarray or None
+        The evidence for each training row from a fit without its patient, if fitting gives that.
+        It spares ``covariates`` fitting the model again on inner folds.
 
     Examples
     --------
@@ -162,6 +165,7 @@ class Model(DecisionRule, ABC):
 
     # The packages, modules or names that ``restore`` may import.
     trusted: Collection[str] = ()
+    unseen_evidence: np.ndarray | None = None
 
     def __init__(
         self, name: str, feature: str, classes: Sequence[str], parameters: ModelOptions
@@ -171,6 +175,11 @@ class Model(DecisionRule, ABC):
         self.features: tuple[str, ...] = (feature,)
         self.history: dict[str, list[float]] = {}
         self.facts: dict[str, Any] = {}
+
+    @property
+    def of_sound(self) -> "Model":
+        """The part that listens: all of it, unless it reads covariates too."""
+        return self
 
     @abstractmethod
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:

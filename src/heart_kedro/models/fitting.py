@@ -16,6 +16,7 @@ from heart_kedro.features.shards import FeatureSet
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.costs import measure_costs
+from heart_kedro.models.covariates import WithCovariates
 from heart_kedro.models.networks.epochs import on_each_epoch
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ModelOptions
@@ -102,7 +103,8 @@ def fit_fold(
     if "test" in held_out:
         tested = predictions.query("role == 'test' and level == 'segment' and target == ''")
         truth = rows.label[rows.role == "test"].to_numpy()
-        facts["segment_accuracy"] = float((tested.predicted.to_numpy() == truth).mean())
+        answers = tested.predicted.to_numpy()[: len(truth)]  # Those of the sound alone follow.
+        facts["segment_accuracy"] = float((answers == truth).mean())
     if measure:
         costs = measure_costs(spec, model, train, seconds, history.get("seconds", []))
         facts["costs"] = costs._asdict()
@@ -113,4 +115,9 @@ def _predict(model: Model, examples: Examples) -> pd.DataFrame:
     table = examples.table
     smote = table.partner_id != ""
     names = table.segment_id.mask(smote, table.segment_id + "+smote" + table.index.astype(str))
-    return predict_levels(model, model.evidence(examples), table[IDENTITY].assign(segment_id=names))
+    rows, evidence = table[IDENTITY].assign(segment_id=names), model.evidence(examples)
+    predictions = predict_levels(model, evidence, rows)
+    if not isinstance(model, WithCovariates) or not model.features:
+        return predictions
+    heard = predict_levels(model.sound, model.sound_evidence(evidence), rows)
+    return pd.concat([predictions.assign(sound_alone=False), heard.assign(sound_alone=True)])

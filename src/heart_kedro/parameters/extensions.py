@@ -14,15 +14,29 @@ def _plain_name(name: str) -> str:
     return name
 
 
+def _as_values(given: Any) -> Any:
+    """On the command line they are written 1+10+100."""
+    if not isinstance(given, str):
+        return given if isinstance(given, list | tuple) else [given]
+    from omegaconf import OmegaConf
+
+    return list(OmegaConf.from_dotlist([f"each=[{given.replace('+', ',')}]"]).each)
+
+
+_Candidates = Annotated[list[Any], BeforeValidator(_as_values), Field(min_length=1)]
 _Name = Annotated[str, AfterValidator(_plain_name)]
 _OrEmpty = BeforeValidator(lambda value: value or {})
 
 
 class Estimator(Section):
-    """``type`` is a dotted name or a built-in classifier, by default that of the entry's name."""
+    """``type`` is a dotted name or a built-in classifier, by default that of the entry's name.
+
+    ``search`` lists the values to try of some options.
+    """
 
     type: str | None = None
     options: Annotated[dict[str, Any], _OrEmpty] = {}
+    search: Annotated[dict[str, _Candidates], _OrEmpty] = {}
 
 
 class EncoderOptions(Section):

@@ -159,7 +159,9 @@ class TrainingParameters(Section):
     top_k: PositiveInt = 2
     extra_member: str | None = None
     inner_folds: int = Field(default=3, ge=2)
-    metric: Literal["auto", "balanced_accuracy", "weighted_accuracy", "accuracy"] = "auto"
+    metric: Literal[
+        "auto", "balanced_accuracy", "weighted_accuracy", "accuracy", "outcome_cost"
+    ] = "auto"
 
     def epochs_key(self, spec: str) -> str:
         """Where ``model_epochs`` would list ``name@feature``: under that, or else its ``name``."""

@@ -40,6 +40,7 @@ class ModelOptions(Section):
     training: TrainingParameters = Field(default_factory=TrainingParameters)
     estimators: Estimators = {}
     extractors: Extractors = {}
+    covariates: Names = []
 
     @property
     def final_model(self) -> str:

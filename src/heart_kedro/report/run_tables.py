@@ -55,3 +55,19 @@ def costs(fits: pd.DataFrame) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def chosen_options(fits: pd.DataFrame) -> pd.DataFrame:
+    """What each fit's search chose."""
+    searched = fits[fits.chosen.notna()] if "chosen" in fits else fits[:0]
+    rows = [
+        (
+            "all the data" if row.protocol == FINAL else row.protocol,
+            row.model,
+            row.balancing,
+            "" if row.protocol == FINAL else row.fold,
+            ", ".join(f"{name}={value}" for name, value in json.loads(row.chosen).items()),
+        )
+        for row in searched.itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["Protocol", "Model", "Balancing", "Fold", "Chosen"])

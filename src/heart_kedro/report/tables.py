@@ -6,6 +6,7 @@ import pandas as pd
 from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.corpora.shortcuts import FACTORS
 from heart_kedro.evaluation.shortcuts import alone_metric, within_metric
+from heart_kedro.models.covariates import COVARIATES_ALONE, SOUND_ALONE
 from heart_kedro.parameters import Parameters
 
 NAMES = {
@@ -14,6 +15,7 @@ NAMES = {
     "weighted_f1": "Weighted F1",
     "macro_auroc": "Macro AUROC",
     "weighted_accuracy": "Murmur-weighted accuracy",
+    "outcome_cost": "Outcome cost (lower is better)",
     "mean_source_balanced_accuracy": "Mean over sources",
 }
 _GROUPS = {"age": "age groups", "sex": "sexes"}
@@ -62,7 +64,14 @@ def robustness_rows(metrics: pd.DataFrame) -> pd.DataFrame:
 def show(row: pd.Series, *, intervals: bool = True) -> str:
     if pd.isna(row.value):
         return ""
-    return f"{row.value:.2f} ({row.low:.2f}-{row.high:.2f})" if intervals else f"{row.value:.3f}"
+    if not intervals:
+        return number(row.value, 3)
+    return f"{number(row.value)} ({number(row.low)}-{number(row.high)})"
+
+
+def number(value: float, decimals: int = 2) -> str:
+    """A rate, or a cost."""
+    return f"{value:,.0f}" if value > 100 else f"{value:.{decimals}f}"
 
 
 def spread(
@@ -110,11 +119,45 @@ def by_feature(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     keys = ["protocol", "model", "balancing"]
     scores = rows.pivot(index=keys, columns="metric", values="value").reset_index()
     scores[["model", "feature"]] = scores.model.str.partition("@")[[0, 2]]
-    scores = scores[scores.feature != ""]
+    scores = scores[(scores.feature != "") & ~scores.feature.str.endswith(SOUND_ALONE)]
     scores = scores[scores.groupby("model").feature.transform("nunique") > 1]
     cells = [f"{row.accuracy:.2f} ({row.balanced_accuracy:.2f})" for row in scores.itertuples()]
     table = scores.assign(cell=cells).pivot(index=keys, columns="feature", values="cell")
     return table.fillna("").reset_index().rename(columns=_KEYS)
+
+
+def with_covariates(
+    metrics: pd.DataFrame,
+    comparisons: pd.DataFrame,
+    recordings: pd.DataFrame,
+    parameters: Parameters,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The final model on unseen patients, beside its two halves; and their paired tests."""
+    final, balancing = parameters.final_model, parameters.final_balancing
+    reads = {
+        final + SOUND_ALONE: "Sound alone",
+        COVARIATES_ALONE: "Covariates alone",
+        final: "Both",
+    }
+    rows = headline_rows(metrics, recordings).query(
+        "protocol == 'patient' and balancing == @balancing"
+    )
+    rows = pd.concat(
+        [rows[rows.model == model].assign(model=title) for model, title in reads.items()]
+    )
+    healthy = recordings.get("healthy", pd.Series([""])).iloc[0]
+    names = NAMES | {f"recall_{healthy}": f"{healthy} recognised"}
+    titles = {f"{model}, {balancing}": title for model, title in reads.items()}
+    pairs = comparisons[comparisons["first"].isin(titles) & comparisons["second"].isin(titles)]
+    tests = paired_tests(pairs.replace({"first": titles, "second": titles}))
+    return spread(rows, {"model": "Reads"}, names), tests
+
+
+def worst_errors(rows: pd.DataFrame, most: int = 4) -> pd.DataFrame:
+    """The mistakes that gave the true class the least probability, one a patient."""
+    wrong = rows[rows.label != rows.predicted]
+    wrong = wrong.assign(chance=[wrong.at[row, f"p_{label}"] for row, label in wrong.label.items()])
+    return wrong.sort_values("chance").drop_duplicates("patient_id").head(most)
 
 
 def all_levels(metrics: pd.DataFrame) -> pd.DataFrame:

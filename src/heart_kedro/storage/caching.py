@@ -47,13 +47,18 @@ class Stored:
 
 @dataclass(frozen=True)
 class RawFile:
-    """A file of the corpus. As an argument of a job, it is known by its content, not its path."""
+    """A file of the corpus. As an argument of a job, it is known by its content, not its path.
+
+    ``content`` covers its ``parts`` too. ``sample_rate`` is for a file that states none.
+    """
 
     path: Path = field(compare=False)
     content: str
+    sample_rate: int | None = None
+    parts: tuple[Path, ...] = field(default=(), compare=False)
 
     def unchanged_path(self) -> Path:
-        if not self.path.is_file() or file_digest(self.path) != self.content:
+        if not self.path.is_file() or file_digest(self.path, *self.parts) != self.content:
             raise CorpusError(
                 f"{self.path} has changed or moved since ingestion. Run ingestion again."
             )

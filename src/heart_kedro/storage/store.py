@@ -28,9 +28,12 @@ def content_digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
 
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+def file_digest(path: Path, *others: Path) -> str:
+    content = hashlib.sha256()
+    for each in (path, *others):
+        with each.open("rb") as file:
+            hashlib.file_digest(file, lambda: content)
+    return content.hexdigest()[:32]
 
 
 def is_remote(url: str) -> bool:

@@ -36,8 +36,7 @@ class ExperimentLog(LiveLog):
     def fit(self, fit: FitRow, history: History, accuracy: float | None = None) -> None:
         if curve_size(fit["protocol"]):
             return
-        is_final = fit["protocol"] == FINAL
-        prefix = f"final/{fit['model']}" if is_final else f"fold_{fit['fold']}"
+        which, prefix = _place_of(fit)
         series = [
             (f"{prefix}/{name}", value, epoch)
             for name, values in history.items()
@@ -46,7 +45,6 @@ class ExperimentLog(LiveLog):
         ]
         if accuracy is not None:
             series.append(("fold_segment_accuracy", accuracy, fit["fold"]))
-        which = PARENT if is_final else tuple(fit[key] for key in CHILD)
         self._outbox.post(partial(self.tree.log, which, series))
 
     def predictions(self, predictions: pd.DataFrame, recordings: pd.DataFrame) -> None:
@@ -86,6 +84,12 @@ class ExperimentLog(LiveLog):
         self.tree.tag({"device": "+".join(sorted(set(fits.device)))})
         for fit in fits.to_dict("records"):
             self.fit(fit, json.loads(fit["history"]))
+            if isinstance(fit.get("chosen"), str) and not curve_size(fit["protocol"]):
+                which, prefix = _place_of(fit)
+                chosen = json.loads(fit["chosen"]).items()
+                self.tree.describe(
+                    which, {f"{prefix}/chosen/{key}": str(value) for key, value in chosen}
+                )
 
     def _on_predictions(self, predictions: pd.DataFrame) -> None:
         if self._recordings is not None:
@@ -155,3 +159,10 @@ class ExperimentLog(LiveLog):
         self.tree.log(which, series)
         if which == self._final:
             self.tree.log(PARENT, series)
+
+
+def _place_of(fit: FitRow) -> tuple[Which, str]:
+    """The run that a fit is logged to, and the start of its keys there."""
+    if fit["protocol"] == FINAL:
+        return PARENT, f"final/{fit['model']}"
+    return tuple(fit[key] for key in CHILD), f"fold_{fit['fold']}"

@@ -45,8 +45,12 @@ def _exists(source: str) -> bool:
 def _log_model(bundle: Bundle, content: bytes) -> str:
     numbers = [*(f"p_{name}" for name in bundle.classes), "heart_rate"]
     texts = ["label", "status", "reason", "notice", "familiar", *bundle.kind.findings]
+    optional = dict.fromkeys(["site", *bundle.covariates])
     signature = ModelSignature(
-        Schema([ColSpec("binary", "audio"), ColSpec("string", "site", required=False)]),
+        # MLflow would decode a binary column itself, and refuse a whole request for one bad row.
+        Schema(
+            [ColSpec("string", "audio"), *(ColSpec("string", n, required=False) for n in optional)]
+        ),
         Schema(
             [ColSpec("string", name) for name in texts]
             + [ColSpec("double", name) for name in numbers]

@@ -62,6 +62,10 @@ class RunTree:
             self._client.log_batch(run, metrics)
             self._logged |= set(new)
 
+    def describe(self, which: Which, settings: dict[str, str]) -> None:
+        self._run(which)
+        self._write(which, {safe_key(name): value for name, value in settings.items()})
+
     def attach(self, which: Which, files: dict[str, bytes]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             for name, content in files.items():

@@ -416,7 +416,7 @@ def test_every_file_that_could_be_a_recording_is_read_or_named(tmp_path):
     said, corpus = read(tmp_path, ["normal/a", "murmur/b", "murmur/c"])
     assert said == "normal murmur murmur"
     (message,) = (each.message for each in corpus.findings if each.kind == "not_audio")
-    assert "murmur/d.csv, normal/e.npy. Convert" in message
+    assert "murmur/d.csv, normal/e.npy. If they are recordings" in message
     assert len(list_inputs([tmp_path], CorpusParameters())) == 5
 
 

@@ -38,3 +38,20 @@ def test_cinc_is_grouped_by_its_appendix(tmp_path, name, encoding):
         "male",
         "mitral",
     ]
+
+
+def test_the_appendix_gives_one_healthy_condition_and_keeps_a_family_together(tmp_path):
+    files = "training-a/a0001 training-a/a0002 training-a/a0003 training-b/b0001 training-b/b0002"
+    sheets = {
+        "training-a/REFERENCE.csv": "a0001,-1|a0002,1|a0003,-1",
+        "training-b/REFERENCE.csv": "b0001,-1|b0002,-1",
+        "Online Appendix_training set.csv": (
+            "Challenge record name,Original record name,Diagnosis,Murmurs|a0001,C45S1,Normal,|"
+            "a0002,C45S2,MVP,|a0003,C4S1,Controls,|b0001,,Normal: NHC,2|b0002,,Normal: MARS500,4"
+        ),
+    }
+    table = read(tmp_path, build(tmp_path, files, sheets))[1].recordings
+    assert list(table["target:condition"]) == ["Normal", "MVP", "Normal", "Normal", "Normal"]
+    assert list(table["target:murmur"]) == ["", "", "", "Absent", "Present"]
+    assert table.group[0] == table.group[1] != table.group[2]
+    assert table.patient_id.is_unique

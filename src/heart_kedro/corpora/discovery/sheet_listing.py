@@ -19,6 +19,7 @@ def list_sheets(
 ) -> Listing:
     """Only ``label_columns`` give the main label. If no sheet is of use, the layout stays empty."""
     rows: list[SheetRow] = []
+    with_facts: list[SheetRow] = []
     used, notes = [], []
     for sheet, column, own in linked:
         gives_labels = any(column is each for each in label_columns)
@@ -28,9 +29,12 @@ def list_sheets(
         else:
             search.pass_over(sheet.name, "it gives neither the labels nor patients.")
             if column is None and not empty_label_header(sheet):
+                with_facts += own
                 continue
         rows += own if gives_labels else map(_without_label, own)
     entries, row_findings = attach_rows(folder, rows)
+    # A sheet that gives neither labels nor patients may still hold covariates.
+    facts = {file: entry.facts for file, entry in attach_rows(folder, with_facts)[0].items()}
     targets = dict.fromkeys(["diagnosis", *(name for row in rows for name in row.entry.labels)])
     return Listing(
         entries,
@@ -38,6 +42,7 @@ def list_sheets(
         findings=search.findings + findings + notes + row_findings,
         patients_from=" and ".join(filter(None, map(_patient_source, used))),
         layout="label_sheet" if used else "",
+        facts=facts,
     )
 
 

@@ -135,6 +135,7 @@ def _entries(sheet: Sheet, labels: LabelColumn | None) -> Iterator[Entry]:
             device=value.get("device", ""),
             age=value.get("age", ""),
             sex=standard_sex(value.get("sex", "")),
+            facts=dict(zip(sheet.header, raw, strict=False)),
         )
 
 

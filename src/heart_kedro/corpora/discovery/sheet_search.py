@@ -56,7 +56,13 @@ def parse_sheet(
         role: header.strip().casefold()
         for role, header in options.columns.model_dump(exclude_none=True).items()
     }
-    header, rows = split_header(rows, folder, set(named.values()))
+    header, body = split_header(rows, folder, set(named.values()))
+    if not body and len(rows) > 1:
+        raise SheetError(
+            f'{name}: no column names the files, such as "{folder.audio[0].name}". Add one, since '
+            "the order of the rows does not say which file each is for."
+        )
+    rows = body
     if not rows:
         raise SheetError(f"{name} has a header only. It needs a row for each recording.")
     sheet, folded = Sheet(path, tab, name, header, rows), [each.casefold() for each in header]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from heart_kedro.corpora.discovery import discover
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.layouts import audioset, bmd_hs, cinc2016, circor, pascal
-from heart_kedro.corpora.listing import Entry, Listing
+from heart_kedro.corpora.listing import Entry, Listing, standard_site
+from heart_kedro.corpora.vocabulary import site_among
 from heart_kedro.errors import CorpusError, ParameterError, suggest
 from heart_kedro.parameters import CorpusParameters
 
@@ -116,11 +117,14 @@ def read_listing(
 
 
 def identify(stem: str, layout: str | None) -> Entry:
-    """Patient and site from a publisher's file name. With no layout, every publisher's is tried."""
+    """Patient and site from a file's name.
+
+    With no layout, every publisher's way of naming is tried, and then a site's own word.
+    """
     for name, each in LAYOUTS.items():
         if layout in (name, None) and each.identify and (entry := each.identify(stem)):
             return entry
-    return Entry()
+    return Entry() if layout else Entry(site=standard_site(site_among(stem)))
 
 
 def unknown_layout(folder: Folder, hints: str = "") -> CorpusError:

@@ -59,6 +59,7 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
                         site=(identify(name) or Entry()).site,
                         age=person.get("age", ""),
                         sex=standard_sex(person.get("gender", "")),
+                        facts=person,
                     )
                     rows.append(SheetRow(where, name, entry))
     entries, findings = attach_rows(folder, rows)

@@ -40,7 +40,7 @@ def read(folder: Folder, options: CorpusParameters) -> Listing:
     rows = [row for path in references for row in _rows(path, folder, marks, records)]
     entries, findings = attach_rows(folder, rows)
     _set_copies_aside(folder, entries)
-    targets = ["diagnosis", "source_class"] + (["condition"] if records else [])
+    targets = ["diagnosis", "source_class"] + (["condition", "murmur"] if records else [])
     listing = Listing(entries, targets, CREDIT, findings, "each source's REFERENCE.csv")
     listing.sheets = appendices + references
     if appendices:

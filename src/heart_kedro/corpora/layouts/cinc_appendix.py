@@ -1,5 +1,6 @@
 """The appendix of CinC 2016's full download, which says who was recorded."""
 
+import re
 from pathlib import Path
 
 from heart_kedro.corpora import vocabulary
@@ -10,6 +11,10 @@ from heart_kedro.errors import SheetError
 
 _RECORD = "challenge record name"
 _BLANKS = frozenset({"", "nan", "na", "n/a", "-", "unknown"})
+# The sources word a healthy diagnosis in four ways.
+_HEALTHY = re.compile(r"(?i)controls?|normal(:.*)?")
+# Source b's grades: none, weak, strong and unclear.
+_MURMURS = {"2": "Absent", "3": "Present", "4": "Present", "6": "Unknown"}
 
 
 def find(folder: Folder) -> list[Path]:
@@ -37,7 +42,18 @@ def describe(entry: Entry, record: dict[str, str]) -> None:
         entry.patient = f"e_{entry.labels['diagnosis']}_{raw}"
     elif subject:
         entry.patient = f"{entry.source}_{subject}"
-    entry.labels["condition"] = record.get("diagnosis", "")
+    elif entry.source == "a" and (
+        found := re.match(r"C\d+", record.get("original record name", ""))
+    ):
+        entry.family = f"a_{found[0]}"
+    diagnosis = record.get("diagnosis", "")
+    grade = next((value for header, value in record.items() if header.startswith("murmurs")), "")
+    entry.labels["condition"] = "Normal" if _HEALTHY.fullmatch(diagnosis) else diagnosis
+    entry.labels["murmur"] = _MURMURS.get(grade.removesuffix(".0"), "")
+    entry.facts = record | {
+        "height": record.get("height cm", ""),
+        "weight": record.get("weight kg", ""),
+    }
     entry.age = record.get("age year", "").removesuffix(".0")
     entry.sex = standard_sex(record.get("gender", ""))
     entry.site = standard_site(record.get("transducer site on body", ""))

@@ -123,4 +123,5 @@ def _entry(path: Path, site: str, name: str, facts: Facts, patients: dict[str, s
         sex=standard_sex(facts.get("sex", "")),
         annotation=str(marks) if marks.exists() else "",
         audible=heard_at is None or site.casefold() in heard_at.casefold().split("+"),
+        facts=facts,
     )

@@ -1,6 +1,7 @@
 """A scikit-learn-compatible classifier, on standardised feature vectors."""
 
 import inspect
+import json
 import warnings
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from heart_kedro.errors import ModelError
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import Examples, Model
+from heart_kedro.models.classical.search import Options, choose_options
 from heart_kedro.models.classical.storing import dump_classifier, load_classifier
 from heart_kedro.models.estimators import make_classifier
 from heart_kedro.parameters import Estimator
@@ -19,14 +21,32 @@ from heart_kedro.storage.archives import Files
 class Classical(Model):
     estimator: Any
     arrays: dict[str, np.ndarray]
+    # Options that a search has chosen, or is trying.
+    chosen: Options | None = None
+
+    @property
+    def entry(self) -> Estimator:
+        return self.parameters.estimators.get(self.name) or Estimator()
+
+    def with_options(self, options: Options) -> "Classical":
+        """An unfitted copy that searches no further."""
+        model = Classical(self.name, self.features[0], self.classes, self.parameters)
+        model.chosen = options
+        return model
 
     def unfitted(self, seed: int) -> Any:
-        entry = self.parameters.estimators.get(self.name) or Estimator()
-        return make_classifier(self.name, entry, seed)
+        options = self.entry.options | (self.chosen or {})
+        return make_classifier(self.name, self.entry.model_copy(update={"options": options}), seed)
 
     def fit(self, train: Examples, validation: Examples, *, seed: int) -> None:
         from sklearn.exceptions import ConvergenceWarning
 
+        if self.entry.search and self.chosen is None:
+            folds = self.parameters.training.inner_folds
+            self.chosen = choose_options(
+                self.with_options, self.entry.search, train, folds=folds, seed=seed
+            )
+            self.facts["chosen"] = json.dumps(self.chosen)
         features = train.matrix(self.features[0]).astype(float)
         seen, truth = np.unique(train.truth(self.classes), return_inverse=True)
         self.arrays = {

@@ -1,8 +1,15 @@
 """Blending members' scores into calibrated probabilities, and choosing a class from them."""
 
 import numpy as np
+import pandas as pd
 
-from heart_kedro.evaluation.targets import MURMUR_WEIGHTS, is_murmur_task
+from heart_kedro.errors import ParameterError
+from heart_kedro.evaluation.targets import (
+    MURMUR_WEIGHTS,
+    is_murmur_task,
+    is_outcome_task,
+    outcome_cost,
+)
 from heart_kedro.runtime.portable import softmax
 
 # How strongly each class's blend is held to the default one.
@@ -83,3 +90,38 @@ def class_worth(metric: str, classes: list[str], truth: np.ndarray) -> np.ndarra
         return np.ones(len(classes))
     seen = np.bincount(truth, minlength=len(classes)) > 0
     return np.where(seen, 1 / class_shares(truth, len(classes)), 0)
+
+
+def decision_worth(
+    metric: str,
+    classes: list[str],
+    truth: np.ndarray,
+    probabilities: np.ndarray,
+    rows: pd.DataFrame,
+) -> np.ndarray:
+    """``class_worth`` for the main target of ``rows``, whose ``probabilities`` are out of fold."""
+    healthy, target = (next(iter(rows.get(column, ())), "") for column in ("healthy", "task"))
+    if metric != "outcome_cost" and not (
+        metric == "auto" and is_outcome_task(target, classes, healthy)
+    ):
+        return class_worth(metric, classes, truth)
+    if len(classes) != 2 or healthy not in classes:
+        raise ParameterError(
+            "training.metric=outcome_cost needs a healthy class and one other. Set "
+            "classes.binary=true, or choose another metric."
+        )
+    is_healthy = np.array(classes) == healthy
+    threshold = cheapest_threshold(probabilities[:, ~is_healthy].ravel())
+    return np.where(is_healthy, threshold, 1 - threshold)
+
+
+def cheapest_threshold(chances: np.ndarray) -> float:
+    """The chance of illness above which referring has the least expected ``outcome_cost``.
+
+    Calibrated chances stand in for the labels, whose luck would move the threshold more.
+    """
+    falling = np.sort(chances)[::-1]
+    found = np.append(0, np.cumsum(falling)) / len(falling)
+    referred = np.linspace(0, 1, len(found))
+    count = outcome_cost(referred, found, found[-1] - found).argmin()
+    return float(np.concatenate([[1], falling, [0]])[count : count + 2].mean())

@@ -79,9 +79,13 @@ class Screening(Model):
         self.stack.calibrate(self.stack.evidence(unseen), table, truth, options.metric)
         if self.uses_murmur_model and self._signs(table).any() and new_source.enough_sources(table):
             self._fit_elsewhere(train, folds, truth, seed)
+        self.unseen_evidence = self._with_gate(self.stack.evidence(unseen), train)
 
     def evidence(self, examples: Examples) -> np.ndarray:
         here = self.stack.evidence(self._scores(self.members, self.networks, examples))
+        return self._with_gate(here, examples)
+
+    def _with_gate(self, here: np.ndarray, examples: Examples) -> np.ndarray:
         if self.gate is None:
             return here
         chance = new_source.chance_of_new_source(self.gate, examples.matrix(BANDS))

@@ -34,12 +34,20 @@ def predict_kernel_ridge(
 
 
 def fit_forest(
-    points: np.ndarray, targets: np.ndarray, weights: np.ndarray, *, seed: int
+    points: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    *,
+    seed: int,
+    feature_share: float = 0.1,
+    rows_a_leaf: int = 3,
 ) -> Arrays:
     """Extremely randomised trees, with all their nodes in one table."""
     from sklearn.ensemble import ExtraTreesRegressor
 
-    forest = ExtraTreesRegressor(100, max_features=0.1, min_samples_leaf=3, random_state=seed)
+    forest = ExtraTreesRegressor(
+        100, max_features=feature_share, min_samples_leaf=rows_a_leaf, random_state=seed
+    )
     trees = [each.tree_ for each in forest.fit(points, targets, weights).estimators_]
     roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])
     children = [

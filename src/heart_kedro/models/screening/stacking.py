@@ -8,7 +8,13 @@ import pandas as pd
 from heart_kedro.corpora.listing import SITES
 from heart_kedro.evaluation.decisions import Verdict, group_means
 from heart_kedro.models.base import FLAG_CLASSES
-from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend, fit_shares
+from heart_kedro.models.screening.calibration import (
+    apply_blend,
+    class_worth,
+    decision_worth,
+    fit_blend,
+    fit_shares,
+)
 
 # Before any fitting: a patient's mean, highest recording and sites, and the class from the flags.
 _POOLING = np.array([1, 0.25, *np.zeros(len(SITES))])
@@ -71,8 +77,8 @@ class Stack:
         by_patient = pool_patients(by_recording, patients, recordings.site.to_numpy())
         weights = np.ones(len(truth)) if weights is None else weights
         rows, firsts = recordings.index, visits.head(1).index
-        self._calibrate("recording", by_recording, truth[rows], weights[rows], metric)
-        self._calibrate("patient", by_patient, truth[firsts], weights[firsts], metric)
+        self._calibrate("recording", by_recording, truth[rows], weights[rows], metric, segments)
+        self._calibrate("patient", by_patient, truth[firsts], weights[firsts], metric, segments)
 
     def verdicts(
         self,
@@ -97,12 +103,24 @@ class Stack:
         }
 
     def _calibrate(
-        self, level: str, evidence: np.ndarray, truth: np.ndarray, weights: np.ndarray, metric: str
+        self,
+        level: str,
+        evidence: np.ndarray,
+        truth: np.ndarray,
+        weights: np.ndarray,
+        metric: str,
+        segments: pd.DataFrame,
     ) -> None:
         def fit(target: str, scores: np.ndarray, wanted: np.ndarray, default: np.ndarray) -> None:
-            classes = FLAG_CLASSES if target else self.classes
-            self.arrays[f"{level}.blend.{target}"] = fit_blend(scores, wanted, default, weights)
-            self.arrays[f"{level}.worth.{target}"] = class_worth(metric, classes, wanted)
+            blend = self.arrays[f"{level}.blend.{target}"] = fit_blend(
+                scores, wanted, default, weights
+            )
+            if target:
+                worth = class_worth(metric, FLAG_CLASSES, wanted)
+            else:
+                chances = apply_blend(blend, scores)
+                worth = decision_worth(metric, self.classes, wanted, chances, segments)
+            self.arrays[f"{level}.worth.{target}"] = worth
 
         scores = self._by_output(evidence)
         default = _POOLING[: scores.shape[2]]

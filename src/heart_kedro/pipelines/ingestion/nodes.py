@@ -34,9 +34,12 @@ def ingest_corpus(
     compute: ComputeParameters,
     data_dir: str,
     rehearse: bool = False,
+    covariates: list[str] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     options = options.model_copy(update={"path": str(folder)})
-    corpus = read_corpus(options, target=target, store=Store(data_dir), compute=compute)
+    corpus = read_corpus(
+        options, target=target, store=Store(data_dir), compute=compute, covariates=covariates or ()
+    )
     for finding in corpus.findings:
         if finding.kind in PROVENANCE_KINDS:
             say(finding.message)
@@ -48,4 +51,7 @@ def ingest_corpus(
     recordings = rehearsal_sample(recordings) if rehearse else recordings
     findings = [*corpus.findings, healthy_class_finding(recordings)]
     auditing = Job(audit_corpus, "tables/*.parquet")
-    return recordings, Cache(Store(data_dir)).call(auditing, recordings, findings)
+    audit = Cache(Store(data_dir)).call(auditing, recordings, findings)
+    for message in audit.message[audit.kind == "shortcut_covariate"]:
+        logger.warning("%s", message)
+    return recordings, audit

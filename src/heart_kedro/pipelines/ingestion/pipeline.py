@@ -20,6 +20,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "params:compute",
                 "params:data_dir",
                 "params:rehearse",
+                "params:covariates",
             ],
             outputs=["recordings", "audit"],
             name="ingest_corpus",

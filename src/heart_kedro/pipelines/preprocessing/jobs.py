@@ -32,7 +32,8 @@ def cleaning_with_noise(options: PreprocessingParameters, channel: int | None, s
 
 
 def _read(file: RawFile, rate: int, channel: int | None) -> np.ndarray:
-    return heart_channel(decode(file.unchanged_path(), rate=rate), channel).samples
+    sound = decode(file.unchanged_path(), rate=rate, sample_rate=file.sample_rate)
+    return heart_channel(sound, channel).samples
 
 
 def _clean(

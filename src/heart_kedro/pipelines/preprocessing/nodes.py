@@ -6,10 +6,10 @@ from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.transforms import ORIGINAL, noise_test_name
 from heart_kedro.corpora.classes import require_enough
 from heart_kedro.corpora.corpus import chosen_channel
-from heart_kedro.corpora.files import local_path
+from heart_kedro.corpora.inspection import raw_files
 from heart_kedro.parameters import ComputeParameters, PreprocessingParameters
 from heart_kedro.pipelines.preprocessing.jobs import cleaning, cleaning_with_noise
-from heart_kedro.storage.caching import Cache, RawFile
+from heart_kedro.storage.caching import Cache
 from heart_kedro.storage.store import Store
 
 
@@ -24,7 +24,7 @@ def clean_recordings(
 ) -> tuple[AudioCollection, pd.DataFrame]:
     cache = Cache(Store(data_dir), compute)
     usable, channel = recordings[recordings.status == "ok"], chosen_channel(recordings)
-    cleaned = cache.map(cleaning(options, channel), _files(usable), title="Cleaning")
+    cleaned = cache.map(cleaning(options, channel), raw_files(usable), title="Cleaning")
     verdicts = pd.DataFrame([each.load() for each in cleaned], usable.index)
     excluded = verdicts[verdicts.status != "ok"]
 
@@ -42,13 +42,11 @@ def clean_recordings(
         tests = pd.Series(map(noise_test_name, noise_levels), name="transform").drop_duplicates()
         copies = usable.drop(excluded.index).merge(tests, how="cross")
         job = cleaning_with_noise(options, channel, seed)
-        noisy = cache.map(job, _files(copies), copies["transform"], title="Cleaning noisy copies")
+        noisy = cache.map(
+            job, raw_files(copies), copies["transform"], title="Cleaning noisy copies"
+        )
         copies = copies[["recording_id", "transform"]].assign(
             store_key=[each.key for each in noisy]
         )
         index = pd.concat([index.assign(transform=ORIGINAL), copies])
     return AudioCollection(cache.store, index.reset_index(drop=True)), quality
-
-
-def _files(recordings: pd.DataFrame) -> list[RawFile]:
-    return [RawFile(local_path(row.path), row.content) for row in recordings.itertuples()]

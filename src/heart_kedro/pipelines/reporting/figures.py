@@ -11,7 +11,7 @@ from heart_kedro.report.page import figure_name
 from heart_kedro.storage.caching import Cache, Job, KnownBy
 from heart_kedro.storage.store import Store
 
-_CLIP_SECONDS, _MOST_EXAMPLES, _MOST_ERRORS = 6, 12, 4
+_CLIP_SECONDS, _MOST_EXAMPLES = 6, 12
 _CLIP = "clip"
 # By file name: the function of ``report.charts`` that draws it, or ``_CLIP``, and what it shows.
 Drawings = dict[str, tuple[str, Any]]
@@ -59,13 +59,6 @@ def typical_recordings(quality: pd.DataFrame) -> pd.DataFrame:
     """The recording of median SNR in each class."""
     classes = quality[quality.status == "ok"].sort_values("snr_db").groupby("label")
     return pd.DataFrame([rows.iloc[len(rows) // 2] for _, rows in classes][:_MOST_EXAMPLES])
-
-
-def worst_errors(rows: pd.DataFrame) -> pd.DataFrame:
-    """The mistakes that gave the true class the least probability, one a patient."""
-    wrong = rows[rows.label != rows.predicted]
-    wrong = wrong.assign(chance=[wrong.at[row, f"p_{label}"] for row, label in wrong.label.items()])
-    return wrong.sort_values("chance").drop_duplicates("patient_id").head(_MOST_ERRORS)
 
 
 def read_clip(store: Store, key: str) -> tuple[Any, int]:

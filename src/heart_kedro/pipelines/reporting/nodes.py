@@ -131,7 +131,7 @@ def write_report(
     configurations = tables.headline_rows(predictions, recordings).groupby(
         ["protocol", "model", "balancing"], sort=False
     )
-    examples, errors = drawn.typical_recordings(quality), drawn.worst_errors(final)
+    examples, errors = drawn.typical_recordings(quality), tables.worst_errors(final)
     heard = list(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
     curve = _learning_curve(robustness, metrics, recordings, parameters)
     final_configuration = lead, parameters.final_model, parameters.final_balancing
@@ -152,6 +152,7 @@ def write_report(
         **_robustness_sections(robustness, external_predictions, curve),
         subgroups=tables.subgroups(final, recordings),
         comparisons=tables.paired_tests(comparisons),
+        with_covariates=tables.with_covariates(metrics, comparisons, recordings, parameters),
         configurations=list(configurations.groups),
         figure_name=figure_name,
         figures=figures,
@@ -212,6 +213,7 @@ def _run_sections(
         "first_protocol": plan.protocol.iloc[0],
         "caveat": fits.caveat.iloc[0] if "caveat" in fits else "",
         "costs": run_tables.costs(fits),
+        "chosen": run_tables.chosen_options(fits),
     }
 
 
@@ -226,6 +228,7 @@ def _score_sections(
         "by_feature": tables.by_feature(metrics, recordings),
         "names": tables.NAMES | tables.SHORTCUTS,
         "show": tables.show,
+        "number": tables.number,
         "scores": tables.headline(metrics, recordings),
         "levels": tables.all_levels(metrics),
         "gains": gain_table(split_gains(metrics, recordings)),

@@ -76,6 +76,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "models": "params:models",
                 "estimators": "params:estimators",
                 "training": "params:training",
+                "covariates": "params:covariates",
                 "corpus": "params:corpus",
                 "demo": "params:demo",
                 "target": "params:target",

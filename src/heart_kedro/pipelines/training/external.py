@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from heart_kedro.corpora.classes import assign_classes
+from heart_kedro.corpora.label_mapping import map_labels
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.predictor import Predictor
-from heart_kedro.parameters import ClassParameters, ExternalParameters
+from heart_kedro.parameters import ExternalParameters
 from heart_kedro.pipelines.training.folds import PREDICTION_COLUMNS, attach_truth
 
 EXTERNAL_COLUMNS = [*PREDICTION_COLUMNS, "group", "status"]
@@ -19,24 +19,14 @@ def predict_external(
 ) -> pd.DataFrame:
     """``external`` and ``training`` are the two corpora's recordings tables."""
     model = predictor.bundle
-    mapping = {old.casefold(): new for old, new in options.mapping.items()}
-    table = external.assign(label=[mapping.get(each.casefold(), each) for each in external.label])
-    table = table[(table.label != "") & (table.label != "drop")]
-    if not set(table.label) <= set(model.classes):
-        table = assign_classes(table, model.parameters.classes).query("status != 'dropped_class'")
-    if unknown := sorted(set(table.label) - set(model.classes)):
-        raise CorpusError(
-            f"The external corpus has the labels {', '.join(unknown)}, but the model knows "
-            f"{', '.join(model.classes)}. Map each with external.mapping.LABEL=CLASS, or =drop."
-        )
-    theirs = (
-        None if mapping or table.empty else assign_classes(table, ClassParameters()).healthy.iloc[0]
+    table = map_labels(
+        external,
+        options.mapping,
+        classes=model.classes,
+        healthy=model.healthy,
+        merging=model.parameters.classes,
+        spell=lambda pairs: ",".join(f"external.mapping.{old}={new}" for old, new in pairs.items()),
     )
-    if theirs and model.healthy and theirs != model.healthy and model.healthy in set(table.label):
-        raise CorpusError(
-            f'"{theirs}" means healthy in the external corpus, but "{model.healthy}" does in the '
-            "model. Map each label with external.mapping.LABEL=CLASS."
-        )
     seen = table.group.isin(
         table.group[table.content.isin(training.content[training.status == "ok"])]
     )

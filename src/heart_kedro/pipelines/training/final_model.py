@@ -27,7 +27,7 @@ from heart_kedro.storage.store import Store
 
 _SECTIONS = {
     *("experiment", "seed", "classes", "preprocessing", "augmentation", "features", "balancing"),
-    *("models", "training", "estimators", "extractors"),
+    *("models", "training", "estimators", "extractors", "covariates"),
 }
 
 

@@ -3,10 +3,12 @@
 import pandas as pd
 
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
+from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.corpora.listing import TARGET_PREFIX
 from heart_kedro.evaluation.metrics import CONFIGURATION, class_probabilities
 from heart_kedro.evaluation.protocols import FINAL
+from heart_kedro.models.covariates import SOUND_ALONE
 from heart_kedro.models.ensembles import Ensemble
 from heart_kedro.models.fitting import IDENTITY
 from heart_kedro.models.pooling import predict_levels
@@ -59,12 +61,14 @@ def attach_truth(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _describe(segments: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """No age or sex. ``source`` is for splitting the training side: prediction does not have it."""
+    """Age and sex only as covariates. ``source`` is for splitting the training side alone."""
     targets = [column for column in recordings if column.startswith(TARGET_PREFIX)]
     targets.remove(TARGET_PREFIX + recordings.target.iloc[0])
     table = segments[["segment_id", "recording_id", "transform"]]
     by_source = recordings.source.nunique() > 1
-    known = recordings[[*_DESCRIBING, *targets]].assign(
+    covariates = [column for column in recordings if column.startswith(COVARIATE_PREFIX)]
+    known = recordings[[*_DESCRIBING, *targets, *covariates]].assign(
+        task=recordings.target,
         source=recordings.source if by_source else recordings.device,
         healthy=stored_healthy_class(recordings, ClassParameters().normal) or "",
     )
@@ -79,6 +83,14 @@ def _with_noise_tests(rows: pd.DataFrame, segments: pd.DataFrame) -> pd.DataFram
     levels = [name for name in segments["transform"].unique() if name.startswith(NOISE_TEST)]
     noisy = [tested.assign(role=name, segment_id=tested.segment_id + f"+{name}") for name in levels]
     return pd.concat([rows, *noisy], ignore_index=True)
+
+
+def by_model(name: str, predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """One fit's predictions. With covariates, those of its sound alone are a model of their own."""
+    if "sound_alone" not in predictions:
+        return {name: predictions}
+    alone, table = predictions.sound_alone, predictions.drop(columns="sound_alone")
+    return {name: table[~alone], name + SOUND_ALONE: table[alone]}
 
 
 def fuse_members(ensemble: Ensemble, members: list[pd.DataFrame]) -> pd.DataFrame:

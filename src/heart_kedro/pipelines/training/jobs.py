@@ -28,7 +28,7 @@ def fitting(spec: str, classes: list[str], features: FeatureSet, options: ModelO
     if own:
         uses += named_code(own.model_dump())
     training = model.parameters.training.model_dump(exclude={"ensembles", "top_k", "model_epochs"})
-    read: list[object] = [training, own, options.features.colormap]
+    read: list[object] = [training, own, options.features.colormap, options.covariates]
     if model.name in backbones.BACKBONES:
         read.append(backbones.weights_identity(model.name, options.features.weights))
     return Job(

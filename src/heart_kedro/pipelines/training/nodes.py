@@ -2,21 +2,24 @@
 
 import json
 import logging
-from itertools import chain
+from itertools import chain, product
 from typing import Any
 
 import pandas as pd
 
 from heart_kedro.corpora.corpus import corpus_fingerprint, read_corpus
+from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.healthy_class import stored_healthy_class
+from heart_kedro.errors import ParameterError
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.features.shards import FeatureSet
-from heart_kedro.inference.bundle import CARD, SEGMENTER, Bundle
+from heart_kedro.inference.bundle import CARD, FITTED_ON, SEGMENTER, Bundle
 from heart_kedro.inference.card import write_card
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.models import make_model
+from heart_kedro.models.covariates import COVARIATES_ALONE, SOUND_ALONE
 from heart_kedro.models.ensembles import Ensemble
 from heart_kedro.models.fitting import Fit, read_facts
 from heart_kedro.parameters import (
@@ -39,6 +42,7 @@ from heart_kedro.pipelines.training.folds import (
     FOLD,
     PREDICTION_COLUMNS,
     attach_truth,
+    by_model,
     class_names,
     fold_tables,
     fuse_members,
@@ -52,7 +56,7 @@ from heart_kedro.storage.store import Store
 from heart_kedro.tracking.live import FitRow, current_log
 
 logger = logging.getLogger(__name__)
-_FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged"]
+_FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged", "chosen"]
 
 
 def fit_folds(
@@ -68,6 +72,12 @@ def fit_folds(
 ) -> pd.DataFrame:
     """Fit every model on every fold. A row tells of one fit, and where its results are stored."""
     classes = class_names(recordings)
+    if missing := [
+        name for name in options.covariates if COVARIATE_PREFIX + name not in recordings
+    ]:
+        raise ParameterError(
+            f"covariates: the stored recordings lack {', '.join(missing)}. Run the whole pipeline."
+        )
     tables = fold_tables(plan, segments, recordings)
     if caveat := murmur_caveat(features, options):
         logger.warning("%s", caveat)
@@ -127,19 +137,24 @@ def collect_predictions(
     names = list(fits.model[fits.protocol.map(curve_size).isna()].unique())
     for where, fold in fits[fits.protocol != FINAL].groupby(FOLD, sort=False):
         saved = {
-            row.model: Fit.from_bytes(store.read(row.store_key)).predictions
+            name: table
             for row in fold.itertuples()
+            for name, table in by_model(
+                row.model, Fit.from_bytes(store.read(row.store_key)).predictions
+            ).items()
         }
         if any(table.empty for table in saved.values()):
             continue  # Preprocessing excluded every held-out recording of this fold.
         fused = {}
-        for spec in training.ensembles:
-            members = members_of(spec, names)
+        for spec, suffix in product(training.ensembles, ("", SOUND_ALONE)):
+            members = [
+                name + suffix for name in members_of(spec, names) if name != COVARIATES_ALONE
+            ]
             if set(members) <= set(saved):  # A learning curve has the final model's alone.
                 rule = Ensemble(
                     spec.partition("@")[0], [], classes, ModelOptions(training=training)
                 )
-                fused[spec] = fuse_members(rule, [saved[each] for each in members])
+                fused[spec + suffix] = fuse_members(rule, [saved[each] for each in members])
         place = dict(zip(FOLD, where, strict=True))
         tables += [table.assign(model=name, **place) for name, table in (saved | fused).items()]
     table = attach_truth(pd.concat(tables, ignore_index=True), recordings)
@@ -173,6 +188,7 @@ def bundle_model(
     files |= profile_files(recordings, rate, parameters.augmentation, store, compute)
     scores = _card_scores(predictions, recordings, parameters)
     files[CARD] = write_card(recordings, audit, scores, parameters).encode()
+    files[FITTED_ON] = "\n".join(sorted(recordings.content[recordings.status == "ok"])).encode()
     recipe = bundle_recipe(model, parameters)
     manifest = {
         "model": parameters.final_model,
@@ -200,7 +216,7 @@ def _card_scores(
     scores = score_with_patients(
         own, recordings, resamples=parameters.evaluation.bootstrap, seed=parameters.seed
     )
-    return scores[scores.metric.isin(["balanced_accuracy", "macro_auroc"])]
+    return scores[scores.metric.isin(["balanced_accuracy", "macro_auroc", "outcome_cost"])]
 
 
 def validate_externally(
@@ -216,12 +232,19 @@ def validate_externally(
     if not external.path:
         return pd.DataFrame(columns=EXTERNAL_COLUMNS, dtype=str)
     store = Store(data_dir)
-    corpus = read_corpus(external, target=external.target, store=store, compute=compute)
+    corpus = read_corpus(
+        external, target=external.target, store=store, compute=compute, covariates=model.covariates
+    )
     others = other_bundles(model, fits, options, store) if fits is not None and options else ()
     tables = []
     for bundle in chain([model], others):
         # The experiment's own parameters named this code.
-        predictor = Predictor(bundle.trusting(*bundle.code), compute, channel=external.channel)
+        predictor = Predictor(
+            bundle.trusting(*bundle.code),
+            compute,
+            channel=external.channel,
+            sample_rate=external.sample_rate,
+        )
         table = predict_external(predictor, corpus.recordings, recordings, external)
         tables.append(table if bundle is model else table[table.status == "ok"])
     return pd.concat(tables, ignore_index=True)

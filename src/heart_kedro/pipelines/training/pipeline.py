@@ -58,6 +58,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "models": "params:models",
                 "estimators": "params:estimators",
                 "training": "params:training",
+                "covariates": "params:covariates",
             },
             outputs="model",
             name="bundle_model",

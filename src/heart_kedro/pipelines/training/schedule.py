@@ -7,6 +7,7 @@ from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.features import murmur_logits
 from heart_kedro.features.shards import FeatureSet
 from heart_kedro.models import FROM_SCRATCH, SCREENING, make_model
+from heart_kedro.models.covariates import COVARIATES_ALONE
 from heart_kedro.parameters import ModelOptions
 from heart_kedro.sampling.balancers import WHOLE
 
@@ -25,10 +26,11 @@ def scheduled_fits(
     finalists = options.models if all_final else list(on_curve)
     if murmur_usable and on_curve == [SCREENING]:
         on_curve.append(FROM_SCRATCH)
-    for name in dict.fromkeys([*options.models, *on_curve]):
+    compared = [*options.models, COVARIATES_ALONE] if options.covariates else options.models
+    for name in dict.fromkeys([*compared, *on_curve]):
         replaced = name.partition("@")[0] == SCREENING and not murmur_usable
         for place in places:
-            wanted = on_curve if curve_size(place[0]) else options.models
+            wanted = on_curve if curve_size(place[0]) else compared
             if name in (finalists if place[0] == FINAL else wanted):
                 yield name, FROM_SCRATCH if replaced else name, place
 

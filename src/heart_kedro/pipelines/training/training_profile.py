@@ -6,7 +6,7 @@ import pandas as pd
 
 from heart_kedro.audio.decoding import decode
 from heart_kedro.corpora.corpus import chosen_channel
-from heart_kedro.corpora.files import local_path
+from heart_kedro.corpora.inspection import raw_files
 from heart_kedro.errors import CorpusError
 from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
@@ -44,9 +44,8 @@ def profile_files(
         channel=chosen_channel(recordings),
         options=options,
     )
-    files = [RawFile(local_path(row.path), row.content) for row in sample.itertuples()]
     try:
-        described = Cache(store, compute).map(job, files, title=DESCRIBING)
+        described = Cache(store, compute).map(job, raw_files(sample), title=DESCRIBING)
     except CorpusError as error:
         logger.warning("%s This model will not say whether a recording is familiar.", error)
         return {}
@@ -57,6 +56,7 @@ def profile_files(
 def _describe_file(
     file: RawFile, rate: int, channel: int | None, options: AugmentationParameters
 ) -> list[float]:
-    sound = heart_channel(decode(file.unchanged_path(), rate=rate), channel)
+    sound = decode(file.unchanged_path(), rate=rate, sample_rate=file.sample_rate)
+    sound = heart_channel(sound, channel)
     cycles = find_cycles(sound.samples[: _HEART_RATE_SECONDS * rate], rate, options)
     return list(describe(sound, cycles.heart_rate).tolist())

@@ -1,0 +1,75 @@
+"""Covariates: facts about a patient, such as age, that a model may read beside the sound."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from heart_kedro.corpora import vocabulary
+from heart_kedro.corpora.listing import Entry, Finding
+from heart_kedro.corpora.shortcuts import best_told_class
+from heart_kedro.errors import ParameterError, suggest
+
+# Before the name of each covariate's column in the recordings table.
+COVARIATE_PREFIX = "covariate:"
+_KNOWN_ROLES = ("age", "sex", "site", "source", "device")
+_BLANKS = frozenset({"", "nan", "na", "n/a", "null", "-", "?"})
+_FINDINGS = vocabulary.word_set("murmur murmurs grade grading diagnosis outcome label audible")
+_NEARLY_TELLS = 0.85
+
+
+def covariate_values(entry: Entry, names: Iterable[str]) -> dict[str, str]:
+    """By column. A value that is not known is empty."""
+    values = {COVARIATE_PREFIX + name: _look_up(entry, name).strip() for name in names}
+    return {key: "" if value.casefold() in _BLANKS else value for key, value in values.items()}
+
+
+def require_covariates(table: pd.DataFrame, names: Sequence[str], entries: Iterable[Entry]) -> None:
+    """Training needs each one for some patient."""
+    for name in names:
+        if (table[COVARIATE_PREFIX + name] == "").all():
+            facts = (_known_facts(entry) for entry in entries)
+            known = sorted({_plain(key) for each in facts for key, value in each.items() if value})
+            choices = suggest(name, known) if known else "Add it to the label sheet."
+            raise ParameterError(f'covariates: this corpus has no "{name}". {choices}')
+
+
+def find_giveaways(recordings: pd.DataFrame) -> Iterator[Finding]:
+    """A warning for each covariate that nearly tells the label, or is itself a finding."""
+    for column in recordings.columns[recordings.columns.str.startswith(COVARIATE_PREFIX)]:
+        name = column.removeprefix(COVARIATE_PREFIX)
+        told, score = best_told_class(recordings, column)
+        if score >= _NEARLY_TELLS:
+            yield Finding(
+                "shortcut_covariate",
+                "warning",
+                f'The covariate "{name}" nearly gives the label away: alone, it tells "{told}" '
+                f"from the rest with a balanced accuracy of {score:.2f}. A model that reads it can "
+                "score well without listening. Leave it out if it comes from the diagnosis, or "
+                "from how the patients were recruited.",
+            )
+        elif vocabulary.word_set(name) & _FINDINGS:
+            yield Finding(
+                "shortcut_covariate",
+                "warning",
+                f'The covariate "{name}" seems to be a clinician\'s finding, which can give the '
+                "label away. Keep it only if it is known before the model is asked.",
+            )
+
+
+def _known_facts(entry: Entry) -> Mapping[str, str]:
+    roles = {role: getattr(entry, role) for role in _KNOWN_ROLES}
+    return entry.facts | {role: value for role, value in roles.items() if value}
+
+
+def _look_up(entry: Entry, name: str) -> str:
+    facts = _known_facts(entry)
+    if name in facts:
+        return facts[name]
+    # The first header that fits decides, so that one of "Height (cm)" and "Height (m)" is used.
+    return next((value for header, value in facts.items() if _plain(header) == _plain(name)), "")
+
+
+def _plain(header: str) -> str:
+    """As it can be typed on a command line: "Body weight (kg)" is body_weight."""
+    return "_".join(re.findall(r"[^\W_]+", re.sub(r"\(.*\)|\[.*\]", "", header).casefold()))
