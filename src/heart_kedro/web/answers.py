@@ -36,9 +36,12 @@ class Listener:
             marks = self.predictor.front_end.marks(result.heard) if result.heard else None
             return self._answer(result) | {
                 "site": result.site,
+                "model": self.receipts.model_id,
                 "receipt": self.receipts.write(result),
                 "beat": _beat(result, marks),
-                "view": _view(result, marks, upload.content) if view else None,
+                "view": _view(result, marks, upload.content, self.predictor.sample_rate)
+                if view
+                else None,
             }
 
     def patient(self, receipts: Sequence[str]) -> dict[str, Any]:
@@ -60,13 +63,15 @@ def _beat(result: Result, marks: Segmentation | None) -> dict[str, str] | None:
     return {"svg": draw_beat(beat, result.timing), "caption": describe_beat(beat, result.timing)}
 
 
-def _view(result: Result, marks: Segmentation | None, content: bytes) -> dict[str, Any] | None:
+def _view(
+    result: Result, marks: Segmentation | None, content: bytes, sample_rate: int | None
+) -> dict[str, Any] | None:
     if heard := result.heard:
         murmur = _within(heard.sounding, heard.room.murmur_parts) if result.timing else ()
         return view_sound(heard.samples, heard.rate, marks, heard.room.left_out, murmur)
     # Hearing a refused recording helps to see what went wrong.
     try:
-        sound = decode(content)
+        sound = decode(content, sample_rate=sample_rate)
     except AudioError:
         return None
     return view_sound(sound.samples, sound.rate, None)

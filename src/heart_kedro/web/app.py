@@ -14,6 +14,7 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
+from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.errors import HeartKedroError, suggest
 from heart_kedro.inference.predictor import Predictor
@@ -45,9 +46,11 @@ def create_app(predictor: Predictor) -> guards.Guard:
     @app.get("/api/model")
     async def model() -> dict[str, Any]:
         return describe_model(bundle) | {
+            "id": listener.receipts.model_id,
             "classes": bundle.classes,
             "synthetic": bool(bundle.manifest["synthetic"]),
             "suffixes": sorted(SUFFIXES),
+            "sample_suffixes": sorted(sample_files.SUFFIXES),
             "max_bytes": guards.MAX_BYTES,
             "too_large": guards.TOO_LARGE,
         }

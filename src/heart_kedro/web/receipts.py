@@ -21,6 +21,7 @@ class Receipts:
 
     def __init__(self, bundle: Bundle) -> None:
         self._key = "".join(content_digest(bundle.files[n]) for n in sorted(bundle.files)).encode()
+        self.model_id = content_digest(self._key)
 
     def write(self, result: Result) -> str:
         values = {each.name: getattr(result, each.name) for each in fields(result)}

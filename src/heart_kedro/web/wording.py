@@ -17,7 +17,8 @@ _HOW_TO_RECORD = [
 
 
 def describe_model(bundle: Bundle) -> dict[str, str]:
-    return {"title": bundle.kind.title, "caveat": bundle.kind.caveat}
+    title = bundle.kind.title + (", calibrated" if bundle.recalibrations else "")
+    return {"title": title, "caveat": bundle.kind.caveat}
 
 
 def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:

@@ -47,11 +47,46 @@ export async function recall(recording, content) {
   if (recording.edits) keep(recording);
 }
 
-export function keep(recording) {
-  if (recording.key && recording.origin !== "example") write(recording.key, sheetRow(recording));
+const typed = ({ label, patient, site }) => JSON.stringify([label, patient, site]);
+
+// The keys of the labels that no downloaded sheet holds. A browser may clear its storage.
+const unexported = new Set();
+
+function store(key, row) {
+  write(key, row);
+  track(key, row);
 }
 
-export const keptRows = () => storedKeys(RECORDING).map(read).filter(Boolean);
+function track(key, row) {
+  if (row?.label && row.exported !== typed(row)) unexported.add(key);
+  else unexported.delete(key);
+}
+
+export const countUnexported = () => unexported.size;
+
+export function recountUnexported() {
+  unexported.clear();
+  for (const [key, row] of keptEntries()) track(key, row);
+}
+
+/** `entries` are pairs of a key and the row that went into a sheet. */
+export function markExported(entries) {
+  for (const [key, row] of entries) {
+    const now = read(key) ?? (unexported.has(key) && row);
+    if (now) store(key, { ...now, exported: typed(row) });
+  }
+}
+
+export function keep(recording) {
+  const { key, origin } = recording;
+  if (!key || origin === "example") return;
+  store(key, { ...sheetRow(recording), exported: read(key)?.exported });
+}
+
+export const keptEntries = () =>
+  storedKeys(RECORDING)
+    .map((key) => [key, read(key)])
+    .filter(([, row]) => row);
 
 export const keptChoices = () => read(`${PREFIX}choices`);
 
@@ -69,4 +104,5 @@ export function labelsBesides(recordings) {
 
 export function forgetAll() {
   for (const key of storedKeys(PREFIX)) localStorage.removeItem(key);
+  unexported.clear();
 }

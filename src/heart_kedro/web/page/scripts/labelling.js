@@ -3,13 +3,16 @@
 import { $, counted, element, refill, reporting, setText, showProblem } from "./dom.js";
 import { downloadSheet } from "./downloads.js";
 import {
+  countUnexported,
   forgetAll,
   keepBlind,
   keepChoices,
   keptBlind,
   keptChoices,
-  keptRows,
+  keptEntries,
   labelsBesides,
+  markExported,
+  recountUnexported,
   sheetRow,
 } from "./kept.js";
 import { edit } from "./queue.js";
@@ -43,15 +46,26 @@ function choiceButton(name, i) {
 }
 
 function drawKept() {
-  const rows = state.recordings.length ? [] : keptRows();
+  const rows = state.recordings.length ? [] : keptEntries().map(([, row]) => row);
   const labels = rows.filter((row) => row.label).length;
   const what = labels ? counted(labels, "label") : `notes on ${counted(rows.length, "recording")}`;
   $("kept").hidden = !rows.length;
   setText($("kept-note"), `This browser has kept ${what}. Add the same files again to go on.`);
 }
 
+function drawUnexported() {
+  const count = countUnexported();
+  $("unexported").hidden = !count;
+  setText(
+    $("unexported"),
+    `${counted(count, "label")} not yet downloaded. A browser may clear what it keeps, and ` +
+      "Safari does after seven days of use without a visit here. Download the sheet to be safe.",
+  );
+}
+
 function draw() {
   drawKept();
+  drawUnexported();
   const { selected, view } = state;
   if (view !== "label" || !selected) return;
   const mark = selected.synthetic ? " (synthetic)" : "";
@@ -77,8 +91,14 @@ function forget() {
   setChoices(state.model.classes);
 }
 
+async function exportLabels(entries) {
+  await downloadSheet(entries.map(([, row]) => row));
+  markExported(entries);
+  changed();
+}
+
 async function downloadOwn() {
-  await downloadSheet(ownRecordings().map(sheetRow));
+  await exportLabels(ownRecordings().map((each) => [each.key, sheetRow(each)]));
   const others = labelsBesides(ownRecordings());
   if (!others) return;
   showProblem(
@@ -87,8 +107,16 @@ async function downloadOwn() {
   );
 }
 
+export const offerClasses = () => setChoices(keptChoices() ?? state.model.classes);
+
 export function startLabelling() {
-  setChoices(keptChoices() ?? state.model.classes);
+  recountUnexported();
+  offerClasses();
+  // Another tab may label, download or forget.
+  addEventListener("storage", () => {
+    recountUnexported();
+    changed();
+  });
   $("label-names").onchange = ({ target }) => {
     const names = target.value.split(",").map((name) => name.trim()).filter(Boolean);
     setChoices(names.length ? names : state.model.classes);
@@ -104,7 +132,7 @@ export function startLabelling() {
   $("previous").onclick = () => step(-1);
   $("next").onclick = () => step(1);
   $("download-sheet").onclick = reporting(downloadOwn);
-  $("download-kept").onclick = reporting(() => downloadSheet(keptRows()));
+  $("download-kept").onclick = reporting(() => exportLabels(keptEntries()));
   $("forget").onclick = $("forget-kept").onclick = forget;
   onChange(draw);
 }

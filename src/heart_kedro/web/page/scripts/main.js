@@ -1,11 +1,11 @@
 // Starts each part of the page, and switches between the views.
 
-import * as api from "./api.js";
 import { $, reporting } from "./dom.js";
 import { startIntake } from "./intake.js";
 import { startKeys } from "./keys.js";
-import { goToUnlabelled, startLabelling } from "./labelling.js";
+import { goToUnlabelled, offerClasses, startLabelling } from "./labelling.js";
 import { startList } from "./list.js";
+import { loadModel, onNewModel, watchModel } from "./model.js";
 import { startPatient } from "./patient.js";
 import { startPlayer } from "./player.js";
 import { startQueue } from "./queue.js";
@@ -33,12 +33,10 @@ function openView(view) {
 }
 
 // Files may arrive before the model's description does, so intake waits for this itself.
-state.ready = api.model().then((model) => {
-  state.model = model;
-  $("model-title").textContent = `${model.title}.`;
-  $("model-caveat").textContent = model.caveat;
-  $("synthetic-model").hidden = !model.synthetic;
+state.ready = loadModel().then(() => {
   startLabelling();
+  onNewModel(offerClasses);
+  watchModel();
 });
 reporting(() => state.ready)();
 

@@ -3,6 +3,7 @@
 import * as api from "./api.js";
 import { capitalised } from "./dom.js";
 import { keep, recall } from "./kept.js";
+import { loadModel } from "./model.js";
 import { changed, onChange, state } from "./state.js";
 
 // What the form adds to the file's own size.
@@ -39,6 +40,7 @@ async function ask(recording) {
     const content = await read(recording);
     const { site } = recording;
     const { view: sound, ...answer } = await api.listen(content, site, wantsSound);
+    if (answer.model !== state.model.id) return await loadModel();
     if (answer.receipt !== recording.answer?.receipt) recording.answer = answer;
     recording.isDue = site !== recording.site;
     view = sound;
