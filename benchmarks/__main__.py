@@ -19,6 +19,7 @@ BENCHMARKS = {
     "last_blocks": last_blocks.last_blocks,
     "segmenter": computations.segmenter,
     "commands": commands.start_up,
+    "evaluate": commands.evaluate,
     "rerun": commands.rerun,
     "unchanged": commands.unchanged,
     "growth": commands.growth,

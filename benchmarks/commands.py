@@ -14,6 +14,8 @@ import soundfile
 import heart_kedro
 from benchmarks.racing import recordings
 from heart_kedro.audio.decoding import decode, resample
+from heart_kedro.corpora.classes import assign_classes
+from heart_kedro.parameters import ClassParameters
 from heart_kedro.storage.project import in_project
 from heart_kedro.storage.versions import find
 
@@ -55,6 +57,23 @@ def start_up(corpus: Path, scratch: Path) -> str:
         for name, command in commands.items()
     }
     return ", ".join(f"{name} {seconds:.2f} s" for name, seconds in medians.items())
+
+
+def evaluate(corpus: Path, scratch: Path) -> str:
+    """``evaluate`` beside ``predict``, in turn, with the ready model. Medians of three."""
+    table = assign_classes(heart_kedro.load_corpus(corpus), ClassParameters())
+    healthy, labels = table.healthy.iloc[0], set(table.label) - {""}
+    flags = [f"--map={each}={'Absent' if each == healthy else 'Present'}" for each in labels]
+    commands = [["predict", corpus], ["evaluate", corpus, *flags]]
+    predicting, evaluating = np.median(
+        [
+            [measure(scratch, COMMAND, *each, "--model", "murmur")[0] for each in commands]
+            for _ in range(3)
+        ],
+        axis=0,
+    )
+    ratio = evaluating / predicting
+    return f"predict {predicting:.1f} s, evaluate {evaluating:.1f} s: {ratio:.2f} times as long"
 
 
 def rerun(corpus: Path, scratch: Path) -> str:

@@ -142,7 +142,7 @@ def wait_until(condition, seconds=180):
 def background(folder, command, *arguments, port=None, **environment):
     """A process of our own, with its children; ``port`` is awaited on loopback."""
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"} | environment
-    log = Path(folder, f"{command}.log")
+    log = Path(folder, f"{Path(command).name}.log")
     with log.open("a") as output:
         process = subprocess.Popen(
             [BIN / command, *map(str, arguments)],

@@ -21,14 +21,24 @@ record_imports()
 forward_old_paths()
 
 if TYPE_CHECKING:
-    from heart_kedro.api import compute_feature, load_corpus, load_model, predict, segment
+    from heart_kedro.api import (
+        calibrate,
+        compute_feature,
+        evaluate,
+        load_corpus,
+        load_model,
+        predict,
+        segment,
+    )
     from heart_kedro.sampling.silhouette import SilhouetteUnderSampler, select_by_silhouette
 
 __all__ = [
     "HeartKedroError",
     "SilhouetteUnderSampler",
     "__version__",
+    "calibrate",
     "compute_feature",
+    "evaluate",
     "load_corpus",
     "load_model",
     "predict",

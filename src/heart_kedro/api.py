@@ -1,6 +1,7 @@
 """The names that ``heart_kedro`` exports, for notebooks and programs."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from heart_kedro.inference.bundle import Bundle
+    from heart_kedro.inference.calibrating import Calibrated
+    from heart_kedro.inference.labelled import LabelledAnswers
+    from heart_kedro.inference.predictor import Predictor
 
 
 def load_corpus(
@@ -199,6 +203,7 @@ def predict(
     target: str | None = None,
     prevalence: float | None = None,
     channel: int | None = None,
+    sample_rate: int | None = None,
 ) -> "pd.DataFrame":
     """Classify recordings, and give the table that ``heart-kedro predict`` prints.
 
@@ -219,6 +224,8 @@ def predict(
         It changes the probabilities, and not the labels.
     channel : int, optional
         The channel to read, counted from 1. The default is the one with the clearest heart.
+    sample_rate : int, optional
+        Samples a second, for files that do not state their rate, such as ``.npy``.
 
     Returns
     -------
@@ -250,6 +257,149 @@ def predict(
     from heart_kedro.inference.predictor import Predictor
 
     bundle = load_model(model) if isinstance(model, str | Path) else model
-    return Predictor(bundle, prevalence=prevalence, channel=channel).predict(
-        *paths, labels=labels, by=by, target=target
-    )
+    predictor = Predictor(bundle, prevalence=prevalence, channel=channel, sample_rate=sample_rate)
+    return predictor.predict(*paths, labels=labels, by=by, target=target)
+
+
+def evaluate(
+    model: "Bundle | str | Path",
+    path: str | Path,
+    *,
+    mapping: Mapping[str, str] | None = None,
+    target: str | None = None,
+    out: str | Path | None = None,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Score a model on a labelled folder, and give the table that ``heart-kedro evaluate`` prints.
+
+    Parameters
+    ----------
+    model : Bundle, str or Path
+        A bundle, or what ``load_model`` takes.
+    path : str or Path
+        A folder of labelled recordings, whose layout is detected.
+    mapping : dict of str to str, optional
+        The model's class for each of your labels that has another name, or ``"drop"``.
+    target : str, optional
+        Which of the corpus's labels to compare with.
+    out : str or Path, optional
+        A folder for the report, the scores and every answer.
+    **options
+        The other ``corpus`` parameters, such as ``labels`` and ``sample_rate``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``level``, ``metric``, ``value``, ``low`` and ``high``; the last two are a 95%
+        interval. A refusal counts as a wrong answer, and the metric ``refused`` counts them.
+
+    Raises
+    ------
+    CorpusError
+        If the folder has no labels, or a label is none of the model's classes.
+    ModelError
+        If the model cannot be opened, or needs code that is not trusted.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.corpora.demo import write_demo
+    >>> from heart_kedro.parameters import DemoParameters
+    >>> folder = write_demo(Path("lab"), DemoParameters(patients=24, recordings=1, seconds=3))
+    >>> mapping = dict.fromkeys(hk.load_corpus(folder).label, "Present") | {"normal": "Absent"}
+    >>> scores = hk.evaluate("murmur", folder, mapping=mapping)
+    >>> list(scores.columns)
+    ['level', 'metric', 'value', 'low', 'high']
+    >>> bool(scores.set_index(["level", "metric"]).value["patient", "macro_auroc"] > 0.7)
+    True
+    """
+    predictor, labelled = _answer_corpus(model, path, mapping, target, options)
+    if out:
+        from heart_kedro.report.evaluation import write_evaluation
+
+        write_evaluation(labelled, predictor, Path(path).resolve().name, Path(out))
+    return labelled.scores
+
+
+def calibrate(
+    model: "Bundle | str | Path",
+    path: str | Path,
+    *,
+    sensitivity: float | None = None,
+    specificity: float | None = None,
+    mapping: Mapping[str, str] | None = None,
+    target: str | None = None,
+    out: str | Path | None = None,
+    **options: Any,
+) -> "Calibrated":
+    """Fit a model's probabilities and threshold to a labelled folder from your own device.
+
+    Parameters
+    ----------
+    model : Bundle, str or Path
+        A bundle, or what ``load_model`` takes. It is not changed.
+    path : str or Path
+        A folder of labelled recordings, whose layout is detected.
+    sensitivity, specificity : float, optional
+        The share of the ill to find, or of the healthy to clear. With neither, both count alike.
+    mapping, target, **options
+        As for ``evaluate``.
+    out : str or Path, optional
+        The file to write the new bundle to.
+
+    Returns
+    -------
+    Calibrated
+        A named tuple of the new ``bundle``, its ``scores`` and any ``warnings``. The scores are
+        those of ``evaluate``, at the ``stage`` before and, cross-validated by patient, after.
+
+    Raises
+    ------
+    CorpusError
+        If the patients are too few for the rate that was asked for, or as for ``evaluate``.
+    ModelError
+        If the model cannot be opened, or has no healthy class.
+    ParameterError
+        If both rates are given, or one is not between 0 and 1.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.corpora.demo import write_demo
+    >>> from heart_kedro.parameters import DemoParameters
+    >>> folder = write_demo(Path("cohort"), DemoParameters(patients=30, recordings=1, seconds=4))
+    >>> mapping = dict.fromkeys(hk.load_corpus(folder).label, "Present") | {"normal": "Absent"}
+    >>> bundle, scores, warnings = hk.calibrate("murmur", folder, mapping=mapping, sensitivity=0.8)
+    >>> "Calibrated on `cohort`" in bundle.card
+    True
+    """
+    from heart_kedro.inference.calibrating import calibrate_bundle, choose_aim
+    from heart_kedro.storage.store import write_whole
+
+    aim = choose_aim(sensitivity, specificity)
+    _, labelled = _answer_corpus(model, path, mapping, target, options)
+    calibrated = calibrate_bundle(labelled, aim, corpus=Path(path).resolve().name)
+    if out:
+        write_whole(str(out), calibrated.bundle.to_bytes())
+    return calibrated
+
+
+def _answer_corpus(
+    model: "Bundle | str | Path",
+    path: str | Path,
+    mapping: Mapping[str, str] | None,
+    target: str | None,
+    options: dict[str, Any],
+) -> tuple["Predictor", "LabelledAnswers"]:
+    from heart_kedro.inference.labelled import answer_corpus
+    from heart_kedro.inference.predictor import Predictor
+
+    corpus = parse_parameters({"corpus": {"path": str(path), **options}}).corpus
+    bundle = load_model(model) if isinstance(model, str | Path) else model
+    predictor = Predictor(bundle, channel=corpus.channel, sample_rate=corpus.sample_rate)
+    labelled = answer_corpus(predictor, corpus, target=target, mapping=mapping)
+    for warning in labelled.warnings:
+        logging.getLogger(__name__).warning("%s", warning)
+    return predictor, labelled

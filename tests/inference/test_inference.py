@@ -241,7 +241,7 @@ def test_an_external_corpus_whose_1_means_the_opposite_is_refused(corpus, data_d
     sheet.assign(is_normal=1 * well).to_csv(tmp_path / "theirs.csv", index=False)
     changes = {"corpus__labels": str(tmp_path / "ours.csv")}
     changes["external"] = {"path": str(corpus), "labels": str(tmp_path / "theirs.csv")}
-    with pytest.raises(CorpusError, match='"1" means healthy in the external corpus'):
+    with pytest.raises(CorpusError, match='"1" means healthy in this corpus'):
         run_nodes(settings(corpus, data_dir, **changes), "external_predictions")
 
 

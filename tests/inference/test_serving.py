@@ -101,7 +101,7 @@ def test_csv_one_row_and_a_site_for_some_rows(post, encoded, expected):
         assert_answers(post({key: rows}), expected)
 
 
-@pytest.mark.parametrize("key", ["inputs", "instances"])
+@pytest.mark.parametrize("key", ["inputs", "instances", "dataframe_records"])
 def test_bad_rows_get_a_reason_and_spoil_no_other(post, files, expected, key):
     wrapped = base64.encodebytes(files[0].read_bytes()).decode()
     cells = [wrapped, "not Base64!", "abcde", base64.b64encode(b"no audio" * 20).decode()]

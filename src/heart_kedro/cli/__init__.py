@@ -9,10 +9,25 @@ from heart_kedro.cli.housekeeping import download, init, prune
 from heart_kedro.cli.listening import listen
 from heart_kedro.cli.model import explain, export, predict
 from heart_kedro.cli.running import run
+from heart_kedro.cli.study import calibrate, evaluate
 
 main = click.Group(
     "heart-kedro",
-    [listen, run, check, segment, predict, explain, export, compare, download, prune, init],
+    [
+        listen,
+        run,
+        check,
+        segment,
+        predict,
+        evaluate,
+        calibrate,
+        explain,
+        export,
+        compare,
+        download,
+        prune,
+        init,
+    ],
     help="Train and use heart-sound classifiers. Research software, not a medical device.",
     epilog="Set HEART_KEDRO_DEBUG=1 to see the traceback of an error.",
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from heart_kedro.errors import HeartKedroError
+from heart_kedro.runtime.installation import is_light, needs_more
 from heart_kedro.storage.project import configured_data_dir
+from heart_kedro.text import table_csv
 from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
@@ -26,6 +28,12 @@ channel_option = click.option(
     "--channel",
     type=click.IntRange(1),
     help="The channel to read, counted from 1. [default: the one with the clearest heart]",
+)
+sample_rate_option = click.option(
+    "--sample-rate",
+    type=click.IntRange(1),
+    metavar="HZ",
+    help="Samples a second, for files that do not state their rate, such as .npy.",
 )
 trust_option = click.option(
     "--trust",
@@ -52,23 +60,27 @@ class Command(click.Command):
         try:
             return super().invoke(ctx)
         except Exception as error:
-            causes: list[BaseException] = [error]
-            while causes[-1].__cause__:
-                causes.append(causes[-1].__cause__)
-            known = [
-                each
-                for kind in (HeartKedroError, OSError)
-                for each in causes
-                if isinstance(each, kind)
-            ]
-            if (
-                os.environ.get("HEART_KEDRO_DEBUG")
-                or not known
-                or isinstance(error, BrokenPipeError)
-            ):
+            message = _explain(error)
+            if os.environ.get("HEART_KEDRO_DEBUG") or not message:
                 raise
-            say(f"Error: {known[0]}")
+            say(f"Error: {message}")
             ctx.exit(1)
+
+
+def _explain(error: BaseException) -> str:
+    """The cause and the remedy, or nothing for an error that the user cannot put right."""
+    if isinstance(error, BrokenPipeError):
+        return ""
+    causes = [error]
+    while causes[-1].__cause__:
+        causes.append(causes[-1].__cause__)
+    for each in causes:
+        if isinstance(each, ImportError) and is_light():
+            return needs_more(each)
+    known = (
+        each for kind in (HeartKedroError, OSError) for each in causes if isinstance(each, kind)
+    )
+    return str(next(known, ""))
 
 
 def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -119,8 +131,4 @@ def corpus_options(
 
 
 def print_csv(table: Any) -> None:
-    from heart_kedro.text import to_csv
-
-    click.echo(
-        to_csv([table.columns, *table.itertuples(index=False, name=None)]).encode(), nl=False
-    )
+    click.echo(table_csv(table), nl=False)

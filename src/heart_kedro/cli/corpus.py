@@ -13,6 +13,7 @@ from heart_kedro.cli.common import (
     channel_option,
     corpus_options,
     print_csv,
+    sample_rate_option,
     sheet_options,
 )
 from heart_kedro.errors import AudioError, CorpusError
@@ -24,15 +25,18 @@ from heart_kedro.text.terminal import print_table, say
 @click.argument("path", type=PATH)
 @sheet_options
 @channel_option
+@sample_rate_option
 @click.option("--target", help="Which of the corpus's labels to audit.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print a row for every audio file.")
 def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     """Audit a folder of recordings and its labels."""
     from heart_kedro.corpora.audit import audit_corpus, quality_by_class
+    from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
+    from heart_kedro.corpora.healthy_class import healthy_class_finding
     from heart_kedro.corpora.provenance import ORIGIN_KINDS
     from heart_kedro.inference.survey import survey_rooms
-    from heart_kedro.parameters import ComputeParameters
+    from heart_kedro.parameters import ClassParameters, ComputeParameters
 
     corpus = read_corpus(corpus_options(path, **sheet), target=target, compute=ComputeParameters())
     table, of_rooms = survey_rooms(corpus.recordings, ComputeParameters())
@@ -52,9 +56,19 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
         print_csv(table[["recording_id", "patient_id", "label", "status", "reason"]])
     else:
         print_table(quality_by_class(table).reset_index())
-    for finding in audit_corpus(table, corpus.findings + of_rooms).itertuples():
+    findings = corpus.findings + of_rooms
+    if len(usable):
+        findings.append(healthy_class_finding(assign_classes(table, ClassParameters())))
+    for finding in audit_corpus(table, findings).itertuples():
         if finding.kind not in ORIGIN_KINDS:
             tell(f"{finding.severity.capitalize()}: {finding.message}")
+    # One file by itself needs no label.
+    if usable.empty and (first.layout, first.status) != ("single_file", "unlabelled"):
+        commonest = table[table.status == table.status.mode()[0]]
+        raise CorpusError(
+            f"None of the {len(table)} recordings is usable. {len(commonest)} are set aside as "
+            f"{commonest.status.iloc[0]}: {commonest.reason.iloc[0]}."
+        )
 
 
 @click.command(cls=Command)
@@ -67,6 +81,7 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
 )
 @click.option("--weights", help="Weights from the segmenter_training pipeline.")
 @channel_option
+@sample_rate_option
 @click.option("--audacity", is_flag=True, help="Also write <stem>.labels.txt.")
 @click.option("--picture", is_flag=True, help="Also write <stem>.png.")
 @click.option("--overwrite", is_flag=True, help="Replace marks that lie beside a recording.")
@@ -76,6 +91,7 @@ def segment(
     method: str,
     weights: str | None,
     channel: int | None,
+    sample_rate: int | None,
     audacity: bool,
     picture: bool,
     overwrite: bool,
@@ -94,11 +110,14 @@ def segment(
     click.echo("recording_id,heart_rate,confidence,cycles,status")
     for file, stem in stems.items():
         try:
-            sound = heart_channel(decode(file, rate=2_000, allow_silence=True), channel, weights)
+            whole = decode(file, rate=2_000, allow_silence=True, sample_rate=sample_rate)
+            sound = heart_channel(whole, channel, weights)
         except AudioError as error:
             say(f"{file}: {error}")
             click.echo(to_csv([(stem, "", "", 0, error.status)]), nl=False)
             continue
+        if whole.repairs:
+            say(f"{file}: {whole.repairs}.")
         if sound.channel:
             say(f"{file}: channel {sound.channel} was used.")
         with one_thread():

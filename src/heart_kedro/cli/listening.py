@@ -5,7 +5,7 @@ import webbrowser
 
 import click
 
-from heart_kedro.cli.common import Command, channel_option, trust_option
+from heart_kedro.cli.common import Command, channel_option, sample_rate_option, trust_option
 from heart_kedro.cli.model import open_predictor
 from heart_kedro.text.terminal import say
 
@@ -16,6 +16,7 @@ from heart_kedro.text.terminal import say
 )
 @trust_option
 @channel_option
+@sample_rate_option
 @click.option(
     "--port",
     type=click.IntRange(0, 65_535),
@@ -25,11 +26,13 @@ from heart_kedro.text.terminal import say
     help="The port on 127.0.0.1; 0 takes any that is free.",
 )
 @click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
-def listen(model: str, channel: int | None, port: int, no_browser: bool) -> None:
+def listen(
+    model: str, channel: int | None, sample_rate: int | None, port: int, no_browser: bool
+) -> None:
     """Open a page to hear, see and label recordings."""
     from heart_kedro.web.server import HOST, open_port, serve, warm_up
 
-    predictor = open_predictor(None, "data", model, channel=channel)
+    predictor = open_predictor(None, "data", model, channel=channel, sample_rate=sample_rate)
     warm_up(predictor)
     with open_port(port) as listening:
         address = f"http://{HOST}:{listening.getsockname()[1]}/"

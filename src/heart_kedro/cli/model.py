@@ -14,6 +14,7 @@ from heart_kedro.cli.common import (
     corpus_options,
     data_dir_option,
     print_csv,
+    sample_rate_option,
     sheet_options,
     trust_option,
     trusted_code,
@@ -26,12 +27,13 @@ if TYPE_CHECKING:
     from heart_kedro.inference.predictor import Predictor
 
 
-def _model_options(command: Callable[..., None]) -> Callable[..., None]:
+def model_options(command: Callable[..., None]) -> Callable[..., None]:
     pipeline = click.option(
         "--pipeline", help="Use this experiment's latest model. [default: the last one trained]"
     )
     model = click.option("--model", help="Use this bundle instead, or murmur: the ready model.")
-    return pipeline(data_dir_option(model(trust_option(channel_option(command)))))
+    reading = channel_option(sample_rate_option(command))
+    return pipeline(data_dir_option(model(trust_option(reading))))
 
 
 def open_predictor(
@@ -40,6 +42,7 @@ def open_predictor(
     model: str | None,
     prevalence: float | None = None,
     channel: int | None = None,
+    sample_rate: int | None = None,
 ) -> "Predictor":
     from heart_kedro.inference.bundle import names_shipped_model, read_bundle
     from heart_kedro.inference.predictor import Predictor
@@ -53,12 +56,14 @@ def open_predictor(
     say(f"Model: {name}\n{NOTICE}\n{bundle.kind.caveat}")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
-    return Predictor(bundle, ComputeParameters(), prevalence=prevalence, channel=channel)
+    return Predictor(
+        bundle, ComputeParameters(), prevalence=prevalence, channel=channel, sample_rate=sample_rate
+    )
 
 
 @click.command(cls=Command)
 @click.argument("paths", nargs=-1, required=True, type=PATH)
-@_model_options
+@model_options
 @sheet_options
 @click.option(
     "--by", type=click.Choice(["recording", "patient"]), default="recording", show_default=True
@@ -76,6 +81,7 @@ def predict(
     data_dir: str,
     model: str | None,
     channel: int | None,
+    sample_rate: int | None,
     by: str,
     target: str | None,
     prevalence: float | None,
@@ -84,8 +90,8 @@ def predict(
     """Classify files or folders, and print CSV."""
     from heart_kedro.inference.inputs import list_inputs
 
-    predictor = open_predictor(pipeline, data_dir, model, prevalence, channel)
-    inputs = list_inputs(paths, corpus_options(None, **sheet))
+    predictor = open_predictor(pipeline, data_dir, model, prevalence, channel, sample_rate)
+    inputs = list_inputs(paths, corpus_options(None, **sheet), predictor.bundle.covariates)
     if by == "patient" and (unknown := (~inputs.patient_known).sum()):
         say(
             f"{unknown} recordings have no patient id, so each stands alone. Give "
@@ -99,7 +105,7 @@ def predict(
 
 @click.command(cls=Command)
 @click.argument("file", type=click.Path(exists=True, path_type=Path))
-@_model_options
+@model_options
 @click.option("--out", type=PATH, help="The page to write. [default: <stem>.explanation.html]")
 @click.option("--site", help="aortic, pulmonic, tricuspid or mitral. [default: from the file name]")
 @click.option(
@@ -118,6 +124,7 @@ def explain(
     data_dir: str,
     model: str | None,
     channel: int | None,
+    sample_rate: int | None,
     out: Path | None,
     site: str | None,
     trials: int,
@@ -132,7 +139,7 @@ def explain(
     from heart_kedro.report.explanation import write_explanation
     from heart_kedro.storage.store import write_whole
 
-    predictor = open_predictor(pipeline, data_dir, model, channel=channel)
+    predictor = open_predictor(pipeline, data_dir, model, channel=channel, sample_rate=sample_rate)
     out = out or Path(f"{file.absolute().stem}.explanation.html")
     if file.is_dir():
         inputs, name = list_inputs([file], CorpusParameters()), file.absolute().name
@@ -150,7 +157,7 @@ def explain(
 
 
 @click.command(cls=Command)
-@_model_options
+@model_options
 @click.option(
     "--out",
     type=PATH,
@@ -170,6 +177,7 @@ def export(
     data_dir: str,
     model: str | None,
     channel: int | None,
+    sample_rate: int | None,
     out: Path,
     quantise: bool,
     on: Path | None,
@@ -183,10 +191,13 @@ def export(
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
 
-    predictor = open_predictor(pipeline, data_dir, model, channel=channel)
+    predictor = open_predictor(pipeline, data_dir, model, channel=channel, sample_rate=sample_rate)
     recordings = None
     if on:
-        corpus = read_corpus(corpus_options(on, **sheet), target=predictor.bundle.kind.target)
+        corpus = read_corpus(
+            corpus_options(on, sample_rate=sample_rate, **sheet),
+            target=predictor.bundle.kind.target,
+        )
         recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
         recordings = recordings[recordings.status == "ok"]
     with one_thread():

@@ -30,7 +30,7 @@ class DecisionRule:
 
     def at_prevalence(self, prevalence: float) -> "DecisionRule":
         raise ParameterError(
-            f"prevalence is for the murmur model, and this one is {self.name}. "
+            f"prevalence is for the murmur model and calibrated ones, and this one is {self.name}. "
             "Leave it out, or use --model murmur."
         )
 
@@ -47,3 +47,11 @@ def group_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     totals = np.zeros((groups.max(initial=-1) + 1, values.shape[1]))
     np.add.at(totals, groups, values)
     return totals / np.bincount(groups)[:, None]
+
+
+def check_prevalence(prevalence: float) -> float:
+    if isinstance(prevalence, str) or not 0 < prevalence < 1:
+        raise ParameterError(
+            f"prevalence must lie between 0 and 1, got {prevalence!r}. For 5%, give 0.05."
+        )
+    return prevalence

@@ -6,19 +6,21 @@ import os
 import zipfile
 import zlib
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 from heart_kedro import __version__
 from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.errors import ModelError, ParameterError
 from heart_kedro.evaluation.decisions import DecisionRule
+from heart_kedro.evaluation.recalibration import Curve, Recalibrated, Recalibration
 from heart_kedro.inference.kinds import CARD, SEGMENTER, BundleKind, ExperimentKind, MurmurKind
 from heart_kedro.models.classical.storing import SKOPS, foreign_types
 from heart_kedro.models.estimators import code_to_load
 from heart_kedro.parameters import Parameters
 from heart_kedro.ready.murmur.model import NAME as MURMUR
 from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE
+from heart_kedro.runtime.installation import is_light, needs_more
 from heart_kedro.runtime.user_code import TRUST_VARIABLE, named_code, untrusted
 from heart_kedro.storage.archives import Files, pack_files, unpack_files
 from heart_kedro.storage.code import has_changed
@@ -26,6 +28,7 @@ from heart_kedro.storage.store import content_digest, read_whole
 
 logger = logging.getLogger(__name__)
 FORMAT_VERSION = 3
+FITTED_ON, RECALIBRATIONS = "fitted_on.txt", "recalibrations.json"
 _MANIFEST = "manifest.json"
 _NEEDED_KEYS = ("model", "classes", "target", "parameters", "synthetic")
 
@@ -78,6 +81,29 @@ class Bundle:
     def card(self) -> str:
         return self.files[CARD].decode()
 
+    @property
+    def covariates(self) -> list[str]:
+        """What the model reads beside the sound."""
+        return list(self.parameters.covariates)
+
+    @property
+    def fitted_on(self) -> set[str]:
+        """The digests of the files that it was trained or calibrated on, where it records them."""
+        return set(self.files.get(FITTED_ON, b"").decode().split())
+
+    @property
+    def recalibrations(self) -> list[Recalibration]:
+        """What ``heart-kedro calibrate`` added, in the order that it did."""
+        return [
+            Recalibration(**each | {"curves": {k: Curve(**v) for k, v in each["curves"].items()}})
+            for each in json.loads(self.files.get(RECALIBRATIONS, b"[]"))
+        ]
+
+    @property
+    def rule(self) -> DecisionRule:
+        """The model's way from evidence to answers, after any recalibration."""
+        return reduce(Recalibrated, self.recalibrations, self.model)
+
     @cached_property
     def parameters(self) -> Parameters:
         return self.kind.parameters()
@@ -91,6 +117,8 @@ class Bundle:
         except ParameterError:
             raise
         except Exception as error:  # Each library has its own errors for content that it refuses.
+            if isinstance(error, ImportError) and is_light():
+                raise ModelError(needs_more(error)) from error
             raise ModelError(
                 f"The model in this bundle cannot be restored ({error}). Train it again."
             ) from error

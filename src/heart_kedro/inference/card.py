@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from heart_kedro.evaluation.recalibration import Aim
 from heart_kedro.parameters import Parameters
 from heart_kedro.text import NOTICE
 
@@ -35,6 +36,7 @@ def write_card(
         ),
         "",
         *(f"- {_code(each)}" for each in audit.message[audit.kind == "healthy_class"]),
+        *(f"- It reads the covariate {_code(name)}." for name in parameters.covariates),
         "",
         "## Scores on unseen patients",
         "",
@@ -58,6 +60,43 @@ def write_card(
         "- The bundle can hold features of the training recordings. Share it as you "
         "would the corpus.",
         *(f"- {_code(message)}" for message in shortcuts),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def calibration_section(
+    recordings: pd.DataFrame,
+    scores: pd.DataFrame,
+    aim: Aim | None,
+    corpus: str,
+    warnings: list[str],
+) -> str:
+    """What ``heart-kedro calibrate`` adds to a card. ``scores`` are those before and after."""
+    counts = recordings.groupby("label").patient_id.agg(["size", "nunique"])
+    kept = scores[scores.metric.isin(["sensitivity", "specificity", "macro_auroc", "brier"])]
+    values = kept.pivot(index=["level", "metric"], columns="stage", values="value")
+    purpose = f"a {aim.rate} of {aim.value:g}" if aim else "sensitivity and specificity alike"
+    lines = [
+        "",
+        f"## Calibrated on {_code(corpus)}",
+        "",
+        f"Its probabilities and threshold were fitted again on these "
+        f"{'SYNTHETIC ' if recordings.synthetic.any() else ''}recordings, for {purpose}. They suit "
+        "that device and that share of ill patients. The scores and predictive values above are "
+        f"from before this. {recordings.credit.iloc[0]}".strip(),
+        "",
+        *(
+            f"- {_code(label)}: {n} recordings of {people} patients"
+            for label, n, people in counts.itertuples()
+        ),
+        *(f"- {_code(each)}" for each in warnings),
+        "",
+        "| Per | Metric | Before | After, cross-validated by patient |",
+        "|---|---|---|---|",
+        *(
+            f"| {' | '.join(row.Index)} | {row.before:.2f} | {row.after:.2f} |"
+            for row in values.itertuples()
+        ),
     ]
     return "\n".join(lines) + "\n"
 

@@ -78,6 +78,10 @@ class ExportableNetwork:
 
 def device_network(front_end: FrontEnd) -> DeviceNetwork:
     model = front_end.model
+    if front_end.bundle.covariates:
+        raise ModelError(
+            "This model reads covariates, which no LiteRT file does. Train it without them."
+        )
     if isinstance(model, compact_cnn.CompactCNN):
         return _on_windows([model.network], model.features[0], len(model.classes))
     if isinstance(model, Screening):

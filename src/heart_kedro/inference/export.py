@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -65,8 +66,18 @@ def export_network(
         "model": bundle.manifest["model"],
         "quantised": "int8 weights" if quantise else "no",
         **network.specification(),
+        **_recalibrations(bundle),
         "accuracy": accuracy or measure_export(content, network, predictor, recordings),
     }
+
+
+def _recalibrations(bundle: "Bundle") -> dict[str, Any]:
+    steps = [asdict(each) for each in bundle.recalibrations]
+    meaning = (
+        "The file holds the network as it was trained. Apply these steps to its probabilities, as "
+        "Recalibration in heart_kedro.evaluation.recalibration does."
+    )
+    return {"recalibration": {"meaning": meaning, "steps": steps}} if steps else {}
 
 
 def measure_export(

@@ -1,6 +1,7 @@
 """From a file to a model's evidence: through the stages that trained it, or the murmur model's."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.cutting import Span, cut_spans, slice_span
-from heart_kedro.audio.decoding import decode
+from heart_kedro.audio.decoding import Sound, decode
 from heart_kedro.audio.filters import clean
 from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.errors import AudioError
 from heart_kedro.features import Embedding, compute_features, kind_of
 from heart_kedro.features.backbones import FrozenBackbone
@@ -36,7 +38,8 @@ class Heard:
 
     ``unfamiliar`` says how it differs from the training recordings: it is empty if in nothing,
     and None if the bundle cannot tell. ``evidence`` is set where hearing has already yielded it.
-    ``sounding`` has the moments at which the murmur model hears a murmur.
+    ``sounding`` has the moments at which the murmur model hears a murmur, and ``repairs`` says what
+    decoding had to mend.
     """
 
     samples: np.ndarray
@@ -47,6 +50,7 @@ class Heard:
     evidence: np.ndarray | None = None
     room: Room = field(default_factory=Room)
     sounding: Stretches = ()
+    repairs: str = ""
 
 
 class FrontEnd:
@@ -64,9 +68,24 @@ class FrontEnd:
             else None
         )
 
-    def hear(self, source: Path | bytes, *, refuse: bool, channel: int | None = None) -> Heard:
+    @property
+    def rate(self) -> int:
+        """Samples a second of the sound that the model hears."""
+        return self.parameters.preprocessing.sample_rate
+
+    def hear(
+        self,
+        source: Path | bytes,
+        *,
+        refuse: bool,
+        channel: int | None = None,
+        sample_rate: int | None = None,
+    ) -> Heard:
+        sound = decode(source, rate=self.rate, sample_rate=sample_rate)
+        return replace(self._hear(sound, refuse=refuse, channel=channel), repairs=sound.repairs)
+
+    def _hear(self, sound: Sound, *, refuse: bool, channel: int | None) -> Heard:
         options = self.parameters.augmentation
-        sound = decode(source, rate=self.parameters.preprocessing.sample_rate)
         sound = heart_channel(sound, channel, options.segmenter_weights)
         cycles = find_cycles(
             sound.samples, sound.rate, options.model_copy(update={"segmenter": "learned"})
@@ -94,8 +113,14 @@ class FrontEnd:
         own = self.parameters.extractors
         return next((name for name in sources if kind_of(name, own) == "image"), None)
 
-    def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
-        return self.evidence_from(self.plain_features(samples, spans), site)
+    def evidence(
+        self,
+        samples: np.ndarray,
+        spans: list[Span],
+        site: str,
+        covariates: Mapping[str, str] | None = None,
+    ) -> np.ndarray:
+        return self.evidence_from(self.plain_features(samples, spans), site, covariates)
 
     def plain_features(self, samples: np.ndarray, spans: list[Span]) -> dict[str, list[np.ndarray]]:
         """For each span: what the model reads, before any backbone."""
@@ -104,13 +129,18 @@ class FrontEnd:
         names = dict.fromkeys(name.rpartition(":")[2] for name in self.model.features)
         return {name: compute_features(name, pieces, rate, self.parameters) for name in names}
 
-    def evidence_from(self, plain: dict[str, list[np.ndarray]], site: str) -> np.ndarray:
+    def evidence_from(
+        self,
+        plain: dict[str, list[np.ndarray]],
+        site: str,
+        covariates: Mapping[str, str] | None = None,
+    ) -> np.ndarray:
         features = {name: self._feature(name, plain) for name in self.model.features}
         ids = [str(number) for number in range(len(next(iter(plain.values()))))]
         arrays = {name: dict(zip(ids, each, strict=True)) for name, each in features.items()}
-        return self.model.evidence(
-            Examples(pd.DataFrame({"segment_id": ids, "site": site}), ArraySource(arrays))
-        )
+        known = {COVARIATE_PREFIX + name: value for name, value in (covariates or {}).items()}
+        table = pd.DataFrame({"segment_id": ids, "site": site, **known})
+        return self.model.evidence(Examples(table, ArraySource(arrays)))
 
     def explain_label(self, label: str, evidence: np.ndarray) -> dict[str, str]:
         """The fields of a ``Result`` that only some models fill."""
@@ -135,9 +165,10 @@ class MurmurFrontEnd(FrontEnd):
 
     cleans = False
     image = None
+    rate = RATE
 
-    def hear(self, source: Path | bytes, *, refuse: bool, channel: int | None = None) -> Heard:
-        samples, answers, frames, room = self.model.assess(decode(source, rate=RATE), channel)
+    def _hear(self, sound: Sound, *, refuse: bool, channel: int | None) -> Heard:
+        samples, answers, frames, room = self.model.assess(sound, channel)
         if refuse and (status := self.model.calibration.refusal(answers, room.fault)):
             raise _refusal(status, room)
         seconds = len(samples) / RATE
@@ -160,7 +191,13 @@ class MurmurFrontEnd(FrontEnd):
         """Those of ``heart-kedro segment``. Decoding takes time, so an answer alone has none."""
         return find_cycles(heard.samples, RATE, AugmentationParameters())
 
-    def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
+    def evidence(
+        self,
+        samples: np.ndarray,
+        spans: list[Span],
+        site: str,
+        covariates: Mapping[str, str] | None = None,
+    ) -> np.ndarray:
         return self.model.logits(band_power(samples, RATE)).answers[None]
 
     def explain_label(self, label: str, evidence: np.ndarray) -> dict[str, str]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from heart_kedro.corpora.corpus import tabulate
+from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.layouts import detect_publisher, read_listing
 from heart_kedro.corpora.listing import Listing
@@ -17,7 +18,9 @@ from heart_kedro.text.terminal import say
 _COLUMNS = ["recording_id", "patient_id", "visit_id", "patient_known", "site", "path"]
 
 
-def list_inputs(paths: Sequence[Path], options: CorpusParameters) -> pd.DataFrame:
+def list_inputs(
+    paths: Sequence[Path], options: CorpusParameters, covariates: Sequence[str] = ()
+) -> pd.DataFrame:
     """A row for each file, and for each recording under each folder. No label is kept."""
     if not paths:
         raise CorpusError("No recordings were given. Name at least one file or folder.")
@@ -30,7 +33,7 @@ def list_inputs(paths: Sequence[Path], options: CorpusParameters) -> pd.DataFram
         folders.append(
             Folder(Path(os.path.commonpath([file.parent for file in files])), only=files)
         )
-    tables = [_list(folder, options) for folder in folders]
+    tables = [_list(folder, options, covariates) for folder in folders]
     table = pd.concat(tables, ignore_index=True).drop_duplicates("path", ignore_index=True)
     # Two folders can hold the same name; the whole path then tells them apart.
     clash = table.recording_id.duplicated(keep=False)
@@ -40,7 +43,9 @@ def list_inputs(paths: Sequence[Path], options: CorpusParameters) -> pd.DataFram
     return table
 
 
-def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
+def _list(
+    folder: Folder, options: CorpusParameters, covariates: Sequence[str] = ()
+) -> pd.DataFrame:
     publisher = None
     try:
         publisher = detect_publisher(folder, options)
@@ -51,7 +56,8 @@ def _list(folder: Folder, options: CorpusParameters) -> pd.DataFrame:
             raise
         say(f"No patients or sites are taken from the folder's sheets. {error}")
         listing = Listing({}, [])
-    table = tabulate(folder, listing, publisher, options.patient_pattern)[_COLUMNS]
+    columns = [*_COLUMNS, *(COVARIATE_PREFIX + name for name in covariates)]
+    table = tabulate(folder, listing, publisher, options.patient_pattern, covariates)[columns]
     if not folder.signals:
         return table
     # They get a row, which will say that they cannot be decoded.

@@ -1,12 +1,12 @@
 """The two kinds of bundle, an experiment's and the murmur model's, behind one interface."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 from heart_kedro.evaluation.decisions import DecisionRule
 from heart_kedro.features import murmur_logits
 from heart_kedro.features.encoder_files import register_encoder
-from heart_kedro.inference.front_end import FrontEnd, MurmurFrontEnd
+from heart_kedro.inference.front_end import FrontEnd, Heard, MurmurFrontEnd
 from heart_kedro.models import make_model
 from heart_kedro.parameters import Parameters, parse_parameters
 from heart_kedro.ready.murmur.model import MurmurModel
@@ -46,6 +46,10 @@ class BundleKind(ABC):
     def target(self) -> str | None:
         """Which of a corpus's labels to compare its answers with. None means the main one."""
         return None
+
+    def trained_on(self, heard: Heard) -> bool:
+        """Whether the sound itself shows that the model was trained on it."""
+        return False
 
     def parameters(self) -> Parameters:
         return parse_parameters(self.bundle.manifest["parameters"])
@@ -118,6 +122,9 @@ class MurmurKind(BundleKind):
         "Absent": ("No murmur heard", "clear"),
         "Unknown": ("Too unclear to tell", "unsure"),
     }
+
+    def trained_on(self, heard: Heard) -> bool:
+        return cast(MurmurModel, self.bundle.model).trained_on(heard.samples, heard.rate)
 
     def restore(self) -> DecisionRule:
         return MurmurModel.from_files(self.bundle.files)

@@ -2,16 +2,18 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from heart_kedro.audio.cutting import Span
+from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import AudioError, ParameterError, suggest
 from heart_kedro.evaluation.decisions import Verdict
@@ -29,6 +31,7 @@ logger = logging.getLogger(__name__)
 _FILES_A_JOB = 100
 # Well above the tenth of new patients that may be unfamiliar on the training device.
 _MUCH_OF_A_BATCH = 0.3
+_NOT_THE_RECORDINGS_FAULT = ("no_sample_rate", "not_a_signal", "no_such_channel")
 
 
 class Predictor:
@@ -44,6 +47,8 @@ class Predictor:
         For the murmur model's probabilities: the share of people with a murmur.
     channel : int, optional
         The channel to read, counted from 1. The default is the one with the clearest heart.
+    sample_rate : int, optional
+        Samples a second, for files that do not state their rate.
 
     Raises
     ------
@@ -64,10 +69,12 @@ class Predictor:
         *,
         prevalence: float | None = None,
         channel: int | None = None,
+        sample_rate: int | None = None,
     ) -> None:
         self.compute, self.prevalence = compute, prevalence
-        self.channel = parse_parameters({"corpus": {"channel": channel}}).corpus.channel
-        self.bundle, self.model, self.parameters = bundle, bundle.model, bundle.parameters
+        reading = parse_parameters({"corpus": {"channel": channel, "sample_rate": sample_rate}})
+        self.channel, self.sample_rate = reading.corpus.channel, reading.corpus.sample_rate
+        self.bundle, self.model, self.parameters = bundle, bundle.rule, bundle.parameters
         self.front_end = bundle.kind.front_end(bundle)
         if prevalence is not None:
             self.model = self.model.at_prevalence(prevalence)
@@ -84,12 +91,16 @@ class Predictor:
 
         options = parse_parameters({"corpus": {"labels": labels}}).corpus
         lists = ([each] if isinstance(each, str | PathLike) else each for each in paths)
-        inputs = list_inputs([Path(path) for each in lists for path in each], options)
+        inputs = list_inputs(
+            [Path(path) for each in lists for path in each], options, self.bundle.covariates
+        )
         return self.table(inputs, by=by, target=target)
 
     def hear(self, source: Path | bytes, *, refuse: bool = True) -> Heard:
         """Raises ``AudioError`` for a file that cannot be used, or that holds no heartbeat."""
-        return self.front_end.hear(source, refuse=refuse, channel=self.channel)
+        return self.front_end.hear(
+            source, refuse=refuse, channel=self.channel, sample_rate=self.sample_rate
+        )
 
     def evidence(self, samples: np.ndarray, spans: list[Span], site: str) -> np.ndarray:
         """One row for each span of cleaned samples."""
@@ -104,20 +115,29 @@ class Predictor:
         return self.front_end.backbone(name)
 
     def listen(
-        self, source: Path | bytes, site: str = "", *, refuse: bool = True, target: str = ""
+        self,
+        source: Path | bytes,
+        site: str = "",
+        *,
+        refuse: bool = True,
+        target: str = "",
+        covariates: Mapping[str, str] | None = None,
     ) -> Result:
         """The answer for one file or its bytes. Unusable audio gives a status, not an error."""
         try:
             heard = self.hear(source, refuse=refuse)
         except AudioError as error:
-            advice = "" if "record again" in error.reason else "record again: "
+            has_remedy = "record again" in error.reason or error.status in _NOT_THE_RECORDINGS_FAULT
+            advice = "" if has_remedy else "record again: "
             return Result(error.status, advice + error.reason, site=site)
         evidence = heard.evidence
         if evidence is None:
-            evidence = self.evidence(heard.samples, heard.spans, site)
+            evidence = self.front_end.evidence(heard.samples, heard.spans, site, covariates)
+        missing = [name for name in self.bundle.covariates if not (covariates or {}).get(name)]
+        filled = f"missing, and filled in from training: {', '.join(missing)}" if missing else ""
         result = Result(
             "ok",
-            "; ".join(heard.room.remarks()),
+            "; ".join(filter(None, [*heard.room.remarks(), heard.repairs, filled])),
             heart_rate=round(heard.cycles.heart_rate, 1),
             familiar=_familiar(heard.unfamiliar),
             why_unfamiliar=heard.unfamiliar or "",
@@ -149,14 +169,23 @@ class Predictor:
         )
         return self._decide(result, pooled, "patient", target)
 
-    def judge(self, inputs: pd.DataFrame, *, refuse: bool, target: str = "") -> list[Result]:
-        """Each row's result, without its sound: the file at ``path``, or the bytes in ``audio``."""
+    def judge(
+        self, inputs: pd.DataFrame, *, refuse: bool, target: str = "", recognise: bool = False
+    ) -> list[Result]:
+        """Each row's result, without its sound: the file at ``path``, or the bytes in ``audio``.
+
+        With ``recognise``, each says whether the model was trained on it.
+        """
         if self.compute and len(inputs) > _FILES_A_JOB:
             # A copy without the restored model, which may not be able to travel.
             make = partial(
-                Predictor, self.bundle.trusting(), prevalence=self.prevalence, channel=self.channel
+                Predictor,
+                self.bundle.trusting(),
+                prevalence=self.prevalence,
+                channel=self.channel,
+                sample_rate=self.sample_rate,
             )
-            work = partial(_judge_with, make, refuse, target)
+            work = partial(_judge_with, make, refuse=refuse, target=target, recognise=recognise)
             jobs = [
                 partial(work, inputs.iloc[first : first + _FILES_A_JOB])
                 for first in range(0, len(inputs), _FILES_A_JOB)
@@ -165,11 +194,13 @@ class Predictor:
             parts = run_jobs(jobs, self.compute, title=title, heavy=True, gpu=gpu)
             return [result for part in parts for result in part]
         sources = inputs.audio if "audio" in inputs else map(local_path, inputs.path)
+        facts, results = self._covariates(inputs).to_dict("index").values(), []
         with one_thread():
-            return [
-                replace(self.listen(source, site, refuse=refuse, target=target), heard=None)
-                for source, site in zip(sources, inputs.site, strict=True)
-            ]
+            for source, site, own in zip(sources, inputs.site, facts, strict=True):
+                result = self.listen(source, site, refuse=refuse, target=target, covariates=own)
+                known = recognise and result.heard and self.bundle.kind.trained_on(result.heard)
+                results.append(replace(result, heard=None, trained_on=bool(known)))
+        return results
 
     def run(
         self, inputs: pd.DataFrame, *, refuse: bool = True
@@ -199,7 +230,7 @@ class Predictor:
             raise ParameterError(f'This model has no target "{target}". {suggest(target, targets)}')
         flag = targets.get(target or "", "")
         ids, results = list(inputs.recording_id), self.judge(inputs, refuse=True, target=flag)
-        self._warn_if_unfamiliar(results)
+        self.warn_about(inputs, results)
         if by == "patient":
             visits = defaultdict(list)
             for visit, result in zip(inputs.visit_id, results, strict=True):
@@ -223,7 +254,22 @@ class Predictor:
         chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
         return replace(result, label=label, probabilities=chances, **changes)
 
-    def _warn_if_unfamiliar(self, results: Sequence[Result]) -> None:
+    def _covariates(self, inputs: pd.DataFrame) -> pd.DataFrame:
+        """A column for each that the model reads, empty where it is not known."""
+        names = self.bundle.covariates
+        table = inputs.reindex(columns=[COVARIATE_PREFIX + name for name in names])
+        return table.astype(object).fillna("").set_axis(names, axis=1).reset_index(drop=True)
+
+    def warn_about(self, inputs: pd.DataFrame, results: Sequence[Result]) -> None:
+        """Of missing covariates, and of a batch that is unlike the training recordings."""
+        gaps = (self._covariates(inputs) == "").sum()
+        if missing := [f"{name} for {count}" for name, count in gaps.items() if count]:
+            logger.warning(
+                "Covariates are missing: %s of %d recordings. The usual values of training stand "
+                "in for them. Give them in a sheet, with --labels.",
+                ", ".join(missing),
+                len(inputs),
+            )
         judged = [each for each in results if each.familiar]
         strange = [each.why_unfamiliar for each in judged if each.familiar == "no"]
         if len(strange) > _MUCH_OF_A_BATCH * len(judged):
@@ -249,6 +295,6 @@ def _commonest(reasons: list[str]) -> str:
 
 
 def _judge_with(
-    make: Callable[[], Predictor], refuse: bool, target: str, inputs: pd.DataFrame
+    make: Callable[[], Predictor], inputs: pd.DataFrame, **options: Any
 ) -> list[Result]:
-    return make().judge(inputs, refuse=refuse, target=target)
+    return make().judge(inputs, **options)

@@ -14,7 +14,8 @@ class Result:
 
     ``familiar`` is yes, no, or empty where the bundle cannot tell. ``timing`` and ``loudness``
     describe a murmur that the murmur model found. ``evidence`` has a row for each segment, and
-    ``heard`` holds a single recording's samples, rate and cycles.
+    ``heard`` holds a single recording's samples, rate and cycles. ``trained_on`` is set only
+    where it was asked for.
     """
 
     status: str
@@ -27,6 +28,7 @@ class Result:
     timing: str = ""
     loudness: str = ""
     site: str = ""
+    trained_on: bool = False
     evidence: np.ndarray | None = field(default=None, repr=False, compare=False)
     heard: Heard | None = field(default=None, repr=False, compare=False)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.listing import standard_site
 from heart_kedro.inference.bundle import read_bundle
 from heart_kedro.inference.predictor import Predictor
@@ -23,15 +24,18 @@ class ServedModel:
         self.predictor = predictor
 
     def predict(self, model_input: Any, params: Any = None) -> pd.DataFrame:
-        """``audio`` holds each file's bytes, or their Base64; ``site`` is optional.
+        """``audio`` holds each file's bytes, or their Base64; ``site`` and covariates are optional.
 
         The input is a frame, a list of rows, a mapping of columns, or one row.
         """
-        rows = _as_frame(model_input).reindex(columns=["audio", "site"]).reset_index(drop=True)
+        covariates = self.predictor.bundle.covariates
+        columns = list(dict.fromkeys(["audio", "site", *covariates]))
+        rows = _as_frame(model_input).reindex(columns=columns).reset_index(drop=True)
         ids, contents = rows.index.astype(str), [_file_content(each) for each in rows.audio]
         inputs = pd.DataFrame({"recording_id": ids, "patient_id": ids, "visit_id": ids}).assign(
             audio=[each or b"" for each in contents],
             site=[standard_site(each) if isinstance(each, str) else "" for each in rows.site],
+            **{COVARIATE_PREFIX + name: rows[name].dropna().astype(str) for name in covariates},
         )
         table = self.predictor.table(inputs).drop(columns="recording_id")
         unreadable = [each is None for each in contents]
@@ -55,8 +59,8 @@ def _as_frame(model_input: Any) -> pd.DataFrame:
 def _file_content(cell: Any) -> bytes | None:
     """None if ``cell`` is neither a file nor Base64.
 
-    MLflow decodes the Base64 of a ``dataframe_*`` request, but passes that of ``inputs`` and
-    ``instances`` on as bytes. No audio file is printable throughout, which tells them apart.
+    Under an earlier release's signature, MLflow decodes the Base64 of some requests and passes that
+    of others on as bytes. No audio file is printable throughout, which tells them apart.
     """
     if isinstance(cell, str):
         content = cell.encode(errors="replace")

@@ -24,6 +24,7 @@ _FINDINGS = {
     "too_quiet": ("a level that is too low", "Record with the input's volume turned up."),
     "no_heartbeat": ("no heartbeat that the murmur model can hear", "Listen to them."),
     "channels": ("several channels", "The heart's is used, unless corpus.channel names another."),
+    "repaired": ("remarks from decoding, such as gaps", "check --csv gives each one's."),
     "parts": ("parts that disagree about a murmur", "Keep each site in a file of its own."),
 }
 
@@ -33,7 +34,10 @@ def survey_rooms(
 ) -> tuple[pd.DataFrame, list[Finding]]:
     """The table with each usable recording's remarks in ``reason``, and the audit's findings."""
     usable = recordings[recordings.status == "ok"]
-    jobs = [partial(_survey, path, chosen_channel(recordings)) for path in usable.path]
+    jobs = [
+        partial(_survey, row.path, chosen_channel(recordings), row.sample_rate)
+        for row in usable.itertuples()
+    ]
     found = pd.DataFrame(
         run_jobs(jobs, compute, title="Listening"), usable.index, ["status", "reason", *_FINDINGS]
     )
@@ -46,16 +50,21 @@ def survey_rooms(
     return table, list(_findings(heard))
 
 
-def _survey(path: str, channel: int | None) -> dict[str, str | bool]:
+def _survey(path: str, channel: int | None, sample_rate: int) -> dict[str, str | bool]:
     model = shipped_model()
     try:
-        _, answers, _, room = model.assess(decode(local_path(path), rate=RATE), channel)
+        sound = decode(local_path(path), rate=RATE, sample_rate=sample_rate)
+        _, answers, _, room = model.assess(sound, channel)
     except AudioError as error:
         return {"status": error.status, "reason": error.reason}
     no_heartbeat = bool(answers[heads.HEART] < model.calibration.heart_threshold)
+    remarks = ["no heartbeat is heard"] if no_heartbeat else room.remarks()
     return {
         "status": "ok",
-        "reason": "; ".join(["no heartbeat is heard"] if no_heartbeat else room.remarks()),
+        "reason": "; ".join(
+            [sound.repairs, *remarks] if room.channel and sound.repairs else remarks
+        ),
+        "repaired": bool(sound.repairs),
         "hum": bool(room.hum_hz),
         "voice": room.voice,
         "too_quiet": room.too_quiet,

@@ -12,7 +12,9 @@ from heart_kedro.report.drawing import BLUE, GREY, new_figure, short, style
 @style()
 def draw_confusion(rows: pd.DataFrame) -> Figure:
     classes = class_probabilities(rows)[0]
-    counts = confusion_matrix(rows.label, rows.predicted, labels=classes)
+    said = rows.predicted.replace("", "refused")
+    answers = [*classes, *sorted(set(said) - set(classes))]
+    counts = confusion_matrix(rows.label, said, labels=answers)[: len(classes)]
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     figure = new_figure(4.6, 4)
     axes = figure.subplots()
@@ -20,7 +22,7 @@ def draw_confusion(rows: pd.DataFrame) -> Figure:
     for (row, column), count in np.ndenumerate(counts):
         colour = "white" if shares[row, column] > 0.55 else "#222"
         axes.text(column, row, str(count or ""), ha="center", va="center", color=colour, size=8)
-    axes.set_xticks(range(len(classes)), short(classes), rotation=40, ha="right")
+    axes.set_xticks(range(len(answers)), short(answers), rotation=40, ha="right")
     axes.set_yticks(range(len(classes)), short(classes))
     axes.set(xlabel="Predicted", ylabel="True")
     return figure
@@ -28,6 +30,7 @@ def draw_confusion(rows: pd.DataFrame) -> Figure:
 
 @style()
 def draw_roc(rows: pd.DataFrame) -> Figure:
+    rows = rows[rows.predicted != ""]
     classes, probabilities = class_probabilities(rows)
     figure = new_figure(4.6, 4)
     axes = figure.subplots()
@@ -46,6 +49,7 @@ def draw_roc(rows: pd.DataFrame) -> Figure:
 @style()
 def draw_calibration(rows: pd.DataFrame) -> Figure:
     """Every class's probability, in ten bins, against how often that class was the truth."""
+    rows = rows[rows.predicted != ""]
     classes, probabilities = class_probabilities(rows)
     truth = rows.label.to_numpy()[:, None] == np.array(classes)
     pairs = pd.DataFrame({"said": probabilities.ravel(), "was": truth.ravel()})

@@ -30,6 +30,11 @@ def to_csv(rows: Iterable[Iterable[Any]]) -> str:
     return buffer.getvalue()
 
 
+def table_csv(table: Any) -> bytes:
+    """A data frame, with its header."""
+    return to_csv([table.columns, *table.itertuples(index=False, name=None)]).encode()
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.6g}"

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.errors import ParameterError
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
 from heart_kedro.ready.murmur import heads
 from heart_kedro.runtime.portable import sigmoid, softmax
@@ -141,14 +140,6 @@ def pool_patient(answers: np.ndarray) -> np.ndarray:
     pooled[: heads.MURMUR] = answers[:, : heads.MURMUR].mean(axis=0)
     pooled[heads.MURMUR] = murmur.mean() + _LOUDEST_SITE_SHARE * (murmur.max() - murmur.mean())
     return pooled
-
-
-def check_prevalence(prevalence: float) -> float:
-    if isinstance(prevalence, str) or not 0 < prevalence < 1:
-        raise ParameterError(
-            f"prevalence must lie between 0 and 1, got {prevalence!r}. For 5%, give 0.05."
-        )
-    return prevalence
 
 
 def _log_odds(share: float) -> float:

@@ -16,14 +16,13 @@ from heart_kedro.audio.hum import without_hum
 from heart_kedro.audio.segmentation.decoder import path_intervals
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import moving_mean
-from heart_kedro.evaluation.decisions import DecisionRule, Verdict
+from heart_kedro.evaluation.decisions import DecisionRule, Verdict, check_prevalence
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import FRAME_RATE, RATE, band_power
 from heart_kedro.ready.murmur.decision import (
     CLASSES,
     Calibration,
     by_chance,
-    check_prevalence,
     pool_patient,
 )
 from heart_kedro.ready.murmur.ensemble import Logits, drowned_frames, heart_clarity, run_networks

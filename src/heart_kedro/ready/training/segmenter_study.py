@@ -141,7 +141,8 @@ def _load(recordings: pd.DataFrame, network: PortableNetwork | None) -> dict[int
     loaded = {}
     for row in recordings.itertuples():
         path = local_path(row.path)
-        sound = heart_channel(decode(path, rate=RATE), getattr(row, "channel", 0) or None)
+        sound = decode(path, rate=RATE, sample_rate=getattr(row, "sample_rate", None))
+        sound = heart_channel(sound, getattr(row, "channel", 0) or None)
         marks = read_marks(local_path(row.annotation), recording=path, seconds=sound.seconds)
         if len(marks.centres(S1)):
             power = read_power(sound.samples, RATE, network)

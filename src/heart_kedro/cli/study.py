@@ -1,0 +1,108 @@
+"""Commands that try a model on a lab's labelled recordings: evaluate and calibrate."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from heart_kedro.cli.common import PATH, Command, corpus_options, print_csv, sheet_options
+from heart_kedro.cli.model import model_options, open_predictor
+from heart_kedro.errors import ParameterError
+from heart_kedro.text.terminal import say
+
+if TYPE_CHECKING:
+    from heart_kedro.inference.labelled import LabelledAnswers
+    from heart_kedro.inference.predictor import Predictor
+
+
+def _labelled_options(command: Callable[..., None]) -> Callable[..., None]:
+    target = click.option("--target", help="Which of the corpus's labels to compare with.")
+    mapping = click.option(
+        "--map",
+        "pairs",
+        multiple=True,
+        metavar="LABEL=CLASS",
+        help="Count one of your labels as a class of the model, or as drop. Repeatable.",
+    )
+    return click.argument("path", type=PATH)(model_options(sheet_options(target(mapping(command)))))
+
+
+def _open(options: dict[str, Any]) -> "Predictor":
+    """Takes the model's options out of ``options``."""
+    names = ("pipeline", "data_dir", "model", "channel", "sample_rate")
+    return open_predictor(**{name: options.pop(name) for name in names})
+
+
+def _answer(
+    predictor: "Predictor", path: Path, target: str | None, pairs: tuple[str, ...], **sheet: Any
+) -> "LabelledAnswers":
+    from heart_kedro.inference.labelled import answer_corpus
+
+    for pair in pairs:
+        if not all(pair.rpartition("=")):
+            raise ParameterError(f'--map takes LABEL=CLASS, as in normal=Absent, got "{pair}".')
+    mapping = dict(pair.rpartition("=")[::2] for pair in pairs)
+    labelled = answer_corpus(
+        predictor, corpus_options(path, **sheet), target=target, mapping=mapping
+    )
+    for line in [*labelled.notes, *(f"Warning: {each}" for each in labelled.warnings)]:
+        say(line)
+    return labelled
+
+
+@click.command(cls=Command)
+@_labelled_options
+@click.option("--out", type=PATH, help="A folder for the report, the scores and every answer.")
+def evaluate(path: Path, out: Path | None, **options: Any) -> None:
+    """Score a model on a labelled folder, with no training, and print CSV."""
+    predictor = _open(options)
+    labelled = _answer(predictor, path, **options)
+    print_csv(labelled.scores)
+    counts = labelled.scores.query("level == 'recording'").set_index("metric").value
+    say(
+        f"Of {counts['total']:.0f} recordings, {counts['refused']:.0f} were refused and "
+        f"{counts['unknown']:.0f} answered Unknown. Those count as wrong, unless labelled Unknown."
+    )
+    if out:
+        from heart_kedro.report.evaluation import write_evaluation
+
+        say(f"Report: {write_evaluation(labelled, predictor, path.resolve().name, out)}")
+    else:
+        say("Add --out DIR for a report with curves, subgroups and the worst mistakes.")
+
+
+@click.command(cls=Command)
+@_labelled_options
+@click.option("--sensitivity", type=float, help="The share of the ill to find, such as 0.9.")
+@click.option("--specificity", type=float, help="Or the share of the healthy to clear.")
+@click.option("--out", type=PATH, required=True, help="The new bundle, such as clinic.zip.")
+def calibrate(
+    path: Path, sensitivity: float | None, specificity: float | None, out: Path, **options: Any
+) -> None:
+    """Fit a model's probabilities and threshold to your device, and write a new bundle."""
+    from heart_kedro.inference.calibrating import (
+        calibrate_bundle,
+        choose_aim,
+        require_healthy_class,
+    )
+    from heart_kedro.storage.store import write_whole
+
+    aim, model = choose_aim(sensitivity, specificity), options["model"]
+    if out.is_dir():
+        raise ParameterError(f"--out {out} is a folder. Name a file, such as {out / 'clinic.zip'}.")
+    if model and out.exists() and Path(model).exists() and out.samefile(model):
+        raise ParameterError(f"--out {out} is the model itself. Name a new file.")
+    predictor = _open(options)
+    require_healthy_class(predictor.bundle)
+    labelled = _answer(predictor, path, **options)
+    bundle, scores, warnings = calibrate_bundle(labelled, aim, corpus=path.resolve().name)
+    write_whole(str(out), bundle.to_bytes())
+    print_csv(scores)
+    for warning in warnings:
+        say(f"Warning: {warning}")
+    shown = scores[scores.metric.isin(["sensitivity", "specificity"])]
+    for (level, metric), rows in shown.groupby(["level", "metric"], sort=False):
+        before, after = rows.value
+        say(f"The {metric} per {level} goes from {before:.2f} to {after:.2f}, cross-validated.")
+    say(f"Wrote {out}. Give it to --model.")
