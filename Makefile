@@ -1,19 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(PIP) --editable
 
 export KEDRO_DISABLE_TELEMETRY := true
 export MLFLOW_DISABLE_TELEMETRY := true
 
-.PHONY: run listen install test lint test-slow test-hub bench results
+.PHONY: run listen install install-light test lint test-slow test-hub docs bench results
 
 run: .venv/installed
 	$(BIN)/kedro run --pipeline=multiclass_augmented
 
-listen: .venv/installed
+listen: .venv/light
 	$(BIN)/heart-kedro listen $(ARGS)
 
 install: .venv/installed
+
+install-light: .venv/light
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -30,6 +33,9 @@ test-slow: .venv/installed-dev
 test-hub: .venv/installed-dev .venv/installed-hub
 	$(BIN)/pytest tests/features/test_encoders.py
 
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
+
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
@@ -39,6 +45,15 @@ results: .venv/installed
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+# Most modules are never imported, so they are not compiled. wfdb would bring 70 MB for plots and
+# downloads, and reads files without them.
+.venv/light: light/pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -c 'import sys, tomllib; print(*tomllib.load(sys.stdin.buffer)["project"]["dependencies"], sep="\n")' \
+		< light/pyproject.toml | grep -v wfdb > $@.txt
+	$(PIP) --no-compile --requirement $@.txt
+	$(PIP) --no-deps wfdb --editable .
+	touch $@
 
 # The .pth file also switches telemetry off for `mlflow ui`, which never imports this package.
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
