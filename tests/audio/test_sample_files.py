@@ -90,6 +90,8 @@ STATED = {
     "decimal commas": lines([f"{t:.5f}".replace(".", ",") for t in SECONDS], COMMAS, delimiter=";"),
     "spaces": lines([f"{t:10.5f}" for t in SECONDS], COUNTS, delimiter="   "),
     "quotes": lines([f'"{t}"' for t in SECONDS], [f'"{v}"' for v in COUNTS], header='"t","x"\n'),
+    "remarks": lines(SECONDS, COUNTS, ["ok"] * len(COUNTS), header="time,value,note\n"),
+    "typeset minus signs": lines(SECONDS, COUNTS).replace("-", "\N{MINUS SIGN}"),
     "a trailing comma": lines(SECONDS, COUNTS, end=",\n"),
     "half a last line": lines(SECONDS, COUNTS) + "5.0",
     "times of day": lines([f"09:15:{t:08.5f}" for t in SECONDS], COUNTS),

@@ -119,7 +119,10 @@ def _fill_missing(samples: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
     if not missing.any():
         return samples, ()
     if missing.mean(axis=0).max() > _MOST_MISSING:
-        raise AudioError("non_finite", "over 5% of its samples are missing; export it again")
+        raise AudioError(
+            "non_finite",
+            "over 5% of its samples are missing or are not plain numbers; export it again",
+        )
     for column, lost in zip(samples.T, missing.T, strict=True):
         column[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), column[~lost])
     return samples, (f"{missing.any(axis=1).sum()} missing samples were filled in",)

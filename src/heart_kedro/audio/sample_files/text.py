@@ -26,7 +26,7 @@ _MOST_PREAMBLE_LINES, _MOST_COLUMNS = 60, 32
 
 def is_mostly_numbers(start: bytes) -> bool:
     lines = _as_text(start)[len(start) // 4 :]
-    return len(re.findall(r"[\d\s.,;:eE+\"-]", lines)) > 0.9 * len(lines) > FEWEST_SAMPLES
+    return len(re.findall(r"[\d\s.,;:eE+\"-]", lines)) > 0.6 * len(lines) > FEWEST_SAMPLES
 
 
 def read_text(source: Path | bytes, *, most_bytes: int = _MOST_BYTES) -> Table:
@@ -37,6 +37,7 @@ def read_text(source: Path | bytes, *, most_bytes: int = _MOST_BYTES) -> Table:
             raise AudioError("too_large", "the text is larger than 256 MiB; save it as WAV or .npy")
         file.seek(0)
         content = _as_text(file.read(most_bytes)).replace("\r\n", "\n").replace("\r", "\n")
+    content = content.replace("\N{MINUS SIGN}", "-")
     if size > most_bytes and "\n" in content[-200:]:
         content = content.rpartition("\n")[0]  # The last line was cut short.
     lines = content.rstrip().split("\n", _MOST_PREAMBLE_LINES)
@@ -59,8 +60,9 @@ def _as_text(content: bytes) -> str:
 
 
 def _is_numbers(line: str) -> bool:
+    """By its first two cells, since remarks may follow a time and a sample."""
     cells = re.split(r"[\s,;\"]+", _CLOCK_TIME.sub("0", line[:200]).strip(' \t,;"'))
-    return all(re.fullmatch(f"{_NUMBER}|nan", cell, re.IGNORECASE) for cell in cells[:8])
+    return all(re.fullmatch(f"{_NUMBER}|nan", cell, re.IGNORECASE) for cell in cells[:2])
 
 
 def _stated_rate(preamble: str) -> float | None:
@@ -111,7 +113,7 @@ def _parse_columns(body: str, preamble: list[str]) -> Table:
     ).dropna(axis=1, how="all")
     if decimal == ",":
         cells = cells.apply(lambda column: column.str.replace(",", "."))
-    numbers = cells.apply(pd.to_numeric, errors="coerce")
+    numbers = cells.apply(pd.to_numeric, errors="coerce").dropna(axis=1, how="all")
     # A logger that is switched off leaves half a line.
     is_whole = numbers.notna().all(axis=1).to_numpy()
     start, stop = int(not is_whole[0]), len(numbers) - int(not is_whole[-1])
