@@ -22,6 +22,7 @@ KEPT = [
     "weighted_f1",
     "macro_auroc",
     "weighted_accuracy",
+    "outcome_cost",
     "mean_source_balanced_accuracy",
     "within_source_balanced_accuracy",
     "source_alone_balanced_accuracy",
