@@ -200,3 +200,13 @@ def test_an_experiment_trains_on_them_and_sees_a_changed_record(tmp_path, data_d
     (tmp_path / "r7.dat").write_bytes((tmp_path / "r6.dat").read_bytes())
     changed = hk.load_corpus(tmp_path, sample_rate=RATE).content != run["recordings"].content
     assert list(changed) == [False] * 7 + [True]
+
+
+def test_a_damaged_file_and_a_header_without_its_samples_each_get_a_reason(tmp_path):
+    write_sounds(tmp_path, "a.wav")
+    write_record(tmp_path, "b").with_suffix(".dat").unlink()
+    np.save(tmp_path / "c.npy", COUNTS)
+    (tmp_path / "c.npy").write_bytes((tmp_path / "c.npy").read_bytes()[:999])
+    reasons = hk.predict("murmur", tmp_path).set_index("recording_id").reason
+    assert "its samples are in b.dat" in reasons["b"]
+    assert "cut short" in reasons["c"]

@@ -228,3 +228,9 @@ def test_a_newcomer_s_mistakes(corpus, tmp_path, arguments, words):
     assert result.exit_code == 1
     assert words in result.stderr
     assert len(result.stderr.splitlines()) <= 8
+
+
+def test_a_conf_folder_outside_a_project_is_not_ignored_in_silence(tmp_path):
+    (tmp_path / "conf/local").mkdir(parents=True)
+    result = shell(tmp_path, "heart-kedro", "run", "--pipeline=no_such_one")
+    assert "the folder conf here is NOT read" in result.stderr

@@ -130,3 +130,11 @@ def test_neither_command_imports_tensorflow(lab, tmp_path):
     result = shell(tmp_path, sys.executable, "-c", script, lab, *FLAGS)
     assert result.returncode == 0, result.stderr
     assert (tmp_path / "clinic.zip").exists()
+
+
+def test_it_warns_of_few_patients_and_of_labels_the_wrong_way_round(lab):
+    swapped = ["--model", "murmur", "--map", "well=Present", "--map", "ill=Absent"]
+    assert "wrong way round" in invoke("evaluate", lab, *swapped).stderr
+    said = invoke("evaluate", lab, *FLAGS).stderr
+    assert "wrong way round" not in said
+    assert "intervals are too narrow, above all" in said

@@ -166,6 +166,11 @@ def test_a_run_compares_the_three_and_predict_names_what_is_missing(lab, data_di
     assert bare.reason[0].endswith("filled in from training: age, grade")
     assert told.reason[0].endswith("filled in from training: age")
     assert told.p_normal[0] > bare.p_normal[0]
+    for slip in ("none", "900"):
+        (tmp_path / "facts.csv").write_text(f"file,grade\np00_aortic.wav,{slip}\n")
+        odd = hk.predict(run["model"], tmp_path)
+        assert f'grade "{slip}" was taken as missing, since training had a number' in odd.reason[0]
+        assert odd.p_normal[0] == pytest.approx(bare.p_normal[0])
 
 
 def test_an_ensemble_and_screening_read_covariates_too(lab, data_dir):

@@ -77,6 +77,9 @@ def decode(
     except Exception as error:  # Whatever a decoder raises must not end a batch.
         if isinstance(error, OSError) and error.strerror:
             raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
+        if isinstance(source, Path) and sample_files.format_of(source):
+            damage = f"this {source.suffix} file is damaged or cut short; copy or export it again"
+            raise AudioError("undecodable", damage) from error
         raise AudioError("undecodable", _UNDECODABLE) from error
     if sound.silent and not allow_silence:
         raise AudioError("silent", "holds only silence; check the microphone")

@@ -19,7 +19,7 @@ from heart_kedro.cli.common import (
     trust_option,
     trusted_code,
 )
-from heart_kedro.errors import AudioError
+from heart_kedro.errors import AudioError, StorageError
 from heart_kedro.text import NOTICE
 from heart_kedro.text.terminal import say
 
@@ -50,7 +50,10 @@ def open_predictor(
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.versions import latest
 
-    url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
+    try:
+        url = model or latest(in_project(data_dir), "06_models", pipeline, "model.zip")
+    except StorageError as error:
+        raise StorageError(f"{error} For the ready model, add --model murmur.") from error
     bundle = read_bundle(url).trusting(*trusted_code())
     name = f"{url} (the ready model)" if names_shipped_model(url) else url
     say(f"Model: {name}\n{NOTICE}\n{bundle.kind.caveat}")
@@ -100,7 +103,7 @@ def predict(
     table = predictor.table(inputs, by=by, target=target)
     print_csv(table)
     if refused := (table.status != "ok").sum():
-        say(f"Record again: {refused} of {len(table)} have no answer. The reason column says why.")
+        say(f"{refused} of {len(table)} have no answer. The reason column says why.")
 
 
 @click.command(cls=Command)

@@ -11,6 +11,12 @@ import click
 
 from heart_kedro.cli.common import Command
 from heart_kedro.storage.project import conf_folder, project_root
+from heart_kedro.text.terminal import say
+
+_UNREAD_CONF = (
+    "Warning: the folder conf here is NOT read, because this is not a heart-kedro project. Make "
+    "one with heart-kedro init, or give the settings with --params."
+)
 
 
 @click.command(
@@ -36,6 +42,8 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
             bootstrap_project(root)
         else:
             configure_project("heart_kedro")
+            if os.path.isdir("conf") and not options["conf_source"]:
+                say(_UNREAD_CONF)
         conf = root / settings.CONF_SOURCE if root else conf_folder()
         options["conf_source"] = options["conf_source"] or str(conf)
         _quieten()

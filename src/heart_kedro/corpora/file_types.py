@@ -7,10 +7,7 @@ from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.storage.store import file_digest
 
-HOW_TO_CONVERT = (
-    "If they are recordings, run heart-kedro predict on one to learn what is wrong with it, or "
-    "save each as WAV."
-)
+HOW_TO_CONVERT = "If they are recordings, heart-kedro predict gives the reason for each."
 _ARRAYS = frozenset({".npy", ".npz", ".mat", ".dat", ".edf", ".bdf", ".pcm", ".raw"})
 _NEVER_AUDIO = frozenset({".txt", ".tsv", ".csv", ".hea", ".json", ".png", ".jpg", ".pdf", ".md"})
 _AUDIO_START = re.compile(
@@ -55,6 +52,8 @@ def holds_samples(file: Path) -> bool:
     """An array file, or text that is little but a long run of numbers."""
     if file.suffix.lower() in _ARRAYS:
         return "_stateans" not in file.name.lower()  # CinC's S1 and S2 marks.
+    if file.suffix.lower() == ".hea":  # A WFDB header whose file of samples is missing.
+        return b".wav" not in _start(file, 4_096).lower() and not sample_files.parts_of(file)
     if file.suffix.lower() not in (".csv", ".txt"):
         return False
     lines = _start(file, 16_384).splitlines()

@@ -97,8 +97,8 @@ class Folder:
         names = ", ".join(sorted(map(self.relative, shown)))
         more = ", …" if len(shown) < len(self.signals) else ""
         return (
-            f"{len(self.signals)} files hold numbers but no waveform that can be read, so they are "
-            f"left out: {names}{more}. {file_types.HOW_TO_CONVERT}"
+            f"{len(self.signals)} files look like files of samples, but no waveform can be read "
+            f"from them: {names}{more}. {file_types.HOW_TO_CONVERT}"
         )
 
     def within(self, name: str) -> bool:

@@ -42,8 +42,11 @@ def map_labels(
     theirs = None if table.empty else assign_classes(table, ClassParameters()).healthy.iloc[0]
     if unknown := sorted(set(table.label) - set(classes)):
         guesses = {label: _guess(label, theirs, classes, healthy) for label in unknown}
+        present = set(map(plain_name, recordings.label))
+        unused = [label for label in mapping if plain_name(label) not in present]
+        slips = f"No recording is labelled {', '.join(unused)}. " if unused else ""
         raise CorpusError(
-            f"The corpus has the labels {', '.join(unknown)}, but the model knows "
+            f"{slips}The corpus has the labels {', '.join(unknown)}, but the model knows "
             f"{', '.join(classes)}. Map each label to a class, or to {DROP}: {spell(guesses)}"
         )
     if not mapping and theirs and healthy and theirs != healthy and healthy in set(table.label):

@@ -82,7 +82,7 @@ def calibration_section(
         "",
         f"Its probabilities and threshold were fitted again on these "
         f"{'SYNTHETIC ' if recordings.synthetic.any() else ''}recordings, for {purpose}. They suit "
-        "that device and that share of ill patients. The scores and predictive values above are "
+        "that device and that share of ill patients. All that stands above is "
         f"from before this. {recordings.credit.iloc[0]}".strip(),
         "",
         *(

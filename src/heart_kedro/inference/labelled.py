@@ -22,7 +22,7 @@ from heart_kedro.parameters import CorpusParameters
 
 LEVELS = ("recording", "patient")
 SCORE_COLUMNS = ["level", "metric", "value", "low", "high"]
-_RESAMPLES = 500
+_RESAMPLES, _FEW_PATIENTS = 500, 20
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,7 @@ def answer_corpus(
         if each.severity == "warning" and each.kind not in PROVENANCE_KINDS
     ]
     warnings += _cautions(listed, recordings, heard.sum(), len(visits), bundle)
+    warnings += _score_cautions(answers, bundle)
     return LabelledAnswers(bundle, recordings, answers, notes, warnings)
 
 
@@ -175,5 +176,22 @@ def _cautions(
         "several, the intervals are too narrow.": unknown,
         "The recordings are SYNTHETIC.": listed.synthetic.any(),
         "The model was trained on SYNTHETIC data.": bundle.manifest["synthetic"],
+    }
+    return [message for message, applies in cautions.items() if applies]
+
+
+def _score_cautions(answers: pd.DataFrame, bundle: Bundle) -> list[str]:
+    patients = answers.groupby("label").group.nunique()
+    is_backwards = False
+    if bundle.healthy:
+        chance, is_healthy = answers[f"p_{bundle.healthy}"], answers.label == bundle.healthy
+        is_backwards = chance[is_healthy].mean() < chance[~is_healthy].mean()
+    cautions = {
+        f"The model also reads {', '.join(bundle.covariates)}, so these are not scores of the "
+        "sound alone. Its card says if one of those gives the label away.": bundle.covariates,
+        f'"{patients.idxmin()}" has only {patients.min()} patients. With so few the intervals are '
+        "too narrow, above all around a score of 1.": patients.min() < _FEW_PATIENTS,
+        "The model finds the healthy less healthy than the ill. Check that the labels are not "
+        "mapped the wrong way round.": is_backwards,
     }
     return [message for message, applies in cautions.items() if applies]

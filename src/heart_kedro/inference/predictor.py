@@ -22,6 +22,7 @@ from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.front_end import Heard
 from heart_kedro.inference.result import Result
 from heart_kedro.models.base import FLAG_CLASSES
+from heart_kedro.models.covariate_columns import stored_encodings
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ComputeParameters, parse_parameters
 from heart_kedro.runtime.workers import one_thread, run_jobs
@@ -76,6 +77,7 @@ class Predictor:
         self.channel, self.sample_rate = reading.corpus.channel, reading.corpus.sample_rate
         self.bundle, self.model, self.parameters = bundle, bundle.rule, bundle.parameters
         self.front_end = bundle.kind.front_end(bundle)
+        self._encodings = stored_encodings(bundle.files)
         if prevalence is not None:
             self.model = self.model.at_prevalence(prevalence)
 
@@ -133,11 +135,10 @@ class Predictor:
         evidence = heard.evidence
         if evidence is None:
             evidence = self.front_end.evidence(heard.samples, heard.spans, site, covariates)
-        missing = [name for name in self.bundle.covariates if not (covariates or {}).get(name)]
-        filled = f"missing, and filled in from training: {', '.join(missing)}" if missing else ""
+        filled = self._describe_gaps(covariates or {})
         result = Result(
             "ok",
-            "; ".join(filter(None, [*heard.room.remarks(), heard.repairs, filled])),
+            "; ".join(filter(None, [*heard.room.remarks(), heard.repairs, *filled])),
             heart_rate=round(heard.cycles.heart_rate, 1),
             familiar=_familiar(heard.unfamiliar),
             why_unfamiliar=heard.unfamiliar or "",
@@ -254,6 +255,16 @@ class Predictor:
         chances = dict(zip(classes, probabilities[0].tolist(), strict=True))
         return replace(result, label=label, probabilities=chances, **changes)
 
+    def _describe_gaps(self, given: Mapping[str, str]) -> list[str]:
+        """Remarks on the covariates for which training's usual values stand in."""
+        missing = [name for name in self.bundle.covariates if not given.get(name)]
+        remarks = [f"missing, and filled in from training: {', '.join(missing)}"] if missing else []
+        return remarks + [
+            f'{each.name} "{text}" was taken as missing, since training had {each.expected}'
+            for each in self._encodings
+            if (text := given.get(each.name)) and not each.understands(text)
+        ]
+
     def _covariates(self, inputs: pd.DataFrame) -> pd.DataFrame:
         """A column for each that the model reads, empty where it is not known."""
         names = self.bundle.covariates
@@ -262,11 +273,15 @@ class Predictor:
 
     def warn_about(self, inputs: pd.DataFrame, results: Sequence[Result]) -> None:
         """Of missing covariates, and of a batch that is unlike the training recordings."""
-        gaps = (self._covariates(inputs) == "").sum()
+        table = self._covariates(inputs)
+        gaps = {
+            each.name: sum(not text or not each.understands(text) for text in table[each.name])
+            for each in self._encodings
+        }
         if missing := [f"{name} for {count}" for name, count in gaps.items() if count]:
             logger.warning(
-                "Covariates are missing: %s of %d recordings. The usual values of training stand "
-                "in for them. Give them in a sheet, with --labels.",
+                "Covariates are missing or not understood: %s of %d recordings. The usual values "
+                "of training stand in for them. They are read from the label sheet.",
                 ", ".join(missing),
                 len(inputs),
             )

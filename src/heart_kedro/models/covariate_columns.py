@@ -1,5 +1,6 @@
 """Covariates as numbers, with the gaps filled from the training side alone."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,8 +8,12 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
+from heart_kedro.storage.archives import Files
 
 _MOSTLY_NUMBERS, _MOST_CATEGORIES = 0.9, 12
+# In standard deviations. A number further out is a slip, or is in another unit.
+_FURTHEST = 8
+ENCODINGS = "covariates/columns.json"
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,28 @@ class Encoding:
         """Shaped (rows, columns). A value that training did not meet counts as a gap."""
         texts = _texts(table, self.name)
         if not self.categories:
-            return ((_numbers(texts) - self.usual[0]) / self.scale).fillna(0).to_numpy()[:, None]
+            return self._standardised(texts).fillna(0).to_numpy()[:, None]
         matches = texts.to_numpy()[:, None] == np.array(self.categories, object)
         return np.where(matches.any(axis=1, keepdims=True), matches - np.array(self.usual), 0)
+
+    def understands(self, text: str) -> bool:
+        if self.categories:
+            return text.casefold() in self.categories
+        return bool(self._standardised(pd.Series([text])).notna().all())
+
+    @property
+    def expected(self) -> str:
+        return " or ".join(self.categories) or f"a number such as {self.usual[0]:g}"
+
+    def _standardised(self, texts: pd.Series) -> pd.Series:
+        scores = (_numbers(texts) - self.usual[0]) / self.scale
+        return scores.where(scores.abs() <= _FURTHEST)
+
+
+def stored_encodings(files: Files) -> list[Encoding]:
+    """From a bundle's files. The members of an ensemble all have the same."""
+    content = next((files[name] for name in files if name.endswith(ENCODINGS)), b"[]")
+    return [Encoding(**each) for each in json.loads(content)]
 
 
 def _texts(table: pd.DataFrame, name: str) -> pd.Series:

@@ -10,7 +10,7 @@ import pandas as pd
 from heart_kedro.evaluation.decisions import Verdict, group_means
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.models.base import Examples, Model
-from heart_kedro.models.covariate_columns import Encoding
+from heart_kedro.models.covariate_columns import ENCODINGS, Encoding, stored_encodings
 from heart_kedro.models.inner_folds import inner_splits
 from heart_kedro.models.screening.calibration import decision_worth
 from heart_kedro.models.screening.regressors import Arrays, fit_forest, predict_forest
@@ -90,13 +90,13 @@ class WithCovariates(Model):
     def dump(self) -> Files:
         own = {f"covariates/{level}.npz": pack_arrays(self.fitted[level]) for level in _LEVELS}
         encodings = json.dumps([*map(asdict, self.encodings)]).encode()
-        return self.sound.dump() | own | {"covariates/columns.json": encodings}
+        return self.sound.dump() | own | {ENCODINGS: encodings}
 
     def restore(self, files: Files) -> None:
         self.sound.trusted = self.trusted
         self.sound.restore({k: v for k, v in files.items() if not k.startswith("covariates/")})
         self.flags, self.features = self.sound.flags, self.sound.features
-        self.encodings = [Encoding(**each) for each in json.loads(files["covariates/columns.json"])]
+        self.encodings = stored_encodings(files)
         self.fitted = {level: unpack_arrays(files[f"covariates/{level}.npz"]) for level in _LEVELS}
 
     @property
