@@ -21,7 +21,7 @@ def test_every_command_of_the_tutorial_works(tmp_path):
     shutil.copytree(ROOT / "conf", tmp_path / "conf", ignore=shutil.ignore_patterns("local"))
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
-    (tmp_path / "src").symlink_to(ROOT / "src")
+    shutil.copytree(ROOT / "src", tmp_path / "src")
     (tmp_path / ".venv").symlink_to(BIN.parent)
     (tmp_path / "conf/local").mkdir()
     (tmp_path / "conf/local/parameters.yml").write_text(SHORT_RUN)

@@ -8,7 +8,16 @@ import pytest
 from heart_kedro.framework.registry import STAGES
 from heart_kedro.storage import store
 from heart_kedro.storage.pruning import in_use
-from tests.helpers import QUICK, csv_rows, free_port, invoke, versions, write_corpus, write_sounds
+from tests.helpers import (
+    QUICK,
+    csv_rows,
+    free_port,
+    invoke,
+    shell,
+    versions,
+    write_corpus,
+    write_sounds,
+)
 
 
 @pytest.fixture(scope="module")

@@ -138,3 +138,11 @@ def test_it_warns_of_few_patients_and_of_labels_the_wrong_way_round(lab):
     said = invoke("evaluate", lab, *FLAGS).stderr
     assert "wrong way round" not in said
     assert "intervals are too narrow, above all" in said
+
+
+def test_calibration_says_when_the_old_model_did_as_well(tmp_path):
+    write_sounds(tmp_path, *(f"Absent/{n}.wav" for n in range(6)), seconds=4)
+    plain = {"first_seed": 6, "seconds": 4, "diagnosis": "aortic_stenosis"}
+    write_sounds(tmp_path, *(f"Present/{n}.wav" for n in range(6)), **plain)
+    warnings = hk.calibrate("murmur", tmp_path, specificity=0.8).warnings
+    assert any("you may keep it" in each for each in warnings)

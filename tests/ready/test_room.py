@@ -16,6 +16,7 @@ from heart_kedro.audio.decoding import decode, encode_wav
 from heart_kedro.errors import ParameterError
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.ready.murmur.decision import Calibration
+from heart_kedro.ready.room import Room
 from heart_kedro.simulation.threshold_rooms import in_counts, mains_buzz, mix
 from tests.helpers import ROOT, csv_rows, heartbeat, invoke, run_nodes, settings
 
@@ -211,3 +212,8 @@ def test_the_shared_cases():
     assert rows("quiet").reason.str.contains("level is too low").sum() == 2
     assert "parts disagree" in table.reason["several_sites/four_sites"]
     assert table.familiar["doppler/doppler_140"] != "yes"
+
+
+def test_stretches_of_one_murmur_are_named_as_one():
+    (remark,) = Room(murmur_parts=((0, 0.9), (0.9, 2.4), (3.5, 4.4), (9, 11))).remarks()
+    assert "from 0.0 to 4.4 s and from 9.0 to 11.0 s," in remark

@@ -60,6 +60,11 @@ def evaluate(path: Path, out: Path | None, **options: Any) -> None:
     labelled = _answer(predictor, path, **options)
     print_csv(labelled.scores)
     counts = labelled.scores.query("level == 'recording'").set_index("metric").value
+    if "sensitivity" in counts:
+        say(
+            f"Per recording, the sensitivity is {counts['sensitivity']:.2f} and the specificity "
+            f"{counts['specificity']:.2f}."
+        )
     say(
         f"Of {counts['total']:.0f} recordings, {counts['refused']:.0f} were refused and "
         f"{counts['unknown']:.0f} answered Unknown. Those count as wrong, unless labelled Unknown."

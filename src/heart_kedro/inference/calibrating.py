@@ -62,6 +62,8 @@ def calibrate_bundle(labelled: LabelledAnswers, aim: Aim | None, *, corpus: str)
     scores = pd.concat({"before": labelled.scores, "after": after}, names=["stage"])
     scores = scores.reset_index("stage").reset_index(drop=True)
     warnings += _cautions(fitted, answers, aim)
+    if _gains_nothing(scores, aim):
+        warnings.append("The old model does as well on these recordings, so you may keep it.")
     section = calibration_section(labelled.recordings, scores, aim, corpus, warnings)
     contents = sorted(bundle.fitted_on | set(labelled.recordings.content) - {""})
     files = {
@@ -74,6 +76,17 @@ def calibrate_bundle(labelled: LabelledAnswers, aim: Aim | None, *, corpus: str)
     return Calibrated(
         replace(bundle, manifest=manifest, files=bundle.files | files), scores, warnings
     )
+
+
+def _gains_nothing(scores: pd.DataFrame, aim: Aim | None) -> bool:
+    """Whether the model met the aim already, and the two rates together do not rise."""
+    rates = scores.query("level == 'recording' and metric in ('sensitivity', 'specificity')")
+    if rates.empty:
+        return False
+    before, after = (
+        rates[rates.stage == stage].set_index("metric").value for stage in ("before", "after")
+    )
+    return bool((not aim or before[aim.rate] >= aim.value) and after.sum() <= before.sum() + 1e-9)
 
 
 def _decided(answers: pd.DataFrame, blank: Recalibration, level: str) -> pd.DataFrame:

@@ -14,7 +14,7 @@ REFUSALS = {
     "too_quiet": "the level is too low; turn the input's volume up",
     "voice": "a voice is in the recording; record again in quiet",
 }
-_MOST_NAMED = 3
+_MOST_NAMED, _SHORTEST_PAUSE_SECONDS = 3, 1.5
 
 
 @dataclass(frozen=True)
@@ -64,5 +64,9 @@ def stretches(chosen: np.ndarray) -> Stretches:
 
 
 def _when(parts: Stretches) -> str:
-    named = [f"from {start:.1f} to {end:.1f} s" for start, end in parts[:_MOST_NAMED]]
-    return " and ".join(named) + (" and later" if len(parts) > _MOST_NAMED else "")
+    joined: list[tuple[float, float]] = []
+    for start, end in parts:
+        is_same_part = joined and start - joined[-1][1] < _SHORTEST_PAUSE_SECONDS
+        joined.append((joined.pop()[0] if is_same_part else start, end))
+    named = [f"from {start:.1f} to {end:.1f} s" for start, end in joined[:_MOST_NAMED]]
+    return " and ".join(named) + (" and later" if len(joined) > _MOST_NAMED else "")

@@ -35,8 +35,8 @@ def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
     chances = result.probabilities
     if result.label and chances[result.label] < max(chances.values()):
         notes.append(
-            "This is not the likeliest answer: the model leans towards what is rare or costly "
-            "to miss."
+            "This is not the likeliest answer. The model's threshold is set to balance missed "
+            "cases against false alarms, and does not lie at 50%."
         )
     warning = (
         f"Unfamiliar to the model ({result.why_unfamiliar}). Do not rely on this answer."
@@ -67,7 +67,10 @@ def _verdict(result: Result, bundle: Bundle) -> tuple[str, str]:
         return "Record again" if is_poor else "Cannot be used", "unsure"
     tone = "clear" if result.label == bundle.healthy else "finding"
     usual = f"Sounds like {result.label}", tone if bundle.healthy else "plain"
-    return bundle.kind.headlines.get(result.label, usual)
+    headline, tone = bundle.kind.headlines.get(result.label, usual)
+    # A low level can hide a soft murmur, so it never earns the colour of good news.
+    is_faint = result.heard is not None and result.heard.room.too_quiet
+    return headline, "unsure" if tone == "clear" and is_faint else tone
 
 
 def _facts(result: Result, bundle: Bundle) -> list[tuple[str, str]]:

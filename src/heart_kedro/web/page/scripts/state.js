@@ -45,7 +45,8 @@ export const fileName = (recording) => recording.path.split("/").at(-1);
 const certainty = ({ answer }) => (answer?.label ? answer.probabilities[answer.label] : 2);
 
 export function inOrder() {
-  if (state.view !== "label") return state.recordings;
+  // The order of certainty would give hidden answers away.
+  if (state.view !== "label" || state.blind) return state.recordings;
   return [...state.recordings].sort((one, other) => certainty(one) - certainty(other));
 }
 
