@@ -72,9 +72,9 @@ def test_a_sound_model_that_only_memorises_is_not_believed():
 
 def test_gaps_take_the_usual_value_of_the_training_side():
     train = pd.DataFrame({"covariate:age": ["10", "", "20", "60"], "covariate:sex": [*"MMF", ""]})
-    test = pd.DataFrame({"covariate:age": ["", "20,0", "1000"], "covariate:sex": ["", "x", "f"]})
+    test = pd.DataFrame({"covariate:age": ["", "20,0", "100"], "covariate:sex": ["", "x", "f"]})
     age, sex = (Encoding.fit(name, train).columns(test) for name in ("age", "sex"))
-    assert age[:, 0] == pytest.approx([0, 0, 980 / np.std([10, 20, 60])])
+    assert age[:, 0] == pytest.approx([0, 0, 80 / np.std([10, 20, 60])])
     assert sex == pytest.approx(np.array([[0, 0], [0, 0], [-2 / 3, 2 / 3]]))
 
 
