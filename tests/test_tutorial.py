@@ -12,8 +12,11 @@ from tests.helpers import BIN, ROOT, background, csv_rows
 
 pytestmark = pytest.mark.slow
 SERVERS = {"make listen": 8741, "mlflow ui": 5000, "kedro viz run": 4141}
-# The environment is this one, which make must take as it is.
-PRELUDE = 'make() { command make -o .venv/installed -o .venv/light "$@"; }; export BROWSER=true; '
+# make must take this environment as it is, and must not inherit the ARGS of `make test-slow`.
+PRELUDE = (
+    "unset MAKEFLAGS ARGS; export BROWSER=true; "
+    'make() { command make -o .venv/installed -o .venv/light "$@"; }; '
+)
 SHORT_RUN = "evaluation: {folds: 2}\ntraining: {epochs: 1}\ndemo: {recordings: 1, seconds: 5}\n"
 
 
