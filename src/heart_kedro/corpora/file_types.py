@@ -5,6 +5,7 @@ from pathlib import Path
 
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.audio.sample_files.signals import FEWEST_SAMPLES
 from heart_kedro.storage.store import file_digest
 
 HOW_TO_CONVERT = "If they are recordings, heart-kedro predict gives the reason for each."
@@ -16,7 +17,6 @@ _AUDIO_START = re.compile(
     re.DOTALL,
 )
 _NUMBER = re.compile(rb"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?")
-_FEWEST_SAMPLES = 200
 
 
 def is_audio(file: Path) -> bool:
@@ -59,7 +59,7 @@ def holds_samples(file: Path) -> bool:
     lines = _start(file, 16_384).splitlines()
     body = b"\n".join(lines[1:-1] if len(lines) > 2 else lines)
     numbers = _NUMBER.findall(body)
-    if len(numbers) < _FEWEST_SAMPLES or _NUMBER.sub(b"", body).strip(b",; \t\n-+.eE"):
+    if len(numbers) < FEWEST_SAMPLES or _NUMBER.sub(b"", body).strip(b",; \t\n-+.eE"):
         return False
     # A sheet of numbered files and classes has several columns of whole numbers.
     fractions = sum(not float(number).is_integer() for number in numbers)

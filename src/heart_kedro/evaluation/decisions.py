@@ -55,3 +55,7 @@ def check_prevalence(prevalence: float) -> float:
             f"prevalence must lie between 0 and 1, got {prevalence!r}. For 5%, give 0.05."
         )
     return prevalence
+
+
+def log_odds(share: float) -> float:
+    return float(np.log(share / (1 - share)))

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from heart_kedro.errors import CorpusError
-from heart_kedro.evaluation.decisions import DecisionRule, Verdict, check_prevalence
+from heart_kedro.evaluation.decisions import DecisionRule, Verdict, check_prevalence, log_odds
 from heart_kedro.runtime.portable import sigmoid
 
 _TINY = 1e-12
@@ -51,7 +51,7 @@ class Recalibration:
         curve = self.curves["patient" if level == "patient" else "recording"]
         is_ill, is_kept = np.isin(self.classes, self.ill), np.isin(self.classes, self.kept)
         scores = self.log_odds(verdict.probabilities)
-        shift = _logit(prevalence) - _logit(curve.prevalence) if prevalence else 0
+        shift = log_odds(prevalence) - log_odds(curve.prevalence) if prevalence else 0
         chance = sigmoid(curve.slope * scores + curve.intercept + shift)[:, None]
         ill, rest = ((verdict.probabilities + _TINY) * side for side in (is_ill, is_kept & ~is_ill))
         probabilities = chance * _shares(ill) + (1 - chance) * _shares(rest)
@@ -98,9 +98,9 @@ def fit_curve(scores: np.ndarray, is_ill: np.ndarray, aim: Aim | None) -> Curve:
     fit = LogisticRegression().fit(scores[:, None], is_ill)
     slope, intercept = max(float(fit.coef_[0, 0]), 1e-3), float(fit.intercept_[0])
     if fit.coef_[0, 0] <= 0:  # No better than chance, so every probability is the prevalence.
-        intercept = _logit(is_ill.mean())
+        intercept = log_odds(is_ill.mean())
     if aim is None:
-        threshold = (_logit(is_ill.mean()) - intercept) / slope
+        threshold = (log_odds(is_ill.mean()) - intercept) / slope
     elif aim.rate == "specificity":
         threshold = _bound(scores[~is_ill], scores, aim.value)
     else:
@@ -126,7 +126,3 @@ def _bound(own: np.ndarray, every: np.ndarray, share: float) -> float:
 
 def _shares(values: np.ndarray) -> np.ndarray:
     return values / values.sum(axis=1, keepdims=True)
-
-
-def _logit(share: float) -> float:
-    return math.log(share / (1 - share))

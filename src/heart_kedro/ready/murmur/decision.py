@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from heart_kedro.evaluation.decisions import log_odds
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
 from heart_kedro.ready.murmur import heads
 from heart_kedro.runtime.portable import sigmoid, softmax
@@ -89,7 +90,7 @@ class Calibration:
 
     def probabilities(self, answers: np.ndarray, prevalence: float | None = None) -> np.ndarray:
         """A column for each of ``CLASSES``, where a share ``prevalence`` of people has a murmur."""
-        shift = 0 if prevalence is None else _log_odds(prevalence) - _log_odds(self.prevalence)
+        shift = 0 if prevalence is None else log_odds(prevalence) - log_odds(self.prevalence)
         slope, intercept = self.present
         present = sigmoid(slope * answers[:, heads.MURMUR].astype(float) + intercept + shift)
         unknown = self._unknown_unless_present(answers)
@@ -140,7 +141,3 @@ def pool_patient(answers: np.ndarray) -> np.ndarray:
     pooled[: heads.MURMUR] = answers[:, : heads.MURMUR].mean(axis=0)
     pooled[heads.MURMUR] = murmur.mean() + _LOUDEST_SITE_SHARE * (murmur.max() - murmur.mean())
     return pooled
-
-
-def _log_odds(share: float) -> float:
-    return float(np.log(share / (1 - share)))
