@@ -5,7 +5,7 @@ murmur:
   threshold_voices: []  # Other speakers, who set how far a voice may be trusted. Empty: synthetic.
   credit: ""         # Whose voices and noises those are, for the model card.
   folds: 4           # One network for each; the model averages them.
-  steps: 7000        # For each network.
+  steps: 14000       # For each network.
   specificity: 0.91  # Share of held-out patients without a murmur who stay under the threshold.
   refused: 0.006     # Share of held-out recordings that are turned away as holding no heartbeat.
 

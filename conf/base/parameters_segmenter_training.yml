@@ -5,5 +5,5 @@ segmenter:
   voices: []      # Folders of speech, and of other everyday sounds, to train through.
   noises: []      # Synthetic ones are always mixed in too.
   start: null     # A segmenter.npz to go on from. Null: from scratch.
-  steps: 12000
+  steps: 21000
   holdout: 0.2    # Share of patients kept out for scoring.

@@ -12,6 +12,6 @@ class MurmurParameters(Section):
     threshold_voices: Names = []
     credit: str = ""
     folds: int = Field(default=4, ge=2)
-    steps: PositiveInt = 7_000
+    steps: PositiveInt = 14_000
     specificity: float = Field(default=0.91, gt=0, lt=1)
     refused: Share = 0.006

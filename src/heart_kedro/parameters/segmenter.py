@@ -13,5 +13,5 @@ class SegmenterParameters(Section):
     voices: Names = []
     noises: Names = []
     start: str | None = None
-    steps: PositiveInt = 12_000
+    steps: PositiveInt = 21_000
     holdout: Share = 0.2

@@ -41,13 +41,16 @@ def add_murmur(
     A ``burying`` murmur is louder than S1 and S2.
     """
     timing = rng.choice(["systolic", "diastolic", "both", "continuous"], p=[0.37, 0.39, 0.08, 0.16])
-    part, outlines = "", []
+    part, outlines, is_level = "", [], False
     if timing == "continuous":
         outlines.append(_Outline(_continuous(phase, rng), rng.uniform(100, 400), -14))
         burying = burying or rng.random() < 0.6
     if timing in ("systolic", "both"):
         part = str(rng.choice(["early", "mid", "late", "holo"], p=[0.15, 0.34, 0.16, 0.35]))
-        outlines.append(_Outline(_systolic(phase, part, rng), 2 ** rng.uniform(6.4, 8.7), -28))
+        is_level = part == "holo" and rng.random() < (0.7 if burying else 0.3)
+        envelope = _over_both_sounds(phase, rng) if is_level else _systolic(phase, part, rng)
+        outlines.append(_Outline(envelope, 2 ** rng.uniform(6.4, 8.7), -28))
+        burying = burying or is_level
         if part == "late" and rng.random() < 0.6:
             add_extra_sound(power, phase, "systolic click", rng)
     if timing in ("diastolic", "both"):
@@ -66,7 +69,7 @@ def add_murmur(
         quieter = power[muffled] * 10 ** rng.uniform(-1.5, -0.3) + background * texture[muffled]
         power[muffled] = np.minimum(power[muffled], quieter)
 
-    if timing == "continuous" and burying and rng.random() < 0.6:
+    if burying and (timing == "continuous" or is_level) and rng.random() < 0.6:
         # Under the loudest of these, nothing is left of S1 and S2.
         hiss = background ** rng.uniform(0, 1)
         hiss *= beat * 10 ** rng.uniform(-7, -3) / hiss.sum()
@@ -128,6 +131,12 @@ def _systolic(phase: np.ndarray, part: str, rng: Generator) -> np.ndarray:
     ejection = (0.93, rng.uniform(1.35, 1.65), 2.05)
     centre = {"early": (0.7, 1.15, 1.7), "mid": ejection, "late": (1.35, 1.85, 2.3)}[part]
     return np.interp(phase, centre + rng.uniform(-0.12, 0.12, 3), [0, 1, 0]) ** rng.uniform(0.5, 1)
+
+
+def _over_both_sounds(phase: np.ndarray, rng: Generator) -> np.ndarray:
+    """The loudest holosystolic murmurs are level from the start of S1 to the end of S2."""
+    knots = np.array([-0.15, 0.2, 2.75, 3.1]) + rng.uniform(-0.08, 0.08, 4)
+    return np.interp(phase, knots, [0, 1, 1, 0], period=4)
 
 
 def _rumble(phase: np.ndarray, rng: Generator) -> np.ndarray:

@@ -34,15 +34,23 @@ def adult_paces(_: np.ndarray, rng: Generator) -> np.ndarray:
     return paces
 
 
-def retime(states: np.ndarray, paces: np.ndarray, rng: Generator) -> np.ndarray:
-    """The positions in ``states`` that play each state at its pace. Diastole varies by the beat."""
+def retime(
+    states: np.ndarray, paces: np.ndarray, rng: Generator, enough: float = np.inf
+) -> np.ndarray:
+    """The positions in ``states`` that play each state at its pace, until there are ``enough``.
+
+    Diastole varies by the beat.
+    """
     unevenness = rng.choice([0.02, 0.02, 0.25])
     edges = [0, *(np.flatnonzero(np.diff(states)) + 1), len(states)]
-    pieces = []
+    pieces, played = [], 0
     for start, end in pairwise(edges):
+        if played >= enough:
+            break
         is_pause = states[start] == DIASTOLE
         pace = paces[states[start]] * (rng.lognormal(0, unevenness) if is_pause else 1)
         frames = max(int((end - start) * pace + rng.random()), 1)
+        played += frames
         extra, quiet = frames - (end - start), end - start - 2
         if is_pause and extra > 0 and quiet >= _FEWEST_QUIET_FRAMES:
             # Going back over the quiet frames keeps their grain, which stretching would blur.

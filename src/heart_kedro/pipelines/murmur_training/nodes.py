@@ -53,7 +53,7 @@ def train_networks(
 ) -> tuple[Files, bytes]:
     """A network for each fold, which never hears that fold; and the range that they met."""
     jobs = [
-        partial(_train, auscultations[auscultations.fold != fold], options, seed + fold)
+        partial(_train, auscultations, fold, options, seed + fold)
         for fold in range(auscultations.fold.max() + 1)
     ]
     trained = run_jobs(jobs, compute, title="Training murmur networks", heavy=True, gpu=True)
@@ -69,10 +69,9 @@ def hear_held_out(
     compute: ComputeParameters | None = None,
 ) -> pd.DataFrame:
     """Each recording's logits from the network that never heard it, under each condition."""
-    voices = options.threshold_voices if options else []
     jobs = [
-        partial(_hold_out, rows, networks[f"{fold}.npz"], voices, [seed, fold, 1])
-        for fold, rows in auscultations.groupby("fold")
+        partial(_hold_out, auscultations, fold, networks[f"{fold}.npz"], options, seed)
+        for fold in sorted(set(auscultations.fold))
     ]
     parts = run_jobs(jobs, compute or ComputeParameters(), title="Scoring held-out", heavy=True)
     return pd.concat(parts, ignore_index=True)
@@ -127,15 +126,20 @@ def _litert_files(predictor: Predictor, recordings: pd.DataFrame) -> Files:
 
 
 def _train(
-    table: pd.DataFrame, options: MurmurParameters, seed: int
+    table: pd.DataFrame, fold: int, options: MurmurParameters, seed: int
 ) -> tuple[bytes, TrainingRange]:
     sounds = RoomSounds.load(options.voices, options.noises)
-    crops = murmur_crops(load_circor(table), np.random.default_rng(seed), sounds)
+    heard, _ = sounds.split_noises(fold, table.fold.max() + 1)
+    recordings = load_circor(table[table.fold != fold])
+    crops = murmur_crops(recordings, np.random.default_rng(seed), heard)
     return train_network(crops, steps=options.steps, seed=seed).to_bytes(), measure_range(crops)
 
 
 def _hold_out(
-    table: pd.DataFrame, weights: bytes, voices: list[str], seed: list[int]
+    table: pd.DataFrame, fold: int, weights: bytes, options: MurmurParameters | None, seed: int
 ) -> pd.DataFrame:
-    network, rng = PortableNetwork.from_bytes(weights), np.random.default_rng(seed)
-    return hold_out(load_circor(table), network, rng, RoomSounds.load(voices, []))
+    sounds = RoomSounds.load(options.threshold_voices, options.noises) if options else RoomSounds()
+    _, noises = sounds.split_noises(fold, table.fold.max() + 1)
+    network, rng = PortableNetwork.from_bytes(weights), np.random.default_rng([seed, fold, 1])
+    recordings = load_circor(table[table.fold == fold])
+    return hold_out(recordings, network, rng, sounds._replace(noises=noises))

@@ -23,7 +23,9 @@ Generator = np.random.Generator
 UNTAUGHT = -1
 # This kind of crop needs no recording, and neither does NOISE.
 SYNTHETIC = "synthetic"
-_SYNTHETIC_SECONDS, _WELL_MARKED, _LONG_CROP = 7, 0.75, 160
+_SYNTHETIC_SECONDS, _LONG_CROP = 7, 160
+# The marked share of a crop that is enough to alter its beats, and to show that it has some.
+_WELL_MARKED, _SURELY_A_HEART = 0.75, 0.35
 # The chances of a sound from the room, of a move to another site, and of a reshaped murmur.
 _INTRUDED, _MOVED, _RESHAPED = 0.3, 0.1, 0.15
 _BY_AIR = 0.75
@@ -223,7 +225,7 @@ class CropMaker:
         )
         if well_marked:
             self._alter_heart(crop, chances)
-        crop.answers[heads.HEART] = 1 if well_marked else UNTAUGHT
+        crop.answers[heads.HEART] = 1 if marked_share > _SURELY_A_HEART else UNTAUGHT
         if unaltered:
             # Few visits are Unknown, but the annotator also left poor stretches unmarked.
             doubt = 0.4 if kind == "Unknown" else 0
@@ -303,7 +305,7 @@ class CropMaker:
         positions = np.arange(frames)
         if not unaltered and source.kind != SYNTHETIC:
             paces = self.recipe.paces(source.state_seconds, rng)
-            positions = np.resize(retime(states, paces, rng), frames)
+            positions = np.resize(retime(states, paces, rng, frames), frames)
         power = resize_rows(take.power[to_and_fro(steps, total)], positions)
         states = states[np.rint(positions).astype(int)]
         # Slowing lowers the pitch by more than an adult's heart would have it.

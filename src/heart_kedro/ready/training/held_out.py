@@ -18,7 +18,7 @@ from heart_kedro.simulation.noises import not_a_heart, speech
 from heart_kedro.simulation.threshold_devices import CONDITIONS, MUFFLED, record_again
 
 Generator = np.random.Generator
-NO_HEART = "no heart"
+NO_HEART, EVERYDAY_SOUND = "no heart", "everyday sound"
 LOGITS = heads.ANSWER_NAMES
 # Named as the status that each can lead to, where it has one.
 VOICE, TOO_QUIET, HUM = "voice", "too_quiet", "hum"
@@ -34,9 +34,10 @@ def hold_out(
 ) -> pd.DataFrame:
     """The truth and the logits of each recording under each condition, and of fresh noises.
 
-    The voices are synthetic unless ``unheard`` has some.
+    The voices are synthetic unless ``unheard`` has some. Its noises are ``EVERYDAY_SOUND``.
     """
-    voices = (unheard and unheard.voices) or [speech(10 * RATE, rng) for _ in range(20)]
+    unheard = unheard or RoomSounds()
+    voices = unheard.voices or [speech(10 * RATE, rng) for _ in range(20)]
 
     def logits(sound: Sound) -> dict[str, float | str]:
         reading = read_sound(sound, [network])
@@ -57,10 +58,16 @@ def hold_out(
         for condition in (*CONDITIONS, *ROOMS)
         for each in recordings
     ]
-    noises = [
-        {"condition": NO_HEART, "patient": f"noise {kind}", "audible": False, "graded_loud": False}
-        | logits(Sound(not_a_heart(kind, int(rng.uniform(2, 10) * RATE), rng), RATE, RATE))
+    synthetic = [
+        not_a_heart(kind, int(rng.uniform(2, 10) * RATE), rng)
         for kind in range(len(recordings) // _RECORDINGS_FOR_A_NOISE)
+    ]
+    noises = [
+        {"condition": condition, "patient": f"noise {index}"}
+        | {"audible": False, "graded_loud": False}
+        | logits(Sound(clip, RATE, RATE))
+        for condition, clips in ((NO_HEART, synthetic), (EVERYDAY_SOUND, unheard.noises))
+        for index, clip in enumerate(clips)
     ]
     return pd.DataFrame(hearts + noises)
 

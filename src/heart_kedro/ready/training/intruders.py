@@ -16,7 +16,9 @@ from heart_kedro.simulation.rhythm import to_and_fro
 
 Generator = np.random.Generator
 VOICE, NOISE, BODY = "voice", "noise", "body"
-_SECONDS, _COPIES = 7, 4
+_SECONDS, _COPIES = 7, 6
+# A noise whose loud moments have this many times its usual power comes in beats, as a heart does.
+_BEATING = 5
 
 
 class RoomSounds(NamedTuple):
@@ -28,6 +30,15 @@ class RoomSounds(NamedTuple):
     @classmethod
     def load(cls, voices: Sequence[str], noises: Sequence[str]) -> "RoomSounds":
         return cls(_load(voices), _load(noises))
+
+    def split_noises(self, fold: int, folds: int) -> tuple["RoomSounds", Sequence[np.ndarray]]:
+        """The sounds without one fold of the noises, and that fold.
+
+        Folds follow the order of the names, in which clips of one source usually stand together.
+        """
+        first, last = (len(self.noises) * each // folds for each in (fold, fold + 1))
+        others = [*self.noises[:first], *self.noises[last:]]
+        return self._replace(noises=others), self.noises[first:last]
 
 
 class Intruders:
@@ -53,6 +64,8 @@ class Intruders:
             group: [band_power(each.astype(np.float32), RATE) for each in clips]
             for group, clips in sounds.items()
         }
+        # Steady noise is soon learned, so ticks, barks and crackles come three times as often.
+        self._powers[NOISE] += 2 * [*filter(_comes_in_beats, self._powers[NOISE])]
 
     def draw(self, group: str, frames: int) -> np.ndarray:
         powers = self._powers[group]
@@ -61,9 +74,14 @@ class Intruders:
         return power[to_and_fro(first + np.arange(frames), len(power))]
 
 
+def _comes_in_beats(power: np.ndarray) -> bool:
+    usual, loud = np.quantile(power.sum(axis=1), [0.4, 0.95])
+    return bool(loud > _BEATING * usual)
+
+
 def _elsewhere(clip: np.ndarray, rng: Generator) -> np.ndarray:
     """At another pitch and pace, and often with the echo and the rumble of a room."""
-    sound = resample(clip, RATE * np.exp(rng.uniform(-0.35, 0.35)), RATE)
+    sound = resample(clip, RATE * np.exp(rng.uniform(-0.45, 0.4)), RATE)
     if rng.random() < 0.5:
         time = np.arange(RATE // 3) / RATE
         echo = rng.standard_normal(len(time)) * np.exp(-time / rng.uniform(0.02, 0.09))

@@ -16,7 +16,7 @@ from heart_kedro.ready.murmur.decision import (
     Calibration,
 )
 from heart_kedro.ready.training.calibration import as_answered, pool_visits, right_when_clean
-from heart_kedro.ready.training.held_out import LOGITS, NO_HEART, ROOMS
+from heart_kedro.ready.training.held_out import EVERYDAY_SOUND, LOGITS, NO_HEART, ROOMS
 
 # A metric's name, the rows that it is a mean over, each row's value and each row's weight.
 Share = tuple[str, pd.DataFrame, pd.Series, pd.Series | float]
@@ -34,7 +34,7 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
         shares: list[Share] = [("refused", heard, heard.refusal != "", 1)]
         if condition in ROOMS:
             shares += _room_shares(heard[heard.right_when_clean], calibration)
-        if condition != NO_HEART:
+        if condition not in (NO_HEART, EVERYDAY_SOUND):
             visits = pool_visits(
                 heard.assign(heart=heard.heart.where(heard.refusal == "")), -np.inf, 0
             )
