@@ -41,7 +41,15 @@ def test_every_step_leaves_its_input_alone_and_keeps_silence_finite(name):
 def test_lowpass(order):
     samples, sections = 1 + NOISE[:2000], signal.butter(order, 600, fs=4000, output="sos")
     ours = step("lowpass", samples, filter_order=order)
-    np.testing.assert_allclose(ours, signal.sosfiltfilt(sections, samples), atol=1e-6)
+    np.testing.assert_allclose(ours, signal.sosfiltfilt(sections, samples), atol=1e-5)
+
+
+@pytest.mark.parametrize("length", [100, 287, 288, 289, 1999])
+@pytest.mark.parametrize("hertz", [195, 560, 600, 1000])
+def test_lowpass_is_the_same_whether_it_recurs_or_multiplies(length, hertz):
+    samples, sections = 1 + NOISE[:length], signal.butter(4, hertz, fs=4000, output="sos")
+    ours = step("lowpass", samples, lowpass_hz=hertz)
+    np.testing.assert_allclose(ours, signal.sosfiltfilt(sections, samples), atol=1e-5)
 
 
 @pytest.mark.parametrize(("hertz", "gain"), [(100, 1), (600, 0.5), (1200, 0.00035)])

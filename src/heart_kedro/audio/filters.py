@@ -31,18 +31,16 @@ array([1., 2., 0., 0.])
 """
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
+from heart_kedro.audio.butterworth import Butterworth, Cutoff
 from heart_kedro.audio.hum import without_hum
 from heart_kedro.audio.quality import snr_db
 from heart_kedro.errors import AudioError
 from heart_kedro.parameters import PreprocessingParameters as Options
 
 _TINY = 1e-9
-# In Hz: one frequency for a low-pass filter, or two for a band-pass one.
-_Cutoff = float | tuple[float, float]
 
 
 def clean(samples: np.ndarray, options: Options) -> tuple[np.ndarray, float]:
@@ -57,31 +55,8 @@ def clean(samples: np.ndarray, options: Options) -> tuple[np.ndarray, float]:
     return samples.astype(np.float32), ratio
 
 
-@cache
-def _butterworth(order: int, cutoff: _Cutoff, rate: int) -> tuple[np.ndarray, np.ndarray]:
-    """Its sections, and their state after a long run of ones."""
-    from scipy.signal import butter, sosfilt_zi
-
-    kind = "bandpass" if isinstance(cutoff, tuple) else "lowpass"
-    sections = butter(order, cutoff, kind, fs=rate, output="sos")
-    return sections, sosfilt_zi(sections)
-
-
-def _filter(samples: np.ndarray, cutoff: _Cutoff, options: Options) -> np.ndarray:
-    """SciPy's ``sosfiltfilt``, which would solve for the starting state on every call.
-
-    Forwards and backwards, so that S1 and S2 stay where they were.
-    """
-    from scipy.signal import sosfilt
-
-    sections, settled = _butterworth(options.filter_order, cutoff, options.sample_rate)
-    edge = 3 * (options.filter_order * (2 if isinstance(cutoff, tuple) else 1) + 1)
-    before = 2 * samples[0] - samples[edge:0:-1]
-    after = 2 * samples[-1] - samples[-2 : -edge - 2 : -1]
-    sound = np.concatenate([before, samples, after], dtype=float)
-    for _ in range(2):
-        sound = sosfilt(sections, sound, zi=settled * sound[0])[0][::-1]
-    return sound[len(before) : len(before) + len(samples)]
+def _filter(samples: np.ndarray, cutoff: Cutoff, options: Options) -> np.ndarray:
+    return Butterworth(options.filter_order, cutoff, options.sample_rate).apply(samples)
 
 
 def lowpass(samples: np.ndarray, options: Options) -> np.ndarray:

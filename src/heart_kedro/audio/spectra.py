@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 # Frames are taken in groups that fit the processor's cache.
-_SAMPLES_AT_ONCE = 2**18
+_SAMPLES_AT_ONCE = 2**16
 # Up to this size a matrix product beats the FFT, and spares importing SciPy.
 _SHORT_FFT = 128
 Taper = Literal["hann", "hamming"]

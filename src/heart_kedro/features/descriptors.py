@@ -33,28 +33,30 @@ def descriptor_tracks(
     mfcc = _cepstrum(mel, MFCCS)
     chroma = _chroma_bank(rate, n_fft) @ power
     negative = np.pad(samples, n_fft // 2, mode="edge") < -1e-10
-    squares = np.pad(samples, n_fft // 2).astype(float) ** 2
+    crossings = np.diff(negative).astype(np.float32)
+    squares = np.pad(samples, n_fft // 2) ** 2
     return {
         "mfcc": mfcc,
         "delta": _delta(mfcc),
-        "zero_crossing_rate": _frame_sums(np.diff(negative), n_fft - 1, hop) / n_fft,
-        "rolloff": hertz[(np.cumsum(magnitude, axis=0) >= 0.85 * total).argmax(axis=0)][None],
+        "zero_crossing_rate": _frame_sums(crossings, n_fft - 1, hop) / n_fft,
+        "rolloff": hertz[_rolloff_bins(magnitude, 0.85 * total)][None],
         "centroid": centroid[None],
         "contrast": _contrast(magnitude, hertz, contrast_floor_hz(rate)),
         "bandwidth": np.sqrt(np.maximum(hertz**2 @ magnitude / total - centroid**2, 0))[None],
         "chroma": chroma / np.maximum(chroma.max(axis=0), 1e-30),
-        "rms": np.sqrt(np.maximum(_frame_sums(squares, n_fft, hop), 0) / n_fft),
+        "rms": np.sqrt(_frame_sums(squares, n_fft, hop) / n_fft),
         "mel": mel,
     }
 
 
 def summarise(tracks: np.ndarray) -> np.ndarray:
     """The mean, standard deviation, median and skew of each row."""
-    mean = tracks.mean(axis=1)
+    mean = tracks.mean(axis=1, dtype=float)
     centred = tracks - mean[:, None]
-    squared = centred * centred
-    deviation = np.sqrt(squared.mean(axis=1))
-    skew = (squared * centred).mean(axis=1) / np.maximum(deviation**3, 1e-100)
+    # Sums of products need no array of squares or cubes, which would cost more than the rest.
+    deviation = np.sqrt(np.einsum("rf,rf->r", centred, centred) / tracks.shape[1])
+    cubes = np.einsum("rf,rf,rf->r", centred, centred, centred)
+    skew = cubes / tracks.shape[1] / np.maximum(deviation**3, 1e-100)
     ordered = np.sort(tracks, axis=1)
     frames = tracks.shape[1]
     median = (ordered[:, (frames - 1) // 2] + ordered[:, frames // 2]) / 2
@@ -63,7 +65,7 @@ def summarise(tracks: np.ndarray) -> np.ndarray:
 
 def descriptor_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions) -> np.ndarray:
     tracks = descriptor_tracks(samples, rate, parameters.features)
-    return summarise(np.vstack(list(tracks.values())))
+    return summarise(np.vstack(list(tracks.values()), dtype=np.float32))
 
 
 def full_descriptor_statistics(
@@ -71,7 +73,7 @@ def full_descriptor_statistics(
 ) -> np.ndarray:
     """With the paper's Hamming window, and with the MFCCs' second deltas as the last rows."""
     tracks = descriptor_tracks(samples, rate, parameters.features, "hamming")
-    return summarise(np.vstack([*tracks.values(), _second_delta(tracks["mfcc"])]))
+    return summarise(np.vstack([*tracks.values(), _second_delta(tracks["mfcc"])], dtype=np.float32))
 
 
 def mfcc_statistics(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
@@ -88,9 +90,15 @@ def _to_db(power: np.ndarray) -> np.ndarray:
 
 
 def _cepstrum(mel: np.ndarray, count: int) -> np.ndarray:
+    return _cosines(len(mel))[:count] @ _to_db(mel)
+
+
+@cache
+def _cosines(bands: int) -> np.ndarray:
+    """The discrete cosine transform as a matrix, which is the faster for so few bands."""
     from scipy.fft import dct
 
-    return dct(_to_db(mel), axis=0, norm="ortho")[:count]
+    return dct(np.eye(bands), axis=0, norm="ortho").astype(np.float32)
 
 
 def _delta(tracks: np.ndarray) -> np.ndarray:
@@ -113,8 +121,20 @@ def _second_delta(tracks: np.ndarray) -> np.ndarray:
 
 
 def _frame_sums(values: np.ndarray, width: int, hop: int) -> np.ndarray:
-    running = np.concatenate([[0], np.cumsum(values)])
-    return (running[width::hop] - running[:-width:hop])[None]
+    return np.einsum("fs->f", sliding_window_view(values, width)[::hop])[None]
+
+
+def _rolloff_bins(magnitude: np.ndarray, enough: np.ndarray) -> np.ndarray:
+    """The first bin of each frame at which the sum from below is ``enough``; 0 in silence."""
+    running, short = np.zeros_like(enough), np.zeros(len(enough), int)
+    # A heart's sound is low, so most frames have enough long before the last bin.
+    for row in magnitude:
+        running += row
+        is_short = running < enough
+        if not is_short.any():
+            break
+        short += is_short
+    return short % len(magnitude)
 
 
 def _contrast(magnitude: np.ndarray, hertz: np.ndarray, floor_hz: float) -> np.ndarray:
@@ -125,9 +145,10 @@ def _contrast(magnitude: np.ndarray, hertz: np.ndarray, floor_hz: float) -> np.n
         last = int(np.searchsorted(hertz, high, side="right"))
         extremes = max(round(0.02 * (last - first)), 1)
         end = last if high == np.inf else last - 1  # As in librosa, only the top band is whole.
-        band = np.sort(magnitude[first : max(end, first + 1)], axis=0)
-        peaks.append(band[-extremes:].mean(axis=0))
-        valleys.append(band[:extremes].mean(axis=0))
+        band = magnitude[first : max(end, first + 1)]
+        ranked = np.sort(band, axis=0) if extremes > 1 else [band.min(axis=0), band.max(axis=0)]
+        peaks.append(np.mean(ranked[-extremes:], axis=0))
+        valleys.append(np.mean(ranked[:extremes], axis=0))
     return _to_db(np.array(peaks)) - _to_db(np.array(valleys))
 
 
