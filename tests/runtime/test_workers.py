@@ -34,3 +34,10 @@ def test_after_a_worker_s_death_the_rest_run_alone_or_the_error_has_a_remedy(tmp
     assert len(warnings) == 1
     with pytest.raises(HeartKedroError, match="batch_size"):
         workers.run_jobs([int, lambda: os._exit(1)], two, title="", heavy=True)
+
+
+def test_a_long_batch_tells_a_log_file_how_far_it_is(monkeypatch, capsys):
+    monkeypatch.setattr(workers, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+    assert workers.run_jobs([int] * 3, ComputeParameters(workers=1), title="Training") == [0, 0, 0]
+    assert "Training: 1 of 3 done\nTraining: 2 of 3 done\n" in capsys.readouterr().err

@@ -56,6 +56,8 @@ def _answer(
 @click.option("--out", type=PATH, help="A folder for the report, the scores and every answer.")
 def evaluate(path: Path, out: Path | None, **options: Any) -> None:
     """Score a model on a labelled folder, with no training, and print CSV."""
+    if out:  # So that the light install says at once what the report needs.
+        from heart_kedro.report.evaluation import write_evaluation
     predictor = _open(options)
     labelled = _answer(predictor, path, **options)
     print_csv(labelled.scores)
@@ -70,8 +72,6 @@ def evaluate(path: Path, out: Path | None, **options: Any) -> None:
         f"{counts['unknown']:.0f} answered Unknown. Those count as wrong, unless labelled Unknown."
     )
     if out:
-        from heart_kedro.report.evaluation import write_evaluation
-
         say(f"Report: {write_evaluation(labelled, predictor, path.resolve().name, out)}")
     else:
         say("Add --out DIR for a report with curves, subgroups and the worst mistakes.")

@@ -74,8 +74,9 @@ def _label_origin(table: pd.DataFrame, listing: Listing) -> str:
     if not origin:
         return "There are no labels."
     labelled = table.label[table.label != ""]
+    classes = "1 class" if labelled.nunique() == 1 else f"{labelled.nunique()} classes"
     return (
-        f"Labels come from {origin}: {labelled.nunique()} classes "
+        f"Labels come from {origin}: {classes} "
         f"({examples(labelled, most=8)}) for {len(labelled)} of {len(table)} recordings."
     )
 

@@ -16,11 +16,13 @@ from typing import Any
 from heart_kedro.errors import HeartKedroError, ParameterError
 from heart_kedro.imported import is_library
 from heart_kedro.parameters import ComputeParameters
+from heart_kedro.text.terminal import say
 
 logger = logging.getLogger(__name__)
 Job = Callable[[], Any]
 # Fewer light jobs than this finish before worker processes could start.
 _WORTH_A_POOL = 24
+_SECONDS_BETWEEN_LINES = 60
 _WORKER_GROWTH_BYTES = 1_500_000_000
 # A batch fills every core, so nodes on Kedro's ThreadRunner take turns with theirs.
 _ONE_BATCH = threading.RLock()
@@ -50,12 +52,24 @@ def run_jobs(
         results = _on_cores(jobs, worker_count(compute, gpu=gpu), heavy=heavy)
     columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn())
     progress = Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True))
+    if not progress.console.is_terminal:
+        results = _telling_progress(results, len(jobs), title)
     with _ONE_BATCH, progress:
         finished = list(progress.track(results, total=len(jobs), description=title))
     if timings is None:
         return finished
     timings += [seconds for seconds, _ in finished]
     return [result for _, result in finished]
+
+
+def _telling_progress(results: Iterator[Any], total: int, title: str) -> Iterator[Any]:
+    """A log file shows the bar only when it is full, so a long batch also writes a few lines."""
+    told = time.monotonic()
+    for done, result in enumerate(results, 1):
+        if done < total and time.monotonic() - told >= _SECONDS_BETWEEN_LINES:
+            say(f"{title}: {done} of {total} done")
+            told = time.monotonic()
+        yield result
 
 
 def worker_count(compute: ComputeParameters, *, gpu: bool = False) -> int:

@@ -150,6 +150,11 @@ def write_report(
         **_run_sections(recordings, quality, segments, plan, fits, parameters),
         **_score_sections(metrics, recordings, lead, parameters),
         **_robustness_sections(robustness, external_predictions, curve),
+        warnings=[
+            each.message
+            for each in audit.itertuples()
+            if each.severity == "warning" and each.kind.startswith(("shortcut", "no_patient"))
+        ],
         subgroups=tables.subgroups(final, recordings),
         comparisons=tables.paired_tests(comparisons),
         with_covariates=tables.with_covariates(metrics, comparisons, recordings, parameters),
