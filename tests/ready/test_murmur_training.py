@@ -12,6 +12,7 @@ from heart_kedro.ready.murmur.decision import timing
 from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, window_index
 from heart_kedro.ready.murmur.fingerprints import Fingerprints, pack_fingerprints
 from heart_kedro.ready.training import murmur_network
+from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.recordings import assign_folds, list_circor
 from tests.helpers import heartbeat, run_nodes, settings
 
@@ -82,6 +83,15 @@ def test_the_pipeline_makes_a_working_bundle(circor, corpus, tmp_path, monkeypat
     assert "added in training. Ours." in bundle.card
     scores = data["murmur_scores"].set_index(["condition", "metric"])
     assert scores["count"]["phone", "sensitivity"] == 4
+    assert scores["count"]["everyday sound", "refused"] == len(list(corpus.rglob("*.wav")))
+
+
+def test_each_noise_is_kept_from_exactly_one_network():
+    splits = [RoomSounds(["voice"], list("abcdefg")).split_noises(fold, 3) for fold in range(3)]
+    assert [noise for _, unheard in splits for noise in unheard] == list("abcdefg")
+    for heard, unheard in splits:
+        assert sorted([*heard.noises, *unheard]) == list("abcdefg")
+        assert heard.voices == ["voice"]
 
 
 def test_windows_cover_every_frame():

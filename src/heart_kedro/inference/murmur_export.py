@@ -57,7 +57,8 @@ class ExportableMurmur:
                 "meaning": "one window's logits; ensemble.pool_windows and decision.Calibration in "
                 "heart_kedro.ready.murmur turn them into a class",
                 "left_to_the_device": "choosing the channel, removing hum, leaving out noisy "
-                "stretches, and refusing where a voice or a low level is in the way",
+                "stretches, weighing the beats' regularity, and refusing where a voice or a low "
+                "level is in the way",
                 "calibration": asdict(self.calibration),
             },
         }

@@ -19,6 +19,8 @@ _SURE_OF_PART, _AMPLE_SECONDS = 0.6, 20.0
 # A murmur may sound at one site alone, while one site alone may also be a false alarm.
 _LOUDEST_SITE_SHARE = 0.6
 _PLAIN_MURMUR, _ONE_WINDOW_SECONDS = 1.5, 4.5
+# Of ``ensemble.regularity``: noises seldom reach the first, and most hearts reach the second.
+_NEUTRAL_REGULARITY, _FULL_REGULARITY = 0.55, 0.8
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,12 @@ class Calibration:
     ``present`` and ``unknown`` are a logistic slope and intercept. ``prevalence`` is
     the share of murmurs that ``present`` assumes. The thresholds are on logits.
     ``caution`` is how far the murmur logit of a healthy heart may stray, per unit of ``brevity``.
-    ``heart_caution`` is the same for the heart logit of a noise.
+    ``heart_caution`` is the same for the heart logit of a noise. That logit also rises with the
+    beats' regularity, by ``regularity_weight``.
     A healthy heart seldom seems to have a diastolic murmur, so that logit counts with a bonus.
 
-    The networks call too many murmurs early, so that logit is lowered by ``early_discount``.
+    The end of a soft murmur is lost in the noise, so it seems early. That part is named only where
+    the murmur logit is above ``early_threshold``.
 
     ``margins`` gives, for a voice and for a low level, how far below and above the threshold the
     murmur logit must lie to be trusted. A few seconds hold a murmur by themselves above
@@ -47,22 +51,27 @@ class Calibration:
     caution: float
     diastolic_bonus: float | None = None
     sure_of_part: float = _SURE_OF_PART
-    early_discount: float = 0
+    early_threshold: float | None = None
     heart_caution: float = 0
+    regularity_weight: float = 0
     margins: dict[str, list[float]] = field(default_factory=dict)
     part_thresholds: list[float] = field(default_factory=list)
 
-    def discount(self, answers: np.ndarray, seconds: ArrayLike) -> np.ndarray:
+    def discount(
+        self, answers: np.ndarray, seconds: ArrayLike, regularity: ArrayLike = np.nan
+    ) -> np.ndarray:
         """Recordings' answers, less what chance adds to the logits of a short one."""
         discounted = answers.copy()
         murmur = answers[..., heads.MURMUR]
         if self.diastolic_bonus is not None:
             murmur = np.maximum(murmur, answers[..., heads.DIASTOLIC] + self.diastolic_bonus)
         discounted[..., heads.MURMUR] = murmur - self.caution * brevity(seconds)
-        # A plain murmur shows a heart by itself, and may bury the sounds that otherwise would.
-        is_plain = discounted[..., heads.MURMUR] > self.murmur_threshold + _PLAIN_MURMUR
         doubt = self.heart_caution * brevity(np.maximum(seconds, _ONE_WINDOW_SECONDS))
-        discounted[..., heads.HEART] -= np.where(is_plain, 0, doubt)
+        rhythm = np.nan_to_num(np.minimum(regularity, _FULL_REGULARITY) - _NEUTRAL_REGULARITY)
+        # A clock is regular too, so rhythm speaks for a heart only where a murmur may bury it.
+        is_plain = discounted[..., heads.MURMUR] > self.murmur_threshold + _PLAIN_MURMUR
+        rhythm = np.where(is_plain, rhythm, np.minimum(rhythm, 0))
+        discounted[..., heads.HEART] += self.regularity_weight * rhythm - doubt
         return discounted
 
     def refusal(self, answers: np.ndarray, fault: str) -> str:
@@ -84,9 +93,9 @@ class Calibration:
         )
 
     def timing(self, answers: np.ndarray) -> str:
-        adjusted = answers.copy()
-        adjusted[heads.PART.start] -= self.early_discount
-        return timing(adjusted, self.sure_of_part)
+        named = timing(answers, self.sure_of_part)
+        is_soft = self.early_threshold is not None and answers[heads.MURMUR] < self.early_threshold
+        return "systolic" if is_soft and named == PART_NAMES["early"] else named
 
     def probabilities(self, answers: np.ndarray, prevalence: float | None = None) -> np.ndarray:
         """A column for each of ``CLASSES``, where a share ``prevalence`` of people has a murmur."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.ready.murmur import heads
@@ -13,6 +14,8 @@ from heart_kedro.runtime.portable import sigmoid, softmax
 WINDOW_FRAMES = 224
 _WINDOWS_AT_ONCE = 32
 _SHORTEST_LEFT_OUT, _DROWNED = 15, 0.6
+# In frames: from 4 to 8 s of sound, and beats from 176 down to 38 a minute.
+_FEWEST_FOR_RHYTHM, _MOST_FOR_RHYTHM, _SHORTEST_BEAT, _LONGEST_BEAT = 200, 400, 17, 80
 
 # From inputs shaped (windows, frames, channels) to logits shaped (windows, frames, outputs).
 Network = Callable[[np.ndarray], np.ndarray]
@@ -61,6 +64,29 @@ def heart_clarity(frames: np.ndarray) -> float:
     """From 0 to 1: how surely each frame holds a heart, and a known state of its cycle."""
     sure_of_state = softmax(frames[:, heads.STATES]).max(axis=1)
     return float(np.mean(sigmoid(-frames[:, heads.DROWNED]) * sure_of_state))
+
+
+def regularity(frames: np.ndarray) -> float:
+    """From 0 to 1: how well the states repeat after one beat, in the seconds most like a heart.
+
+    It is NaN for a clip that is too short to tell.
+    """
+    if len(frames) < _FEWEST_FOR_RHYTHM:
+        return np.nan
+    length = min(len(frames), _MOST_FOR_RHYTHM)
+    first = sliding_window_view(frames[:, heads.HEART], length).sum(axis=1).argmax()
+    states = softmax(frames[first : first + length, heads.STATES])
+    states -= states.mean(axis=0)
+    correlation = np.array(
+        [_cosine(states[lag:], states[:-lag]) for lag in range(1, _LONGEST_BEAT)]
+    )
+    # States that merely change slowly correlate too, but with no dip before the peak.
+    rise = correlation - np.minimum.accumulate(correlation)
+    return float(np.minimum(correlation, rise)[_SHORTEST_BEAT - 1 :].max(initial=0))
+
+
+def _cosine(one: np.ndarray, other: np.ndarray) -> float:
+    return float(np.vdot(one, other) / np.sqrt(np.vdot(one, one) * np.vdot(other, other) + 1e-9))
 
 
 def window_index(frames: int) -> np.ndarray:

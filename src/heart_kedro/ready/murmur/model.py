@@ -25,7 +25,13 @@ from heart_kedro.ready.murmur.decision import (
     by_chance,
     pool_patient,
 )
-from heart_kedro.ready.murmur.ensemble import Logits, drowned_frames, heart_clarity, run_networks
+from heart_kedro.ready.murmur.ensemble import (
+    Logits,
+    drowned_frames,
+    heart_clarity,
+    regularity,
+    run_networks,
+)
 from heart_kedro.ready.murmur.fingerprints import Fingerprints
 from heart_kedro.ready.murmur.reading import PART_FRAMES, Reading, part_extremes, read_sound
 from heart_kedro.ready.murmur.training_range import TrainingRange
@@ -91,7 +97,8 @@ class MurmurModel(DecisionRule):
     def logits(self, power: np.ndarray) -> Logits:
         """With the murmur logit of a short recording discounted, ready for ``verdicts``."""
         answers, frames = run_networks(power, self.networks)
-        return Logits(self.calibration.discount(answers, len(power) / FRAME_RATE), frames)
+        seconds = len(power) / FRAME_RATE
+        return Logits(self.calibration.discount(answers, seconds, regularity(frames)), frames)
 
     @property
     def minds_the_room(self) -> bool:
@@ -129,7 +136,7 @@ class MurmurModel(DecisionRule):
     def _weigh_parts(self, reading: Reading, seconds: float) -> tuple[np.ndarray, Stretches]:
         """The whole recording's answers; or its clearest murmur's, where the parts disagree."""
         calibration, parts = self.calibration, reading.parts()
-        answers = calibration.discount(reading.answers, seconds)
+        answers = calibration.discount(reading.answers, seconds, regularity(reading.frames))
         murmur = parts.answers[:, heads.MURMUR]
         in_a_part = calibration.murmur_in_a_part(*part_extremes(murmur), seconds)
         if in_a_part == -np.inf:

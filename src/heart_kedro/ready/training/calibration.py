@@ -21,12 +21,12 @@ from heart_kedro.runtime.portable import softmax
 from heart_kedro.simulation.threshold_devices import AS_RECORDED, CONDITIONS
 
 _RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
-_REVERSED, _MOST_REFUSED = 0.02, 0.35
+_REVERSED, _MOST_REFUSED = 0.03, 0.35
 # Below the threshold and above it. A voice and rounding both sound like a murmur.
-_LEAST_MARGINS = (0.4, 1.0)
-_PARTS_NAMED = 0.58
-# A few seconds of crackling or barking can pass for beats, so a short recording must show more.
-_HEART_CAUTION = 6.0
+_LEAST_MARGINS = {VOICE: (0.1, 0.8), TOO_QUIET: (0.4, 1.0)}
+_PARTS_NAMED, _EARLY_LEAD = 0.55, 3.0
+# A few seconds of crackling or barking can pass for beats, but seldom for regular ones.
+_HEART_CAUTION, _REGULARITY_WEIGHT = 6.0, 10.0
 _FREE_OF_MURMUR, _FALSELY_DISAGREEING, _LEAST_PART_LEAD = 0.7, 0.01, 2.5
 
 
@@ -48,7 +48,7 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
     slope, intercept = _logistic(murmurs[["loud"]], murmurs.graded_loud, weights="balanced")
     threshold = float(visits.murmur[visits.label == "Absent"].quantile(specificity))
     recorded = murmurs[murmurs.condition == AS_RECORDED]
-    early_discount = _early_discount(recorded)
+    early_threshold = threshold + _EARLY_LEAD
     calibration = Calibration(
         present=_logistic(visits[["murmur"]], present),
         unknown=_logistic(others[["unknown"]], others.label == "Unknown"),
@@ -58,17 +58,21 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
         loud_threshold=-intercept / slope,
         caution=caution,
         diastolic_bonus=bonus,
-        sure_of_part=_sure_of_part(recorded.assign(early=recorded.early - early_discount)),
-        early_discount=early_discount,
+        sure_of_part=_sure_of_part(recorded[recorded.murmur > threshold], early_threshold),
+        early_threshold=early_threshold,
     )
     if "fault" not in held_out:  # The logits that an earlier release stored.
         return calibration
-    return replace(
+    calibration = replace(
         calibration,
-        margins={fault: _margins(held_out, fault, calibration) for fault in (VOICE, TOO_QUIET)},
         heart_caution=_HEART_CAUTION,
+        regularity_weight=_REGULARITY_WEIGHT,
         part_thresholds=_part_thresholds(healthy, threshold),
     )
+    judged = _discounted(hearts[hearts.label != "Unknown"], calibration)[:, heads.HEART]
+    calibration = replace(calibration, heart_threshold=float(np.quantile(judged, refused)))
+    margins = {fault: _margins(held_out, fault, calibration) for fault in _LEAST_MARGINS}
+    return replace(calibration, margins=margins)
 
 
 def pool_visits(hearts: pd.DataFrame, heart_threshold: float, caution: float) -> pd.DataFrame:
@@ -86,7 +90,7 @@ def pool_visits(hearts: pd.DataFrame, heart_threshold: float, caution: float) ->
 
 def as_answered(rows: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
     """Each recording's murmur logit and ``refusal``, as ``MurmurModel.assess`` arrives at them."""
-    answers = calibration.discount(rows[LOGITS].to_numpy(), rows.seconds.to_numpy())
+    answers = _discounted(rows, calibration)
     if calibration.part_thresholds:
         parts = zip(rows.highest_part, rows.lower_part, rows.seconds, strict=True)
         in_a_part = [calibration.murmur_in_a_part(*each) for each in parts]
@@ -104,6 +108,11 @@ def right_when_clean(held_out: pd.DataFrame, calibration: Calibration) -> pd.Ser
     return held_out.name.isin(right.name)
 
 
+def _discounted(rows: pd.DataFrame, calibration: Calibration) -> np.ndarray:
+    regularity = np.asarray(rows.get("regularity", np.nan))
+    return calibration.discount(rows[LOGITS].to_numpy(), rows.seconds.to_numpy(), regularity)
+
+
 def _margins(held_out: pd.DataFrame, fault: str, calibration: Calibration) -> list[float]:
     """Wide enough that few answers are reversed, unless that would refuse too many."""
     rows = held_out[(held_out.condition == fault) & right_when_clean(held_out, calibration)]
@@ -111,7 +120,7 @@ def _margins(held_out: pd.DataFrame, fault: str, calibration: Calibration) -> li
     murmurs, healthy = above[rows.audible.astype(bool)], above[~rows.audible.astype(bool)]
     needed = -murmurs.quantile(_REVERSED), healthy.quantile(1 - _REVERSED)
     affordable = -healthy.quantile(1 - _MOST_REFUSED), murmurs.quantile(_MOST_REFUSED)
-    return np.fmax(np.minimum(needed, affordable), _LEAST_MARGINS).tolist()
+    return np.fmax(np.minimum(needed, affordable), _LEAST_MARGINS[fault]).tolist()
 
 
 def _part_thresholds(healthy: pd.DataFrame, murmur_threshold: float) -> list[float]:
@@ -123,32 +132,24 @@ def _part_thresholds(healthy: pd.DataFrame, murmur_threshold: float) -> list[flo
     return [float(free), float(np.fmax(highest.quantile(1 - _FALSELY_DISAGREEING), least))]
 
 
-def _early_discount(murmurs: pd.DataFrame) -> float:
-    """The one with which the parts that are named are most often right."""
-
-    def share_right(discount: float) -> float:
-        discounted = murmurs.assign(early=murmurs.early - discount)
-        shares = softmax(discounted[list(heads.PARTS_OF_SYSTOLE)].to_numpy())
-        right = np.array(heads.PARTS_OF_SYSTOLE)[shares.argmax(axis=1)] == murmurs.part
-        return float(right[shares.max(axis=1) >= _sure_of_part(discounted)].mean())
-
-    return max((0.0, 0.5, 1.0), key=share_right)
-
-
 def _with_bonus(hearts: pd.DataFrame, bonus: float) -> pd.DataFrame:
     return hearts.assign(murmur=np.maximum(hearts.murmur, hearts.diastolic + bonus))
 
 
 def _diastolic_bonus(healthy: pd.DataFrame, specificity: float) -> float:
-    """So that a sixth of the false alarms may be diastolic."""
-    diastolic = healthy.diastolic.quantile(1 - (1 - specificity) / 6)
+    """So that a quarter of the false alarms may be diastolic."""
+    diastolic = healthy.diastolic.quantile(1 - (1 - specificity) / 4)
     return max(float(healthy.murmur.quantile(specificity) - diastolic), 0)
 
 
-def _sure_of_part(murmurs: pd.DataFrame) -> float:
+def _sure_of_part(found: pd.DataFrame, early_threshold: float) -> float:
     """The certainty at which the part of systole is named for a little over half of the murmurs."""
-    certainty = softmax(murmurs[list(heads.PARTS_OF_SYSTOLE)].to_numpy()).max(axis=1)
-    return float(np.quantile(certainty, 1 - _PARTS_NAMED))
+    shares = softmax(found[list(heads.PARTS_OF_SYSTOLE)].to_numpy())
+    parts = np.array(heads.PARTS_OF_SYSTOLE)[shares.argmax(axis=1)]
+    certainty = np.where(
+        (parts == "early") & (found.murmur < early_threshold), 0, shares.max(axis=1)
+    )
+    return float(np.quantile(certainty, 1 - _PARTS_NAMED)) if len(found) else 1.0
 
 
 def measure_range(crops: CropMaker) -> TrainingRange:

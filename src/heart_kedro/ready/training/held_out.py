@@ -8,7 +8,7 @@ import pandas as pd
 from heart_kedro.audio.decoding import Sound, resample
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import RATE
-from heart_kedro.ready.murmur.ensemble import Network
+from heart_kedro.ready.murmur.ensemble import Network, regularity
 from heart_kedro.ready.murmur.reading import part_extremes, read_sound
 from heart_kedro.ready.room import Room
 from heart_kedro.ready.training.intruders import RoomSounds
@@ -46,6 +46,7 @@ def hold_out(
             zip(LOGITS, reading.answers.tolist(), strict=True),
             seconds=sound.seconds,
             fault=Room(too_quiet=reading.too_quiet, voice=reading.has_voice).fault,
+            regularity=regularity(reading.frames),
             highest_part=highest,
             lower_part=lower_quartile,
         )
