@@ -15,7 +15,9 @@ import heart_kedro
 from heart_kedro.audio.decoding import decode, encode_wav
 from heart_kedro.errors import ParameterError
 from heart_kedro.inference.predictor import Predictor
+from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.decision import Calibration
+from heart_kedro.ready.murmur.ensemble import regularity
 from heart_kedro.ready.room import Room
 from heart_kedro.simulation.threshold_rooms import in_counts, mains_buzz, mix
 from tests.helpers import ROOT, csv_rows, heartbeat, invoke, run_nodes, settings
@@ -171,6 +173,43 @@ def test_an_ejection_murmur_is_never_called_holosystolic(predictor):
 def test_an_answer_near_the_threshold_is_refused_only_with_a_fault(murmur, fault, status):
     calibration = Calibration([1, 0], [1, 0], 0.2, 0, 0, 0, 0, margins={"voice": [1, 0.5]})
     assert calibration.refusal(np.array([3, 0, murmur]), fault) == status
+
+
+def frames_of(states):
+    frames = np.zeros((len(states), heads.OUTPUTS))
+    frames[:, heads.STATES] = 5 * np.eye(4)[states]
+    return frames
+
+
+def test_only_states_that_repeat_are_regular():
+    beat = np.repeat([0, 1, 2, 3], [6, 10, 5, 19])
+    at_random = np.repeat(np.random.default_rng(0).integers(4, size=50), 8)
+    assert regularity(frames_of(np.tile(beat, 10))) == pytest.approx(1)
+    assert regularity(frames_of(at_random)) < 0.4
+    assert regularity(frames_of(np.repeat([0, 3], 200))) < 0.1
+    assert np.isnan(regularity(frames_of(np.tile(beat, 3))))
+
+
+@pytest.mark.parametrize(
+    ("heart_logit", "murmur", "regular", "status"),
+    [
+        (2, -3, 0.9, ""),
+        (2, -3, np.nan, ""),
+        (2, -3, 0.2, "no_heartbeat"),  # Crackling.
+        (-1, 3, 0.9, ""),  # A murmur that buries S1 and S2.
+        (-1, -3, 0.9, "no_heartbeat"),  # A clock.
+    ],
+)
+def test_a_doubtful_heart_is_judged_by_its_rhythm(heart_logit, murmur, regular, status):
+    calibration = Calibration([1, 0], [1, 0], 0.2, 0, 0, 0, 0, regularity_weight=10)
+    answers = np.array([heart_logit, 0, murmur, *[0] * 7], float)
+    assert calibration.refusal(calibration.discount(answers, 20, regular), "") == status
+
+
+@pytest.mark.parametrize(("murmur", "timing"), [(1, "systolic"), (4, "early-systolic")])
+def test_a_soft_murmur_is_not_called_early(murmur, timing):
+    calibration = Calibration([1, 0], [1, 0], 0.2, 0, 0, 0, 0, early_threshold=3)
+    assert calibration.timing(np.array([5, 0, murmur, 3, -3, 0, 3, 0, 0, 0], float)) == timing
 
 
 def test_check_reports_the_room_and_warns_where_it_goes_with_a_class(tmp_path):
