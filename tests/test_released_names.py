@@ -9,7 +9,7 @@ from heart_kedro.parameters import ComputeParameters
 from tests.helpers import ROOT, run_nodes, settings
 
 
-@pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.parametrize("release", [1, 2, 3])
 def test_every_released_name_imports(release):
     lines = (ROOT / f"tests/stored/names_{release}.txt").read_text().splitlines()
     missing = [

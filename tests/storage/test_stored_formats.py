@@ -90,6 +90,18 @@ def test_format_2_opens_and_answers_as_it_did(tmp_path):
     assert list(table.familiar) == list(expected.familiar)
 
 
+@pytest.mark.parametrize("name", ["murmur", "screening"])
+def test_format_3_answers_as_it_did(tmp_path, name):
+    """The murmur bundle is calibrated, and the screening bundle reads a covariate."""
+    with tarfile.open(ROOT / "tests/stored/format_3.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    expected = pd.read_csv(tmp_path / f"{name}.csv", keep_default_na=False)
+    table = heart_kedro.predict(tmp_path / f"{name}.zip", tmp_path / "sounds")
+    np.testing.assert_allclose(table.filter(like="p_"), expected.filter(like="p_"), atol=2e-3)
+    assert list(table.label) == list(expected.label)
+    assert list(table.reason) == list(expected.reason)
+
+
 def test_a_newer_dataset_is_refused(tmp_path):
     from heart_kedro.storage.versions import read_lineage
 
