@@ -25,7 +25,15 @@ _UNREAD_CONF = (
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 @click.pass_context
 def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
-    """Run an experiment. Takes the options of `kedro run`."""
+    """Run an experiment. Takes the options of `kedro run`.
+
+    \b
+    To train the project's own model on a labelled folder:
+        heart-kedro run --pipeline=screening --params corpus.path=recordings/
+
+    Without corpus.path, it trains on synthetic demo recordings. In --params, commas separate the
+    parameters and + joins a list. Add --env pretrained for a paper's method on downloaded networks.
+    """
     os.environ.setdefault("KEDRO_LOGGING_CONFIG", str(conf_folder() / "logging.yml"))
     # The libraries make millions of lasting objects, which Python would scan again and again.
     gc.set_threshold(50_000)
@@ -34,9 +42,9 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
     from kedro.framework.project import configure_project, settings
     from kedro.framework.startup import bootstrap_project
 
-    with _taking_text_as_typed(kedro_run).make_context(
-        "run", list(arguments), parent=ctx.parent
-    ) as inner:
+    command = _taking_text_as_typed(kedro_run)
+    command.help = run.help
+    with command.make_context("run", list(arguments), parent=ctx.parent) as inner:
         options = dict(inner.params)
         if root := project_root():
             bootstrap_project(root)
