@@ -55,6 +55,11 @@ def test_hard_recordings(traits):
     assert f1(segment(samples, 4000), truth) > 0.93
 
 
+@pytest.mark.parametrize("diagnosis", ["aortic_stenosis", "mitral_regurgitation"])
+def test_a_murmur_that_buries_s1_and_s2_is_still_a_heart(diagnosis):
+    assert segment(heartbeat(seconds=8, diagnosis=diagnosis, grade=10)[0], 4000).holds_heartbeat
+
+
 def test_a_one_second_clip():
     samples, truth = heartbeat(seconds=1, beats_per_minute=80)
     assert f1(segment(samples, 4000), truth) >= 0.8

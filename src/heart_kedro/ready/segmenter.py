@@ -27,7 +27,6 @@ from heart_kedro.storage.store import content_digest
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("segmenter.npz")
 SHIPPED_WEIGHTS_CORPORA = ("cinc2016", "circor")
-_PLAINLY_AUDIBLE, _SLOWEST_FETAL_RATE = 0.8, 110
 _WEIGHS_SWAPS = "weighs_swaps"
 # Each frame is near the middle of some window.
 _HOP_FRAMES = 160
@@ -135,20 +134,7 @@ def segment_learned(
 ) -> Segmentation:
     network = network or load_network()
     power = read_power(samples, rate, network)
-    found = segment_power(power, network, seconds=len(samples) / rate)
-    if found.holds_heartbeat or is_first_kind(network) or not _sounds_half_the_time(power):
-        return found
-    # A murmur that buries S1 and S2 sounds like a fetal Doppler, which this network learned to
-    # refuse. The first network follows both, and a foetus's heart is the faster.
-    buried = segment_learned(samples, rate, network=load_network(str(first_segmenter.WEIGHTS)))
-    is_heart = buried.audibility > _PLAINLY_AUDIBLE and buried.heart_rate < _SLOWEST_FETAL_RATE
-    return buried if is_heart else found
-
-
-def _sounds_half_the_time(power: np.ndarray) -> bool:
-    """Unlike an ECG's spikes or a clock's ticks, and unlike steady noise."""
-    loudness = power.sum(axis=1)
-    return bool(0.35 < (loudness > 0.1 * np.quantile(loudness, 0.95)).mean() < 0.8)
+    return segment_power(power, network, seconds=len(samples) / rate)
 
 
 def find_cycles(samples: np.ndarray, rate: int, options: AugmentationParameters) -> Segmentation:
