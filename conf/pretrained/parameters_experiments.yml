@@ -19,6 +19,8 @@ experiments:
              resnet50_timm@scattering_image, resnet18_timm@scattering_image,
              resnet50_timm@clipped_mel_image, resnet18_timm@clipped_mel_image,
              resnet50_timm@stft_image, resnet18_timm@stft_image]
+    # Each level would send every recording through all eight networks once more.
+    evaluation: {noise_levels: []}
     training:
       epochs: 40
       ensembles: [fuzzy_rank@fusion_image, fuzzy_rank@scattering_image,
