@@ -5,7 +5,7 @@ import pytest
 
 from heart_kedro.errors import ParameterError
 from heart_kedro.features.backbones import BACKBONES, build_backbone
-from heart_kedro.features.blocks import split_backbone
+from heart_kedro.features.blocks import max_and_mean, split_backbone
 from heart_kedro.inference.export import export_network
 from heart_kedro.inference.predictor import Predictor
 from heart_kedro.models.networks.architectures import fastai_head
@@ -42,7 +42,7 @@ def test_a_block_of_a_resnet_is_a_residual_unit():
 def test_fastai_s_head():
     keras = load_keras()
     maps = keras.Input((2, 2, 3))
-    head = keras.Model(maps, fastai_head(keras.layers, maps, [8], [0.5]))
+    head = keras.Model(maps, fastai_head(keras.layers, max_and_mean(maps), [8], [0.5]))
     kinds = [type(each).__name__ for each in head.layers[4:]]
     assert kinds == ["BatchNormalization", "Dropout", "Dense", "BatchNormalization", "Dropout"]
     assert [each.rate for each in head.layers if hasattr(each, "rate")] == [0.25, 0.5]
@@ -61,8 +61,6 @@ def test_a_run_learns_and_its_bundle_predicts_and_exports(training, corpus, data
     predictor, recordings = Predictor(data["model"]), data["recordings"]
     answers = predictor.predict(corpus).set_index("recording_id").label
     assert (answers[recordings.recording_id].to_numpy() == recordings.label).mean() > 0.8
-    if "head_kind" in training:
-        return
     accuracy = export_network(predictor, recordings[:6], quantise=False)[1]["accuracy"]
     assert accuracy["same_answer"] == 1
 

@@ -89,7 +89,11 @@ FEATURES = {
 
 
 class Embedding(NamedTuple):
-    """What a frozen backbone makes of an image: a vector, or the input of its ``last_blocks``."""
+    """What a frozen backbone makes of an image.
+
+    ``last_blocks`` is None for its own vector, and 0 for the maximum and the mean of its last maps.
+    Any higher number stands for the maps that so many last blocks read.
+    """
 
     backbone: str
     image: str

@@ -11,7 +11,7 @@ from heart_kedro.errors import ModelError
 from heart_kedro.features import input_scaling
 from heart_kedro.features.backbone_list import BACKBONES as BACKBONES
 from heart_kedro.features.backbone_list import Backbone as Backbone
-from heart_kedro.features.blocks import split_backbone
+from heart_kedro.features.blocks import max_and_mean, split_backbone
 from heart_kedro.features.timm_resnets import load_timm_weights
 from heart_kedro.parameters import FeatureParameters
 from heart_kedro.parameters.rehearsal import IF_PRESENT
@@ -142,8 +142,13 @@ class FrozenBackbone:
         self._graphs: dict[int | None, Any] = {}
 
     def part(self, last_blocks: int | None) -> Any:
-        """The Keras model of all that comes before the ``last_blocks``; with None, of all of it."""
-        return self.model if last_blocks is None else split_backbone(self.model, last_blocks).frozen
+        """The Keras model of all that is frozen. ``Embedding`` explains ``last_blocks``."""
+        if last_blocks is None:
+            return self.model
+        frozen = split_backbone(self.model, last_blocks).frozen
+        if last_blocks:
+            return frozen
+        return load_keras().Model(frozen.input, max_and_mean(frozen.output))
 
     def __call__(self, images: np.ndarray, last_blocks: int | None = None) -> np.ndarray:
         """Embeddings; or the maps that the ``last_blocks`` read, in half precision to save disk."""
@@ -154,7 +159,7 @@ class FrozenBackbone:
         batches = np.split(images, range(_IMAGES_AT_ONCE, len(images), _IMAGES_AT_ONCE))
         scaled = (scale_images(self.name, batch, self.colormap) for batch in batches)
         outputs = np.concatenate([self._graphs[last_blocks](batch).numpy() for batch in scaled])
-        if last_blocks is None:
+        if not last_blocks:
             return outputs.astype(np.float32)
         return outputs.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
 

@@ -40,6 +40,13 @@ def split_backbone(backbone: Any, last_blocks: int) -> Parts:
     )
 
 
+def max_and_mean(maps: Any) -> Any:
+    """fastai's pooling: each channel's maximum, and then each channel's mean."""
+    layers = load_keras().layers
+    pooled = [layers.GlobalMaxPooling2D()(maps), layers.GlobalAveragePooling2D()(maps)]
+    return layers.Concatenate()(pooled)
+
+
 def _block_starts(backbone: Any, keras: Any) -> list[Any]:
     """The tensors that every path passes through, and after which a convolution comes first."""
     operations = backbone.operations

@@ -110,7 +110,7 @@ def _largest_maps(rehearsed: Rehearsed) -> int:
         return 0
     sizes = [0]
     for name, rows in rehearsed.features.groupby("feature"):
-        if (embedding := Embedding.named(name)) and embedding.last_blocks is not None:
+        if (embedding := Embedding.named(name)) and embedding.last_blocks:
             sizes.append(sum(_bytes(rehearsed.store.url(key)) for key in rows.store_key.unique()))
     return max(sizes)
 

@@ -79,11 +79,11 @@ def _transfer(backbone: str, image: str, classes: Sequence[str], parameters: Mod
     training = parameters.training
     if training.fine_tune and not training.fine_tune_blocks:
         return FineTunedTransfer(backbone, image, classes, parameters)
-    # fastai's head pools the maps in its own way, so it needs them even when no block is trained.
-    if training.fine_tune_blocks or training.head_kind == "fastai":
-        maps = Embedding(backbone, image, training.fine_tune_blocks or 0)
+    if training.fine_tune_blocks:
+        maps = Embedding(backbone, image, training.fine_tune_blocks)
         return LastBlocksTransfer(backbone, maps.name, classes, parameters)
-    return FrozenTransfer(backbone, full_name(backbone, image), classes, parameters)
+    embedding = Embedding(backbone, image, 0 if training.head_kind == "fastai" else None)
+    return FrozenTransfer(backbone, embedding.name, classes, parameters)
 
 
 def model_code(model: Model) -> tuple[Any, ...]:

@@ -43,13 +43,12 @@ def dense_stack(
     return tensor
 
 
-def fastai_head(layers: Any, maps: Any, widths: Sequence[int], dropout: Sequence[float]) -> Any:
-    """Max and average pooling side by side; then normalisation and dropout before each dense layer.
+def fastai_head(layers: Any, tensor: Any, widths: Sequence[int], dropout: Sequence[float]) -> Any:
+    """Normalisation and dropout before each dense layer. It reads the output of ``max_and_mean``.
 
     As in fastai, the last dropout has the rate given, and the others half of it.
     """
-    pooled = [layers.GlobalMaxPooling2D()(maps), layers.GlobalAveragePooling2D()(maps)]
-    tensor, rate = layers.Concatenate()(pooled), dropout[-1] if dropout else 0
+    rate = dropout[-1] if dropout else 0
 
     def regularise(inputs: Any, share: float) -> Any:
         return layers.Dropout(share)(layers.BatchNormalization(momentum=0.9, epsilon=1e-5)(inputs))

@@ -14,7 +14,7 @@ from heart_kedro.features.backbones import (
     weights_file,
     weights_identity,
 )
-from heart_kedro.features.blocks import split_backbone
+from heart_kedro.features.blocks import max_and_mean, split_backbone
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.networks.architectures import architecture, dense_stack, fastai_head
@@ -152,7 +152,8 @@ class FrozenTransfer(VectorNetwork):
         if pretrained:
             self.facts["start"] = weights_identity(self.name, self.parameters.features.weights)
         options = self.parameters.training
-        return dense_stack(keras.layers, inputs, options.head, options.dropout)
+        head = dense_stack if options.head_kind == "plain" else fastai_head
+        return head(keras.layers, inputs, options.head, options.dropout)
 
 
 class FineTunedTransfer(KerasModel):
@@ -168,14 +169,14 @@ class FineTunedTransfer(KerasModel):
         if options.head_kind == "plain":
             return dense_stack(keras.layers, backbone(inputs), options.head, options.dropout)
         maps = split_backbone(backbone, 0).frozen(inputs)
-        return fastai_head(keras.layers, maps, options.head, options.dropout)
+        return fastai_head(keras.layers, max_and_mean(maps), options.head, options.dropout)
 
     def _weights(self) -> list[np.ndarray]:
         return restored_arrays(self.name, super()._weights())
 
 
 class LastBlocksTransfer(KerasModel):
-    """The head and the backbone's last blocks, if any, on maps that the rest computed once."""
+    """The head and the backbone's last blocks, on maps that the rest computed once."""
 
     rows_at_once = 32
 
@@ -189,7 +190,7 @@ class LastBlocksTransfer(KerasModel):
         maps = parts.last_blocks(inputs)
         if options.head_kind == "plain":
             return dense_stack(keras.layers, parts.pooling(maps), options.head, options.dropout)
-        return fastai_head(keras.layers, maps, options.head, options.dropout)
+        return fastai_head(keras.layers, max_and_mean(maps), options.head, options.dropout)
 
 
 def _backbone(model: Model, size: int, pretrained: bool) -> Any:

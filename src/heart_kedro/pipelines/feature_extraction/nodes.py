@@ -44,7 +44,7 @@ def extract_needed_features(
             shard = cache.plan(job, CutAudio(Stored(audio.store, sound), tuple(cuts.values())))
             passes.setdefault(_pass_of(feature), []).append(shard)
             index += [(name, segment, shard.key, row) for row, segment in enumerate(cuts)]
-        if (embedding := Embedding.named(feature)) and embedding.last_blocks is not None:
+        if (embedding := Embedding.named(feature)) and embedding.last_blocks:
             _require_room(cache, passes[_pass_of(feature)], embedding, compute.max_maps_gb)
     for title, shards in passes.items():
         cache.run(shards, title=title, gpu=title != _PLAIN_PASS)
