@@ -19,7 +19,8 @@ def test_a_synthetic_murmur_sounds_in_the_phase_that_it_is_labelled_with():
         power = plain_heart()
         added = add_murmur(power, cycle_phase(STATES), power**0, np.random.default_rng(seed))
         systole, diastole = STATES == 2, STATES == 4
-        if added.part == "holo" and not added.diastolic:
+        covers_both_sounds = all(added.sounding[sound == STATES].min() > 0.2 for sound in (1, 3))
+        if covers_both_sounds and not added.diastolic:
             # One that covers S1 and S2 rises and fades at the very ends of diastole.
             diastole &= np.abs(cycle_phase(STATES) - 3.5) < 0.26
         louder = [np.quantile(power[at].sum(axis=1), 0.9) > 0.005 for at in (systole, diastole)]

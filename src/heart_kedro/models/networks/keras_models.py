@@ -151,9 +151,7 @@ class FrozenTransfer(VectorNetwork):
     def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
         if pretrained:
             self.facts["start"] = weights_identity(self.name, self.parameters.features.weights)
-        options = self.parameters.training
-        head = dense_stack if options.head_kind == "plain" else fastai_head
-        return head(keras.layers, inputs, options.head, options.dropout)
+        return _head(self, keras, inputs)
 
 
 class FineTunedTransfer(KerasModel):
@@ -165,11 +163,10 @@ class FineTunedTransfer(KerasModel):
         return scale_images(self.name, features, self.parameters.features.colormap)
 
     def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
-        backbone, options = _backbone(self, inputs.shape[1], pretrained), self.parameters.training
-        if options.head_kind == "plain":
-            return dense_stack(keras.layers, backbone(inputs), options.head, options.dropout)
-        maps = split_backbone(backbone, 0).frozen(inputs)
-        return fastai_head(keras.layers, max_and_mean(maps), options.head, options.dropout)
+        backbone = _backbone(self, inputs.shape[1], pretrained)
+        if _has_plain_head(self):
+            return _head(self, keras, backbone(inputs))
+        return _head(self, keras, max_and_mean(split_backbone(backbone, 0).frozen(inputs)))
 
     def _weights(self) -> list[np.ndarray]:
         return restored_arrays(self.name, super()._weights())
@@ -184,13 +181,20 @@ class LastBlocksTransfer(KerasModel):
         return features.astype(np.float32)
 
     def body(self, keras: Any, inputs: Any, *, pretrained: bool) -> Any:
-        options = self.parameters.training
         backbone = _backbone(self, self.parameters.features.image_size, pretrained)
-        parts = split_backbone(backbone, options.fine_tune_blocks or 0)
-        maps = parts.last_blocks(inputs)
-        if options.head_kind == "plain":
-            return dense_stack(keras.layers, parts.pooling(maps), options.head, options.dropout)
-        return fastai_head(keras.layers, max_and_mean(maps), options.head, options.dropout)
+        parts = split_backbone(backbone, self.parameters.training.fine_tune_blocks or 0)
+        pool = parts.pooling if _has_plain_head(self) else max_and_mean
+        return _head(self, keras, pool(parts.last_blocks(inputs)))
+
+
+def _has_plain_head(model: Model) -> bool:
+    return model.parameters.training.head_kind == "plain"
+
+
+def _head(model: Model, keras: Any, pooled: Any) -> Any:
+    options = model.parameters.training
+    head = dense_stack if _has_plain_head(model) else fastai_head
+    return head(keras.layers, pooled, options.head, options.dropout)
 
 
 def _backbone(model: Model, size: int, pretrained: bool) -> Any:

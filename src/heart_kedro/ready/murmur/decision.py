@@ -33,9 +33,7 @@ class Calibration:
     ``heart_caution`` is the same for the heart logit of a noise. That logit also rises with the
     beats' regularity, by ``regularity_weight``.
     A healthy heart seldom seems to have a diastolic murmur, so that logit counts with a bonus.
-
-    The end of a soft murmur is lost in the noise, so it seems early. That part is named only where
-    the murmur logit is above ``early_threshold``.
+    ``sure_of_part`` and ``early_threshold`` say when ``timing`` names a part of systole.
 
     ``margins`` gives, for a voice and for a low level, how far below and above the threshold the
     murmur logit must lie to be trusted. A few seconds hold a murmur by themselves above
@@ -93,9 +91,7 @@ class Calibration:
         )
 
     def timing(self, answers: np.ndarray) -> str:
-        named = timing(answers, self.sure_of_part)
-        is_soft = self.early_threshold is not None and answers[heads.MURMUR] < self.early_threshold
-        return "systolic" if is_soft and named == PART_NAMES["early"] else named
+        return timing(answers, self.sure_of_part, self.early_threshold)
 
     def probabilities(self, answers: np.ndarray, prevalence: float | None = None) -> np.ndarray:
         """A column for each of ``CLASSES``, where a share ``prevalence`` of people has a murmur."""
@@ -131,16 +127,30 @@ def by_chance(seconds: ArrayLike) -> np.ndarray:
     return np.log(np.divide(seconds, _AMPLE_SECONDS)) / 2
 
 
-def timing(answers: np.ndarray, sure_of_part: float = _SURE_OF_PART) -> str:
+def timing(
+    answers: np.ndarray, sure_of_part: float = _SURE_OF_PART, early_threshold: float | None = None
+) -> str:
     """Of one murmur: diastolic, both, systolic, or one of ``PART_NAMES`` where that is clear."""
     systolic, diastolic = answers[[heads.SYSTOLIC, heads.DIASTOLIC]]
     if min(systolic, diastolic) > 0:
         return "both"
     if diastolic > systolic:
         return "diastolic"
+    part, certainty = part_of_systole(answers, early_threshold)
+    is_clear = certainty > 0 and certainty >= sure_of_part
+    return PART_NAMES.get(part, "systolic") if is_clear else "systolic"
+
+
+def part_of_systole(answers: np.ndarray, early_threshold: float | None) -> tuple[str, float]:
+    """One murmur's likeliest part, and the certainty of that.
+
+    The end of a soft murmur is lost in the noise, so it seems early. That part therefore has no
+    certainty unless the murmur logit reaches ``early_threshold``.
+    """
     shares = softmax(answers[heads.PART])
     part = heads.PARTS_OF_SYSTOLE[shares.argmax()]
-    return PART_NAMES.get(part, "systolic") if shares.max() >= sure_of_part else "systolic"
+    is_soft = early_threshold is not None and answers[heads.MURMUR] < early_threshold
+    return part, 0.0 if is_soft and part == "early" else float(shares.max())
 
 
 def pool_patient(answers: np.ndarray) -> np.ndarray:

@@ -12,12 +12,12 @@ from heart_kedro.ready.murmur.decision import (
     Calibration,
     brevity,
     by_chance,
+    part_of_systole,
     pool_patient,
 )
 from heart_kedro.ready.murmur.training_range import TrainingRange, band_limits
 from heart_kedro.ready.training.crops import SYNTHETIC, UNTAUGHT, CropMaker
 from heart_kedro.ready.training.held_out import LOGITS, TOO_QUIET, VOICE
-from heart_kedro.runtime.portable import softmax
 from heart_kedro.simulation.threshold_devices import AS_RECORDED, CONDITIONS
 
 _RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
@@ -144,11 +144,7 @@ def _diastolic_bonus(healthy: pd.DataFrame, specificity: float) -> float:
 
 def _sure_of_part(found: pd.DataFrame, early_threshold: float) -> float:
     """The certainty at which the part of systole is named for a little over half of the murmurs."""
-    shares = softmax(found[list(heads.PARTS_OF_SYSTOLE)].to_numpy())
-    parts = np.array(heads.PARTS_OF_SYSTOLE)[shares.argmax(axis=1)]
-    certainty = np.where(
-        (parts == "early") & (found.murmur < early_threshold), 0, shares.max(axis=1)
-    )
+    certainty = [part_of_systole(row, early_threshold)[1] for row in found[LOGITS].to_numpy(float)]
     return float(np.quantile(certainty, 1 - _PARTS_NAMED)) if len(found) else 1.0
 
 
