@@ -1,3 +1,8 @@
+# The run trains and scores these weights:
+#   held_out       Trained for `steps` without the share `holdout`, and scored on that share.
+#   segmenter      held_out, trained a third as long again on everyone. Scored on `external` only.
+#   only_<corpus>  Trained a quarter as long on one corpus, and scored on the others.
+# With `start`, those weights are scored too, and no only_<corpus> is trained.
 segmenter:
   corpora: []     # Annotated folders. Empty: corpus.path.
   external: []    # Annotated folders that are only scored.

@@ -96,7 +96,16 @@ def segment(
     Segmentation
         Its ``intervals`` have shape (n, 3): start and end in seconds, and the state, which is 0
         for none, 1 for S1, 2 for systole, 3 for S2 and 4 for diastole. Silence is all state 0.
-        ``heart_rate`` is in beats a minute, and ``confidence`` runs from 0 to 1.
+        ``heart_rate`` is in beats a minute. The other values run from 0 to 1:
+
+        - Each of ``cycles`` has a ``confidence``, which says how sure the network is of its four
+          states. ``confident_cycles()`` gives those with 0.7 or more.
+        - ``audibility`` is the same over the whole recording. A stretch with no heart counts as 0.
+        - ``swap_probability`` is the chance that S1 and S2 are the wrong way round. It is rough,
+          because it was fitted on only 16 swaps of another network.
+        - ``confidence`` is ``audibility`` times the chance of no swap.
+
+        ``holds_heartbeat`` is true if a cycle's confidence reaches 0.9, or ``audibility`` 0.5.
 
     Raises
     ------

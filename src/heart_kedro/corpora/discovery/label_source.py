@@ -1,4 +1,13 @@
-"""Choosing where the labels come from: the columns of sheets, or a level of subfolders."""
+"""Choosing where the labels come from: the columns of sheets, or a level of subfolders.
+
+The first of these that the folder offers is used:
+
+1. ``corpus.label_pattern``, and then ``corpus.columns.label``.
+2. A column with a label's header, or a 0/1 column for each class.
+3. Folders that are named like diagnoses.
+4. A column whose values read as diagnoses. In a sheet that the user named, this comes before 3.
+5. Folders with other names, or any column of few values, with a warning.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
