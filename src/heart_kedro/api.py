@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from heart_kedro.audio.decoding import from_array
+from heart_kedro.audio.quality import listenable
 from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.parameters import parse_parameters
 from heart_kedro.ready.segmenter import find_cycles, heart_channel
@@ -123,7 +124,7 @@ def segment(
     """
     options = parse_parameters({"augmentation": {"segmenter": method}}).augmentation
     sound = from_array(samples, rate, rate=2_000)
-    return find_cycles(heart_channel(sound, channel).samples, sound.rate, options)
+    return find_cycles(listenable(heart_channel(sound, channel)), sound.rate, options)
 
 
 def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:

@@ -3,9 +3,10 @@ import subprocess
 
 import numpy as np
 import pytest
+import soundfile
 import soxr
 
-from heart_kedro import segment
+from heart_kedro import load_model, segment
 from heart_kedro.audio.cutting import FALLBACK, Span, cut_spans
 from heart_kedro.audio.decoding import decode
 from heart_kedro.audio.segmentation.bands import band_power
@@ -14,6 +15,7 @@ from heart_kedro.audio.segmentation.scoring import count_hits, f1_score, match_t
 from heart_kedro.audio.segmentation.states import NONE, Segmentation
 from heart_kedro.audio.segmentation.swaps import decode_weighing_swaps
 from heart_kedro.errors import CorpusError
+from heart_kedro.inference.predictor import Predictor
 from heart_kedro.parameters import AugmentationParameters, SegmenterParameters
 from heart_kedro.pipelines.segmenter_training import nodes
 from heart_kedro.ready import first_segmenter
@@ -216,6 +218,20 @@ def test_the_command(tmp_path):
         (tmp_path / "out" / name).exists()
         for name in ("x/b.tsv", "y/b.tsv", "a.labels.txt", "a.png")
     )
+
+
+def test_a_very_quiet_file_draws_a_warning_and_gets_the_page_s_marks(tmp_path):
+    samples, _ = heartbeat(seconds=8)
+    write_sounds(tmp_path, "loud.wav")
+    quiet = np.round(3 * samples / np.abs(samples).max()).astype(np.int16)
+    soundfile.write(tmp_path / "quiet.wav", quiet, 4000)
+    result = invoke("segment", tmp_path, "--out", tmp_path / "out")
+    (warning,) = [line for line in result.stderr.splitlines() if "level is too low" in line]
+    assert "quiet.wav" in warning
+    predictor = Predictor(load_model("murmur"))
+    on_the_page = predictor.front_end.marks(predictor.hear(tmp_path / "quiet.wav", refuse=False))
+    assert (tmp_path / "out/quiet.tsv").read_text() == on_the_page.to_tsv()
+    assert segment(quiet / 2**15, 4000).to_tsv() == on_the_page.to_tsv()
 
 
 def test_the_command_keeps_a_corpus_s_own_marks(tmp_path):

@@ -36,3 +36,8 @@ def cover_rounding(sound: Sound) -> np.ndarray:
     hiss = np.random.default_rng(0).standard_normal(len(sound.samples), np.float32)
     in_band = min(sound.rate / min(sound.native_rate, 4_000), 1)
     return sound.samples + hiss * np.float32(sound.step * np.sqrt(in_band / 12))
+
+
+def listenable(sound: Sound) -> np.ndarray:
+    """The samples as they are, unless the sound is so quiet that its rounding must be covered."""
+    return cover_rounding(sound) if is_too_quiet(sound) else sound.samples

@@ -96,9 +96,15 @@ def segment(
     picture: bool,
     overwrite: bool,
 ) -> None:
-    """Mark S1, systole, S2 and diastole, and print the heart rate."""
+    """Mark S1, systole, S2 and diastole, and print the heart rate.
+
+    The table also has the confidence of the marks, from 0 to 1, and the number of whole beats that
+    are sure. Without one, the status is no_confident_cycle: do not use that file's marks.
+    """
     from heart_kedro.audio.decoding import decode
+    from heart_kedro.audio.quality import is_too_quiet, listenable
     from heart_kedro.parameters import parse_parameters
+    from heart_kedro.ready.room import REFUSALS
     from heart_kedro.ready.segmenter import find_cycles, heart_channel
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.store import write_whole
@@ -120,8 +126,10 @@ def segment(
             say(f"{file}: {whole.repairs}.")
         if sound.channel:
             say(f"{file}: channel {sound.channel} was used.")
+        if is_too_quiet(sound) and not sound.silent:
+            say(f"{file}: the marks may be wrong, because {REFUSALS['too_quiet']}.")
         with one_thread():
-            found = find_cycles(sound.samples, sound.rate, options)
+            found = find_cycles(listenable(sound), sound.rate, options)
         write_whole(f"{out / stem}.tsv", found.to_tsv().encode())
         if audacity:
             write_whole(f"{out / stem}.labels.txt", found.to_tsv(names=True).encode())
