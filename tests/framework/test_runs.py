@@ -172,7 +172,7 @@ def test_empty_mel_bands_are_warned_of(corpus):
 def test_settings_without_effect_are_warned_of(corpus):
     params = "models=lscn,training.model_epochs.lscn=99,augmentation.copies.time_mask=2"
     result = succeed(corpus, "--tags=ingestion", params=params)
-    assert "model_epochs.lscn is 99" in result.stderr
+    assert result.stderr.count("model_epochs.lscn is 99") == 1
     assert "copies.time_mask has no effect" in result.stderr
 
 

@@ -19,7 +19,7 @@ from heart_kedro.features.backbones import BACKBONES, weights_file, weights_fold
 from heart_kedro.features.checks import feature_warnings
 from heart_kedro.features.encoder_files import find_encoder
 from heart_kedro.features.picture_transforms import PICTURE_TRANSFORMS
-from heart_kedro.framework.configuration import ExperimentConfigLoader
+from heart_kedro.framework.configuration import ExperimentConfigLoader, warn_once
 from heart_kedro.framework.own_keys import check_own_keys
 from heart_kedro.models import MODELS, make_model
 from heart_kedro.models.classical import CLASSIFIERS
@@ -52,7 +52,7 @@ def check_run(loader: ExperimentConfigLoader, pipeline: Pipeline) -> dict[str, P
     for parameters in found.values() or [loader.experiment("")]:
         check_choices(parameters)
         for setting in _idle_settings(parameters):
-            logger.warning("%s", setting)
+            warn_once(setting)
     return found
 
 
