@@ -32,7 +32,7 @@ def last_blocks(corpus: Path, _: Path) -> str:
     load_keras()  # Which keeps TensorFlow to one thread.
     our_seconds, ours = timed(lambda: _our_losses(images, labels))
     their_seconds, theirs = timed(lambda: _plain_losses(images, labels))
-    np.testing.assert_allclose(ours, theirs, atol=0.02)
+    np.testing.assert_allclose(ours, theirs, atol=0.002)
     return (
         f"{our_seconds:.0f} s against {their_seconds:.0f} s, {their_seconds / our_seconds:.1f} "
         f"times. The loss falls from {ours[0]:.3f} to {ours[-1]:.3f}, and differs from Keras's by "
