@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from heart_kedro.models import make_model
+from heart_kedro.models.networks.convolution_gradients import quick_convolution_gradients
 from heart_kedro.models.networks.fused import fused_normalisation
 from heart_kedro.models.networks.trainer import Trainer, with_noise
 from heart_kedro.parameters import TrainingParameters
@@ -109,3 +110,28 @@ def test_a_model_s_own_epochs_and_lscn_s_steps():
     assert len(model.history["loss"]) == 3
     assert (None, 1, 600) in [layer.output.shape for layer in model.keras_model().layers]
     assert make_model("dnn", [], parameters).parameters.training.epochs == 5
+
+
+@pytest.mark.parametrize("padding", ["same", "valid"])
+@pytest.mark.parametrize("size", [(1, 1), (3, 3), (2, 5)])
+def test_quick_convolution_gradients_equal_tensorflow_s_own(size, padding):
+    keras = load_keras()
+    import tensorflow as tf
+
+    keras.utils.set_random_seed(0)
+    inputs = tf.random.normal((2, 7, 11, 3))
+    layers = [keras.layers.Conv2D(n, size, padding=padding, activation="tanh") for n in (4, 5)]
+    model = keras.Sequential([keras.Input(inputs.shape[1:]), *layers])
+
+    def gradients(inputs):
+        with tf.GradientTape() as tape:
+            tape.watch(inputs)
+            loss = tf.reduce_sum(model(inputs) ** 2)
+        return tape.gradient(loss, [inputs, *model.trainable_weights])
+
+    with quick_convolution_gradients(model):
+        quick = graph_function(gradients).get_concrete_function(inputs)
+    used = {tensor.op.type for each in quick.graph.get_operations() for tensor in each.inputs}
+    assert "Conv2DBackpropInput" not in used
+    for ours, theirs in zip(quick(inputs), gradients(inputs), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)

@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import os
-import platform
 import re
 import sys
 import threading
@@ -21,10 +20,6 @@ KERAS_LOCK = threading.RLock()
 def load_keras() -> Any:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("KERAS_BACKEND", "tensorflow")
-    if platform.machine() in ("x86_64", "AMD64"):
-        # TensorFlow leaves these kernels off on many processors, where the gradient of a
-        # convolution then takes ten times as long.
-        os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "1")
     with quiet_native_logs():
         import keras
         import tensorflow as tf

@@ -1,6 +1,6 @@
 """Batch normalisation in one kernel each way, where Keras 3 makes a dozen passes over its input."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -11,13 +11,20 @@ from heart_kedro.runtime.tensorflow import load_keras
 @contextmanager
 def fused_normalisation(model: Any) -> Iterator[None]:
     """While a training step is traced. The layers, their weights and their arithmetic stay."""
-    plain = [layer for layer in all_layers(model) if _is_plain_normalisation(layer)]
-    for layer in plain:
-        layer.call = partial(_normalise, layer)
+    with replaced_calls(filter(_is_plain_normalisation, all_layers(model)), _normalise):
+        yield
+
+
+@contextmanager
+def replaced_calls(layers: Iterable[Any], call: Callable[..., Any]) -> Iterator[None]:
+    """For now, each layer computes ``call(layer, inputs)``."""
+    chosen = list(layers)
+    for layer in chosen:
+        layer.call = partial(call, layer)
     try:
         yield
     finally:
-        for layer in plain:
+        for layer in chosen:
             vars(layer).pop("call", None)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.errors import ModelError
+from heart_kedro.models.networks.convolution_gradients import quick_convolution_gradients
 from heart_kedro.models.networks.epochs import announce_epoch
 from heart_kedro.models.networks.fused import all_layers, fused_normalisation
 from heart_kedro.parameters import TrainingParameters
@@ -30,7 +31,7 @@ class Trainer:
         self.optimizer = _optimizer(keras, options)
 
         def step(batch: Batch) -> Any:
-            with fused_normalisation(model):
+            with fused_normalisation(model), quick_convolution_gradients(model):
                 return model.train_step(batch)
 
         for layer in all_layers(model):
