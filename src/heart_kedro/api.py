@@ -124,7 +124,7 @@ def segment(
     """
     options = parse_parameters({"augmentation": {"segmenter": method}}).augmentation
     sound = from_array(samples, rate, rate=2_000)
-    return find_cycles(listenable(heart_channel(sound, channel)), sound.rate, options)
+    return find_cycles(listenable(heart_channel(sound, channel)).samples, sound.rate, options)
 
 
 def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:

@@ -1,5 +1,7 @@
 """How far heart sound stands above a recording's noise, and above its samples' rounding."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from heart_kedro.audio.decoding import Sound, resample
@@ -38,6 +40,12 @@ def cover_rounding(sound: Sound) -> np.ndarray:
     return sound.samples + hiss * np.float32(sound.step * np.sqrt(in_band / 12))
 
 
-def listenable(sound: Sound) -> np.ndarray:
+class Listenable(NamedTuple):
+    samples: np.ndarray
+    too_quiet: bool
+
+
+def listenable(sound: Sound) -> Listenable:
     """The samples as they are, unless the sound is so quiet that its rounding must be covered."""
-    return cover_rounding(sound) if is_too_quiet(sound) else sound.samples
+    too_quiet = is_too_quiet(sound)
+    return Listenable(cover_rounding(sound) if too_quiet else sound.samples, too_quiet)

@@ -102,7 +102,7 @@ def segment(
     are sure. Without one, the status is no_confident_cycle: do not use that file's marks.
     """
     from heart_kedro.audio.decoding import decode
-    from heart_kedro.audio.quality import is_too_quiet, listenable
+    from heart_kedro.audio.quality import listenable
     from heart_kedro.parameters import parse_parameters
     from heart_kedro.ready.room import REFUSALS
     from heart_kedro.ready.segmenter import find_cycles, heart_channel
@@ -126,10 +126,11 @@ def segment(
             say(f"{file}: {whole.repairs}.")
         if sound.channel:
             say(f"{file}: channel {sound.channel} was used.")
-        if is_too_quiet(sound) and not sound.silent:
+        samples, too_quiet = listenable(sound)
+        if too_quiet and not sound.silent:
             say(f"{file}: the marks may be wrong, because {REFUSALS['too_quiet']}.")
         with one_thread():
-            found = find_cycles(listenable(sound), sound.rate, options)
+            found = find_cycles(samples, sound.rate, options)
         write_whole(f"{out / stem}.tsv", found.to_tsv().encode())
         if audacity:
             write_whole(f"{out / stem}.labels.txt", found.to_tsv(names=True).encode())

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from heart_kedro.models.networks.fused import all_layers, replaced_calls
+from heart_kedro.models.networks.layers import all_layers, replaced_method
 from heart_kedro.runtime.tensorflow import device_name, load_keras
 
 
@@ -17,7 +17,7 @@ from heart_kedro.runtime.tensorflow import device_name, load_keras
 def quick_convolution_gradients(model: Any) -> Iterator[None]:
     """While a training step is traced. The layers, their weights and their arithmetic stay."""
     layers = all_layers(model) if device_name() == "CPU" else ()
-    with replaced_calls(filter(_is_plain_convolution, layers), _call):
+    with replaced_method(filter(_is_plain_convolution, layers), "convolution_op", _convolution_op):
         yield
 
 
@@ -29,13 +29,12 @@ def _is_plain_convolution(layer: Any) -> bool:
     )
 
 
-def _call(layer: Any, inputs: Any) -> Any:
+def _convolution_op(layer: Any, inputs: Any, kernel: Any) -> Any:
     import tensorflow as tf
 
     padding = layer.padding.upper()
     convolve = tf.custom_gradient(lambda inputs, kernel: _convolve(inputs, kernel, padding))
-    outputs = convolve(inputs, tf.convert_to_tensor(layer.kernel))
-    return layer.activation(outputs + layer.bias if layer.use_bias else outputs)
+    return convolve(inputs, tf.convert_to_tensor(kernel))
 
 
 def _convolve(inputs: Any, kernel: Any, padding: str) -> tuple[Any, Callable[[Any], Any]]:

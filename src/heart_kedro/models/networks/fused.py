@@ -1,38 +1,18 @@
 """Batch normalisation in one kernel each way, where Keras 3 makes a dozen passes over its input."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
+from heart_kedro.models.networks.layers import all_layers, replaced_method
 from heart_kedro.runtime.tensorflow import load_keras
 
 
 @contextmanager
 def fused_normalisation(model: Any) -> Iterator[None]:
     """While a training step is traced. The layers, their weights and their arithmetic stay."""
-    with replaced_calls(filter(_is_plain_normalisation, all_layers(model)), _normalise):
+    with replaced_method(filter(_is_plain_normalisation, all_layers(model)), "call", _normalise):
         yield
-
-
-@contextmanager
-def replaced_calls(layers: Iterable[Any], call: Callable[..., Any]) -> Iterator[None]:
-    """For now, each layer computes ``call(layer, inputs)``."""
-    chosen = list(layers)
-    for layer in chosen:
-        layer.call = partial(call, layer)
-    try:
-        yield
-    finally:
-        for layer in chosen:
-            vars(layer).pop("call", None)
-
-
-def all_layers(model: Any) -> Iterator[Any]:
-    """With those of the models nested in it."""
-    for layer in getattr(model, "layers", ()):
-        yield layer
-        yield from all_layers(layer)
 
 
 def _is_plain_normalisation(layer: Any) -> bool:

@@ -1,5 +1,6 @@
 """The training loop that every Keras model shares."""
 
+import gc
 import math
 import time
 from collections.abc import Callable, Hashable, Iterator
@@ -11,7 +12,8 @@ import numpy as np
 from heart_kedro.errors import ModelError
 from heart_kedro.models.networks.convolution_gradients import quick_convolution_gradients
 from heart_kedro.models.networks.epochs import announce_epoch
-from heart_kedro.models.networks.fused import all_layers, fused_normalisation
+from heart_kedro.models.networks.fused import fused_normalisation
+from heart_kedro.models.networks.layers import all_layers
 from heart_kedro.parameters import TrainingParameters
 from heart_kedro.runtime.tensorflow import graph_function, half_precision_policy, load_keras
 
@@ -39,7 +41,8 @@ class Trainer:
                 layer.kernel.regularizer = keras.regularizers.L2(options.l2)
         model.compile(self.optimizer, _loss(keras, classes), jit_compile=False)
         model.optimizer.build(model.trainable_variables)
-        self._blank_optimizer = [variable.numpy() for variable in model.optimizer.variables]
+        # Its arrays start as zeros, so one number stands for each.
+        self._optimizer_start = [each.numpy().flat[0] for each in model.optimizer.variables]
         self._step = graph_function(step)
         self._run = graph_function(lambda inputs: model(inputs, training=False))
 
@@ -51,9 +54,13 @@ class Trainer:
 
         Tracing takes seconds, so folds of one ``design`` share it.
         """
-        fresh = _initialise(build, seed, mixed_precision=options.mixed_precision)
         key = (design, classes, options.model_dump_json())
-        if cls._latest is not None and cls._latest[0] == key:
+        if cls._latest is not None and cls._latest[0] != key:
+            # Two large networks and their optimisers may not fit in memory together.
+            cls._latest = None
+            gc.collect()
+        fresh = _initialise(build, seed, mixed_precision=options.mixed_precision)
+        if cls._latest is not None:
             cls._latest[1]._reset_to(fresh)
         else:
             cls._latest = key, cls(fresh, classes, options)
@@ -65,8 +72,8 @@ class Trainer:
             for variable, value in zip(ours.variables, theirs.variables, strict=True):
                 variable.assign(value)
         variables = self.model.optimizer.variables
-        for variable, value in zip(variables, self._blank_optimizer, strict=True):
-            variable.assign(value)
+        for variable, value in zip(variables, self._optimizer_start, strict=True):
+            variable.assign(np.full(variable.shape, value))
 
     def logits(self, inputs: np.ndarray) -> np.ndarray:
         return self._run(inputs).numpy().astype(np.float32)

@@ -137,20 +137,19 @@ def timing(
     if diastolic > systolic:
         return "diastolic"
     part, certainty = part_of_systole(answers, early_threshold)
-    is_clear = certainty > 0 and certainty >= sure_of_part
-    return PART_NAMES.get(part, "systolic") if is_clear else "systolic"
+    return PART_NAMES.get(part, "systolic") if certainty >= sure_of_part else "systolic"
 
 
 def part_of_systole(answers: np.ndarray, early_threshold: float | None) -> tuple[str, float]:
     """One murmur's likeliest part, and the certainty of that.
 
-    The end of a soft murmur is lost in the noise, so it seems early. That part therefore has no
-    certainty unless the murmur logit reaches ``early_threshold``.
+    The end of a soft murmur is lost in the noise, so it seems early. No part is therefore
+    given for an early murmur whose logit is below ``early_threshold``.
     """
     shares = softmax(answers[heads.PART])
     part = heads.PARTS_OF_SYSTOLE[shares.argmax()]
     is_soft = early_threshold is not None and answers[heads.MURMUR] < early_threshold
-    return part, 0.0 if is_soft and part == "early" else float(shares.max())
+    return ("", 0.0) if is_soft and part == "early" else (part, float(shares.max()))
 
 
 def pool_patient(answers: np.ndarray) -> np.ndarray:

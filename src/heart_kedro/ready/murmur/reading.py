@@ -7,7 +7,7 @@ import numpy as np
 
 from heart_kedro.audio.decoding import Sound
 from heart_kedro.audio.hum import find_hum, subtract_hum
-from heart_kedro.audio.quality import is_too_quiet, listenable
+from heart_kedro.audio.quality import listenable
 from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.murmur.bands import RATE, band_power
@@ -60,7 +60,7 @@ class Reading(NamedTuple):
 
 def read_sound(sound: Sound, networks: Sequence[Network]) -> Reading:
     """Take out of one channel at 2 kHz what can be taken out, and run the networks on the rest."""
-    samples, too_quiet = listenable(sound), is_too_quiet(sound)
+    samples, too_quiet = listenable(sound)
     if hum_hz := find_hum(samples, RATE):
         samples = subtract_hum(samples, RATE, hum_hz)
     return Reading(samples, *run_networks(band_power(samples, RATE), networks), hum_hz, too_quiet)
