@@ -1,9 +1,11 @@
 import re
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from heart_kedro.framework.estimate import Rehearsed, planned_sizes
+from heart_kedro.framework.memory_check import check_memory
 from heart_kedro.models.costs import Costs
 from heart_kedro.parameters import TrainingParameters
 from tests.helpers import invoke, run_nodes, settings
@@ -66,3 +68,21 @@ def test_costs_scale_with_steps_epochs_and_rows():
     assert network.seconds(options, 100, 20, 50) == pytest.approx(3 + 200 * 0.2 + 250 * 0.01)
     classical = Costs(fixed=3, scoring_a_row=0.01, peak_memory_mb=0, power=2)
     assert classical.seconds(options, 1600, 20, 50) == pytest.approx(12.5)
+
+
+def test_it_says_beforehand_that_a_backbone_is_too_large(corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=8e9))
+    params = "models=efficientnet_b2+convnext_large,features.image_size=128,training.batch_size=64"
+    result = rehearse(corpus, f"{params},training.fine_tune=true", "--pipeline=multiclass")
+    assert result.exit_code == 1
+    assert re.search(
+        r"convnext_large takes about 1\d.\d GB, and this machine has 8.0", result.stderr
+    )
+    assert "Reading recordings" not in result.stderr
+
+
+def test_it_says_how_many_workers_the_memory_holds(corpus, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=8e9))
+    changes = {"training__fine_tune": True, "training__batch_size": 64, "features__image_size": 128}
+    check_memory(settings(corpus, tmp_path, models=["resnet50"], compute__workers=4, **changes))
+    assert "Set compute.workers=2," in caplog.text

@@ -113,14 +113,17 @@ def test_a_model_s_own_epochs_and_lscn_s_steps():
 
 
 @pytest.mark.parametrize("padding", ["same", "valid"])
-@pytest.mark.parametrize("size", [(1, 1), (3, 3), (2, 5)])
-def test_quick_convolution_gradients_equal_tensorflow_s_own(size, padding):
+@pytest.mark.parametrize(("size", "groups"), [((1, 1), 1), ((3, 3), 1), ((2, 5), 1), ((2, 3), 4)])
+def test_quick_convolution_gradients_equal_tensorflow_s_own(size, groups, padding):
     keras = load_keras()
     import tensorflow as tf
 
     keras.utils.set_random_seed(0)
-    inputs = tf.random.normal((2, 7, 11, 3))
-    layers = [keras.layers.Conv2D(n, size, padding=padding, activation="tanh") for n in (4, 5)]
+    inputs = tf.random.normal((2, 9, 15, 3))
+    layers = [
+        keras.layers.Conv2D(filters, size, padding=padding, activation="tanh", groups=each)
+        for filters, each in ((4, 1), (4, groups), (5, 1))
+    ]
     model = keras.Sequential([keras.Input(inputs.shape[1:]), *layers])
 
     def gradients(inputs):
@@ -133,5 +136,6 @@ def test_quick_convolution_gradients_equal_tensorflow_s_own(size, padding):
         quick = graph_function(gradients).get_concrete_function(inputs)
     used = {tensor.op.type for each in quick.graph.get_operations() for tensor in each.inputs}
     assert "Conv2DBackpropInput" not in used
+    assert ("DepthwiseConv2dNative" in used) == (groups > 1)
     for ours, theirs in zip(quick(inputs), gradients(inputs), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)

@@ -70,11 +70,7 @@ def build_backbone(
     ``momentum`` replaces that of its batch normalisation.
     """
     keras = load_keras()
-    try:
-        model = _untrained(keras, BACKBONES[name], (size, size, 3))
-    except ValueError as error:
-        message = f"{name} cannot take {size}-pixel images. Raise features.image_size."
-        raise ModelError(message) from error
+    model = untrained_backbone(name, size)
     try:
         if weights and name == "squeezenet" and input_scaling.is_published_squeezenet(weights):
             model.set_weights(input_scaling.read_published_squeezenet(weights))
@@ -91,6 +87,14 @@ def build_backbone(
         published = weights is not None and weights.name == BACKBONES[name].file_name
         return input_scaling.with_stored_scaling(keras, model, published=published)
     return model
+
+
+def untrained_backbone(name: str, size: int) -> Any:
+    try:
+        return _untrained(load_keras(), BACKBONES[name], (size, size, 3))
+    except ValueError as error:
+        message = f"{name} cannot take {size}-pixel images. Raise features.image_size."
+        raise ModelError(message) from error
 
 
 def _untrained(keras: Any, backbone: Backbone, shape: tuple[int, int, int]) -> Any:

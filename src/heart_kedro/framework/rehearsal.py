@@ -19,6 +19,7 @@ from heart_kedro.evaluation.feasibility import concessions
 from heart_kedro.features.backbones import weights_file
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.estimate import Estimate, Rehearsed, estimate_run
+from heart_kedro.framework.memory_check import check_memory
 from heart_kedro.framework.preflight import backbones_used
 from heart_kedro.framework.registry import WEIGHT_MAKERS, experiment_pipeline
 from heart_kedro.parameters import Parameters
@@ -83,11 +84,13 @@ def rehearsal(
             "rehearse takes one whole experiment of the seven stages. Name it with --pipeline, "
             "and leave out --tags, --nodes and the like."
         )
+    full = loader.full_experiment(name)
+    check_memory(full)
     remove = partial(_remove, loader.data_dir)
     atexit.register(remove)  # No hook hears of Ctrl-C.
     try:
         with job_timings() as timings:
-            yield Rehearsal(loader.full_experiment(name), timings)
+            yield Rehearsal(full, timings)
     finally:
         remove()
 

@@ -134,10 +134,10 @@ def _on_cores(jobs: Sequence[Job], workers: int, *, heavy: bool) -> Iterator[Any
             "will run one at a time. A lower compute.workers or training.batch_size avoids this.",
             len(waiting),
         )
-        yield from _one_at_a_time(waiting)
+        yield from one_at_a_time(waiting)
 
 
-def _one_at_a_time(jobs: Iterable[Job]) -> Iterator[Any]:
+def one_at_a_time(jobs: Iterable[Job]) -> Iterator[Any]:
     """In a worker, so that this process survives to say why if one job alone is too much."""
     from joblib.externals.loky.process_executor import ProcessPoolExecutor, TerminatedWorkerError
 

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.errors import ModelError
-from heart_kedro.models.networks.convolution_gradients import quick_convolution_gradients
+from heart_kedro.models.networks.convolution_gradients import (
+    is_depthwise,
+    quick_convolution_gradients,
+)
 from heart_kedro.models.networks.epochs import announce_epoch
 from heart_kedro.models.networks.fused import fused_normalisation
 from heart_kedro.models.networks.layers import all_layers
@@ -132,9 +135,10 @@ def _initialise(build: Builder, seed: int, *, mixed_precision: bool) -> Any:
     finally:
         keras.config.set_dtype_policy("float32")
     if policy == "mixed_bfloat16":
+        depthwise = keras.layers.DepthwiseConv2D | keras.layers.SeparableConv2D
         for layer in all_layers(model):
             # Their bfloat16 gradient is many times slower on a processor.
-            if isinstance(layer, keras.layers.DepthwiseConv2D | keras.layers.SeparableConv2D):
+            if isinstance(layer, depthwise) or is_depthwise(layer):
                 layer.dtype_policy = "float32"
     return model
 

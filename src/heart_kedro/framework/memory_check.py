@@ -1,0 +1,53 @@
+"""Whether this machine can hold the backbones that a rehearsal is about to train whole."""
+
+import logging
+import math
+from functools import partial
+
+import psutil
+
+from heart_kedro.errors import ParameterError
+from heart_kedro.features.backbones import untrained_backbone
+from heart_kedro.models import make_model
+from heart_kedro.models.networks.keras_models import FineTunedTransfer
+from heart_kedro.parameters import Parameters
+from heart_kedro.runtime.tensorflow import load_keras
+from heart_kedro.runtime.workers import one_at_a_time, tensorflow_has_gpu, worker_count
+
+logger = logging.getLogger(__name__)
+# A weight, its gradient and Adam's two averages.
+_COPIES_OF_A_WEIGHT, _BYTES_A_NUMBER = 4, 4
+
+
+def check_memory(parameters: Parameters) -> None:
+    """Stop if one fit cannot be held, and warn if as many as there are workers cannot."""
+    models = (make_model(spec, [], parameters).of_sound for spec in parameters.models)
+    names = [model.name for model in models if isinstance(model, FineTunedTransfer)]
+    if not names or parameters.compute.scheduler or tensorflow_has_gpu():
+        return
+    size, batch = parameters.features.image_size, parameters.training.batch_size
+    # In a process that then ends, since Keras would later allocate the weights that it put off.
+    needs = one_at_a_time(partial(training_bytes, name, size, batch) for name in names)
+    most, largest = max(zip(needs, names, strict=True))
+    total, workers = psutil.virtual_memory().total, worker_count(parameters.compute)
+    finding = f"Training {largest} takes about {most / 1e9:.1f} GB, and this machine has"
+    if most > total:
+        raise ParameterError(
+            f"{finding} {total / 1e9:.1f} GB. Lower training.batch_size, leave that model out, or "
+            "train only its last blocks with training.fine_tune_blocks."
+        )
+    if workers * most > total:
+        logger.warning(
+            "%s %.1f GB for %d workers. Set compute.workers=%d, or lower training.batch_size.",
+            *(finding, total / 1e9, workers, total // most),
+        )
+
+
+def training_bytes(backbone: str, image_size: int, batch_size: int) -> int:
+    """Roughly what a step holds: the weights' copies, and every layer's output for a batch."""
+    keras = load_keras()
+    with keras.StatelessScope(initialize_variables=False):
+        model = untrained_backbone(backbone, image_size)
+    outputs = keras.tree.flatten([operation.output for operation in model.operations])
+    an_image = sum(math.prod(output.shape[1:]) for output in outputs)
+    return _BYTES_A_NUMBER * (_COPIES_OF_A_WEIGHT * model.count_params() + batch_size * an_image)
