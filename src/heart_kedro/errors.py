@@ -63,6 +63,7 @@ class StorageError(HeartKedroError):
 def suggest(value: str, choices: Iterable[str]) -> str:
     """Name the valid choices, leading with the one closest to ``value``."""
     names = list(dict.fromkeys(choices))
-    closest = get_close_matches(value, names, n=1)
+    longer = [name for name in names if name.startswith(f"{value}_")]
+    closest = longer or get_close_matches(value, names, n=1)
     hint = f'Did you mean "{closest[0]}"? ' if closest else ""
     return f"{hint}The choices are: {', '.join(names)}."

@@ -84,14 +84,19 @@ def test_a_feature_is_the_whole_network_s_layer_pooled(saved, kind, layer):
         )
     else:
         prepare = AutoFeatureExtractor.from_pretrained(folder)
-        inputs = prepare(SOUND, sampling_rate=16000, return_tensors="pt")[model.main_input_name]
+        # The sound lasts 1 s at that speed, and Whisper's window 30 s.
+        sound = np.tile(SOUND, 30) if kind == "whisper" else SOUND
+        inputs = prepare(sound, sampling_rate=16000, return_tensors="pt")[model.main_input_name]
     network = model.encoder if kind == "whisper" else model
-    # The sound lasts 1 s at that speed, which is 50 frames.
-    states = (
-        network(inputs.float(), output_hidden_states=True).hidden_states[layer][0, :50].detach()
-    )
+    states = network(inputs.float(), output_hidden_states=True).hidden_states[layer][0].detach()
     (ours,) = compute_features("mine", [SOUND], 4000, chosen)
     np.testing.assert_allclose(ours, [*states.mean(0), *states.std(0, correction=0)], atol=1e-3)
+
+
+def test_whisper_s_feature_does_not_follow_the_length(saved):
+    chosen = options(saved("whisper")[0], layer=1, speed=4)
+    short, long = compute_features("mine", [SOUND, np.tile(SOUND, 5)], 4000, chosen)
+    np.testing.assert_allclose(short, long, atol=1e-3)
 
 
 def test_a_repository_s_own_code_is_never_run(saved, tmp_path):

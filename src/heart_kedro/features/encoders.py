@@ -72,11 +72,11 @@ class Encoder:
         sound = np.pad(sound, (0, max(int(_SHORTEST_SECONDS * own_rate) - len(sound), 0)))
         states = []
         for piece in np.array_split(sound, -(-len(sound) // (_LONGEST_SECONDS * own_rate))):
-            inputs = self._prepare(piece, sampling_rate=own_rate, return_tensors="np")
-            frames = self._run(inputs[self.network.main_input_name])
-            # Whisper pads every sound to its window, and the padding must not be averaged.
-            share = len(piece) / getattr(self._prepare, "n_samples", len(piece))
-            states.append(frames[: max(round(share * len(frames)), 1)])
+            # Whisper reads a fixed window. The sound is repeated to fill it, since silence there,
+            # or a mean over fewer positions, would make the feature follow the sound's length.
+            filled = np.resize(piece, getattr(self._prepare, "n_samples", len(piece)))
+            inputs = self._prepare(filled, sampling_rate=own_rate, return_tensors="np")
+            states.append(self._run(inputs[self.network.main_input_name]))
         return np.concatenate(states)
 
     def look(self, image: np.ndarray, colormap: str) -> np.ndarray:
@@ -96,7 +96,7 @@ class Encoder:
             outputs = self.network(torch.tensor(inputs).float(), output_hidden_states=True)
         if self.layer >= len(outputs.hidden_states):
             raise ParameterError(
-                f"extractors: layer is {self.layer}, but this encoder's run from 0 to "
+                f"extractors: options.layer is {self.layer}, but this encoder has the layers 0 to "
                 f"{len(outputs.hidden_states) - 1}. Choose one of those."
             )
         states = outputs.hidden_states[self.layer][0].numpy()

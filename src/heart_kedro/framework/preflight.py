@@ -12,7 +12,7 @@ from kedro.pipeline import Pipeline
 from heart_kedro.audio.filters import STEPS
 from heart_kedro.audio.transforms import TRANSFORMS
 from heart_kedro.corpora.files import Folder
-from heart_kedro.errors import ParameterError, suggest
+from heart_kedro.errors import ModelError, ParameterError, suggest
 from heart_kedro.evaluation.protocols import PROTOCOLS
 from heart_kedro.features import EMBEDDING, FEATURES, kind_of
 from heart_kedro.features.backbones import BACKBONES, weights_file, weights_folder
@@ -27,6 +27,7 @@ from heart_kedro.models.classical.model import Classical
 from heart_kedro.models.classical.search import candidates
 from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
+from heart_kedro.parameters.rehearsal import IF_PRESENT
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
 from heart_kedro.ready.segmenter import read_weights
 from heart_kedro.runtime.user_code import import_object
@@ -115,7 +116,8 @@ def _check_ensembles(parameters: Parameters) -> None:
         if not parameters.members(spec):
             raise ParameterError(
                 f"training.ensembles: {spec} fuses the models that end in @{feature}, and models "
-                f"has none. Add some, or write {rule} to fuse them all."
+                f"has none. Add some, or set training.ensembles={rule} to fuse all the models, or "
+                "training.ensembles=null for no ensemble."
             )
 
 
@@ -179,6 +181,12 @@ def check_resources(parameters: Parameters, stages: Collection[str]) -> None:
             extractor = parameters.extractors.get(name.removeprefix(WHOLE))
             if extractor and extractor.hub:
                 find_encoder(extractor)
+        if len(missing := missing_weights(parameters)) > 1:
+            raise ModelError(
+                "These backbones, which the models or balancing.embedder use, need ImageNet "
+                f"weights. Fetch them with `heart-kedro download {' '.join(missing)}`, or set "
+                "features.weights=none for a random start."
+            )
         for name in backbones_used(parameters):
             weights = parameters.features.weights
             if not weights_file(name, weights) and weights != "none":
@@ -201,6 +209,16 @@ def backbones_used(parameters: Parameters) -> list[str]:
     embedded = [name.split(":")[1] for name in features if f"{EMBEDDING}:" in name]
     models = [spec.partition("@")[0] for spec in parameters.models]
     return sorted({*embedded, *models} & set(BACKBONES))
+
+
+def missing_weights(parameters: Parameters) -> list[str]:
+    """The backbones that cannot start until their ImageNet weights are downloaded."""
+    if parameters.features.weights != "imagenet":
+        return []
+    needed = (
+        name for name in backbones_used(parameters) if not BACKBONES[name].weights_are_optional
+    )
+    return [name for name in needed if not weights_file(name, IF_PRESENT)]
 
 
 def _require(key: str, names: Iterable[str], choices: Collection[str]) -> None:

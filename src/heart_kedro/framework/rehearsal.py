@@ -14,13 +14,12 @@ from kedro.pipeline import Pipeline
 
 from heart_kedro.corpora.classes import assign_classes
 from heart_kedro.corpora.corpus import read_corpus
-from heart_kedro.errors import ModelError, ParameterError
+from heart_kedro.errors import ParameterError
 from heart_kedro.evaluation.feasibility import concessions
-from heart_kedro.features.backbones import weights_file
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.estimate import Estimate, Rehearsed, estimate_run
 from heart_kedro.framework.memory_check import check_memory
-from heart_kedro.framework.preflight import backbones_used
+from heart_kedro.framework.preflight import missing_weights
 from heart_kedro.framework.registry import WEIGHT_MAKERS, experiment_pipeline
 from heart_kedro.parameters import Parameters
 from heart_kedro.runtime.workers import job_timings
@@ -67,7 +66,7 @@ class Rehearsal:
             say("The maps would pass compute.max_maps_gb. Raise that, or fine-tune fewer blocks.")
         for concession in concessions(recordings, full.evaluation):
             say(f"In the full run: {concession}")
-        if missing := [name for name in backbones_used(full) if _lacks_weights(name, full)]:
+        if missing := missing_weights(full):
             say(f"Before the full run: heart-kedro download {' '.join(missing)}")
         if full.external.path:
             say("The external corpus was not rehearsed, and is not in the estimate.")
@@ -117,14 +116,6 @@ def _print(estimate: Estimate) -> None:
     print(f"Memory: {estimate.memory_bytes / 1e9:.1f} GB")
     print(f"Disk: {estimate.disk_bytes / 1e9:.2f} GB")
     say("These are estimates for the full run on this machine, with nothing cached.")
-
-
-def _lacks_weights(backbone: str, full: Parameters) -> bool:
-    try:
-        weights_file(backbone, full.features.weights)
-    except ModelError:
-        return True
-    return False
 
 
 def _remove(url: str) -> None:

@@ -36,6 +36,7 @@ def write_card(
         ),
         "",
         *(f"- {_code(each)}" for each in audit.message[audit.kind == "healthy_class"]),
+        f"- The recordings last from {usable.seconds.min():.1f} to {usable.seconds.max():.1f} s.",
         *(f"- It reads the covariate {_code(name)}." for name in parameters.covariates),
         "",
         "## Scores on unseen patients",
@@ -45,7 +46,8 @@ def write_card(
             f"interval {row.low:.2f} to {row.high:.2f})"
             for row in scores.itertuples()
         ),
-        "Cross-validated with the same settings; this model was then fitted on all the data."
+        "Cross-validated with the same settings. This model was then fitted on all the data, "
+        "except any that it kept aside to choose its best epoch."
         if len(scores)
         else "Not measured: this run did not include the patient protocol.",
         "",
@@ -57,6 +59,7 @@ def write_card(
         "- Probabilities are calibrated to the corpus's class shares."
         if parameters.final_model.startswith("screening")
         else "- Probabilities are not calibrated.",
+        "- Any pretrained network in the bundle keeps its publisher's licence.",
         "- The bundle can hold features of the training recordings. Share it as you "
         "would the corpus.",
         *(f"- {_code(message)}" for message in shortcuts),

@@ -106,6 +106,10 @@ def _entry(name: str, parameters: ModelOptions) -> Entry:
     if name in parameters.estimators:
         estimator = parameters.estimators[name]
         return Entry(OwnNetwork if builds_network(estimator) else Classical, "vector")
+    if name in parameters.extractors and name not in MODELS:
+        raise ParameterError(
+            f"models: {name} is a feature. Name a model too, as in logistic@{name}."
+        )
     if name not in MODELS:
         choices = [*parameters.estimators, *MODELS]
         raise ParameterError(f'models: there is no model "{name}". {suggest(name, choices)}')
