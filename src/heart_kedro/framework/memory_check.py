@@ -3,6 +3,7 @@
 import logging
 import math
 from functools import partial
+from typing import Any
 
 import psutil
 
@@ -48,6 +49,16 @@ def training_bytes(backbone: str, image_size: int, batch_size: int) -> int:
     keras = load_keras()
     with keras.StatelessScope(initialize_variables=False):
         model = untrained_backbone(backbone, image_size)
-    outputs = keras.tree.flatten([operation.output for operation in model.operations])
-    an_image = sum(math.prod(output.shape[1:]) for output in outputs)
+    an_image = sum(
+        _arrays_kept(operation) * math.prod(output.shape[1:])
+        for operation in model.operations
+        for output in keras.tree.flatten(operation.output)
+    )
     return _BYTES_A_NUMBER * (_COPIES_OF_A_WEIGHT * model.count_params() + batch_size * an_image)
+
+
+def _arrays_kept(operation: Any) -> int:
+    """GELU and layer normalisation take several steps, whose results the gradient needs too."""
+    keras = load_keras()
+    is_gelu = getattr(operation, "activation", None) is keras.activations.gelu
+    return 3 if is_gelu or isinstance(operation, keras.layers.LayerNormalization) else 1
