@@ -108,6 +108,7 @@ def test_the_report_leads_with_a_shortcut_and_names_the_healthy_class(corpus, da
     first_card = data["report"].decode().partition("</section>")[0]
     for words in ("Mean within sources", "Source alone", "The healthy class is <b>zeta</b>"):
         assert words in first_card
+    assert f"per patient, from {sheet.patient.nunique()} answers" in first_card
     assert "Source alone" in headline(data["metrics"], data["recordings"])
     assert (set(data["recordings"].healthy), data["model"].healthy) == ({"zeta"}, "zeta")
 

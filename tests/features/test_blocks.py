@@ -69,6 +69,6 @@ def test_maps_beyond_the_limit_are_refused_before_they_fill_the_disk(corpus, tmp
     changes = {"features": SMALL, "training__fine_tune_blocks": 1, "compute__max_maps_gb": 1e-5}
     changes |= {"models": "resnet18_timm", "augmentation__cut": "whole"}
     # 38 maps of 2 by 2 by 512 values, in half precision.
-    with pytest.raises(ParameterError, match=r"0\.00016 GB of maps for 38 segments"):
+    with pytest.raises(ParameterError, match=r"0\.00016 GB of maps for 38 seg.*lower features"):
         run_nodes(settings(corpus, tmp_path, **changes), "features")
     assert len(list(tmp_path.glob("store/features/*/*"))) == 1

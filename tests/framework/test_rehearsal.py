@@ -1,13 +1,15 @@
 import re
+from functools import partial
 from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from heart_kedro.framework.estimate import Rehearsed, planned_sizes
-from heart_kedro.framework.memory_check import check_memory
+from heart_kedro.framework.memory_check import check_memory, training_bytes
 from heart_kedro.models.costs import Costs
 from heart_kedro.parameters import TrainingParameters
+from heart_kedro.runtime.workers import one_at_a_time
 from tests.helpers import invoke, run_nodes, settings
 
 
@@ -79,6 +81,10 @@ def test_it_says_beforehand_that_a_backbone_is_too_large(corpus, tmp_path, monke
         r"convnext_large takes about 1\d.\d GB, and this machine has 8.0", result.stderr
     )
     assert "Reading recordings" not in result.stderr
+    fitting = int(re.search(r"batch_size to (\d+) or less", " ".join(result.stderr.split()))[1])
+    need = partial(training_bytes, "convnext_large", 128)
+    fits, too_much = one_at_a_time([partial(need, fitting), partial(need, fitting + 1)])
+    assert fits <= 8e9 < too_much
 
 
 def test_it_says_how_many_workers_the_memory_holds(corpus, tmp_path, monkeypatch, caplog):

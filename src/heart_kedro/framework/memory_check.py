@@ -33,9 +33,12 @@ def check_memory(parameters: Parameters) -> None:
     total, workers = psutil.virtual_memory().total, worker_count(parameters.compute)
     finding = f"Training {largest} takes about {most / 1e9:.1f} GB, and this machine has"
     if most > total:
+        (weights,) = one_at_a_time([partial(training_bytes, largest, size, 0)])
+        fitting = math.floor(batch * (total - weights) / (most - weights))
+        or_batch = f", or lower training.batch_size to {fitting} or less" if fitting > 0 else ""
         raise ParameterError(
-            f"{finding} {total / 1e9:.1f} GB. Lower training.batch_size, leave that model out, or "
-            "train only its last blocks with training.fine_tune_blocks."
+            f"{finding} {total / 1e9:.1f} GB. Leave that model out, or train only its last blocks "
+            f"with training.fine_tune_blocks{or_batch}."
         )
     if workers * most > total:
         logger.warning(

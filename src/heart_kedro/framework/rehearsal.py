@@ -63,7 +63,7 @@ class Rehearsal:
         if not full.compute.scheduler and estimate.memory_bytes > psutil.virtual_memory().total:
             say("That is more memory than there is. Lower compute.workers or training.batch_size.")
         if estimate.largest_maps_bytes > full.compute.max_maps_gb * 1e9:
-            say("The maps would pass compute.max_maps_gb. Raise that, or fine-tune fewer blocks.")
+            say("The maps would pass compute.max_maps_gb. Raise that, or use smaller images.")
         for concession in concessions(recordings, full.evaluation):
             say(f"In the full run: {concession}")
         if missing := missing_weights(full):

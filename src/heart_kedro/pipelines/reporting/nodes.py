@@ -159,6 +159,7 @@ def write_report(
         comparisons=tables.paired_tests(comparisons),
         with_covariates=tables.with_covariates(metrics, comparisons, recordings, parameters),
         configurations=list(configurations.groups),
+        answers=configurations.size(),
         figure_name=figure_name,
         figures=figures,
         examples=examples,
