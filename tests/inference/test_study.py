@@ -61,6 +61,15 @@ def test_the_report_shows_refusals_and_playable_mistakes(lab, tmp_path):
     assert len(csv_rows((tmp_path / "predictions.csv").read_text())) == 48 + 24
 
 
+def test_it_says_when_the_rates_are_means_over_the_classes(lab, tmp_path):
+    sheet = pd.read_csv(lab / "labels.csv")
+    sheet.loc[sheet.patient == "p2", "label"] = "Unknown"
+    sheet.to_csv(tmp_path / "labels.csv", index=False)
+    result = invoke("evaluate", lab, *FLAGS, "--labels", tmp_path / "labels.csv")
+    assert "means over 3 classes" in result.stderr
+    assert "means over" not in invoke("evaluate", lab, *FLAGS).stderr
+
+
 def test_an_unmapped_label_is_an_error_with_the_flags(lab):
     result = invoke("evaluate", lab, "--model", "murmur")
     assert result.exit_code == 1

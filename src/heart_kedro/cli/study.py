@@ -67,6 +67,8 @@ def evaluate(path: Path, out: Path | None, **options: Any) -> None:
             f"Per recording, the sensitivity is {counts['sensitivity']:.2f} and the specificity "
             f"{counts['specificity']:.2f}."
         )
+        if (classes := labelled.answers.label.nunique()) > 2:
+            say(f"Both are means over {classes} classes. The rows recall_<class> give each class.")
     say(
         f"Of {counts['total']:.0f} recordings, {counts['refused']:.0f} were refused and "
         f"{counts['unknown']:.0f} answered Unknown. Those count as wrong, unless labelled Unknown."
