@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.parameters import ComputeParameters
-from heart_kedro.runtime.workers import run_jobs
+from heart_kedro.runtime.workers import one_thread, run_jobs
 
 
 def recordings(corpus: Path) -> list[Path]:
@@ -30,7 +30,10 @@ def race(
     atol: float | np.ndarray,
     rtol: float = 0,
 ) -> str:
-    """Ours runs as the pipeline runs it, on every core and then on one. All are warmed up."""
+    """Ours runs as the pipeline runs it, on every core and then on one. All are warmed up.
+
+    The two take turns for three rounds, since a shared machine's speed drifts. Times are medians.
+    """
 
     def as_jobs(paths: list[Path], workers: int | None) -> list[np.ndarray]:
         jobs = [partial(ours, path) for path in paths]
@@ -39,9 +42,14 @@ def race(
     as_jobs(files[:64], None)
     as_jobs(files[:2], 1)
     theirs(files[0])
-    their_time, expected = timed(lambda: [theirs(path) for path in files])
-    our_time, found = timed(lambda: as_jobs(files, None))
-    one_core = timed(lambda: as_jobs(files, 1))[0]
+    rounds = []
+    for _ in range(3):
+        with one_thread():
+            their_time, expected = timed(lambda: [theirs(path) for path in files])
+        one_core = timed(lambda: as_jobs(files, 1))[0]
+        our_time, found = timed(lambda: as_jobs(files, None))
+        rounds.append((their_time, one_core, our_time))
+    their_time, one_core, our_time = np.median(rounds, axis=0)
     for one, other in zip(found, expected, strict=True):
         gaps = np.abs(one.astype(float) - other)
         assert (gaps <= atol + rtol * np.abs(other)).all(), gaps.max()
