@@ -8,7 +8,7 @@ import soundfile
 from heart_kedro import compute_feature, predict
 from heart_kedro.audio.decoding import resample
 from heart_kedro.features import murmur_logits
-from heart_kedro.models.screening.calibration import fit_shares
+from heart_kedro.models.screening.calibration import apply_blend, fit_blend, fit_shares
 from heart_kedro.models.screening.murmur_member import (
     fit_murmur_member,
     murmur_signs,
@@ -54,6 +54,14 @@ def test_probabilities_are_calibrated_and_the_metric_sets_the_threshold():
     exact = 1 / (1 + 4 * np.exp(2 - 2 * value))
     np.testing.assert_allclose(verdict.probabilities[:, 1], exact, atol=0.05)
     assert (verdict.chosen == (value > 1)).mean() > 0.98
+
+
+def test_unlucky_inner_folds_flatten_the_answers_and_never_reverse_them():
+    truth = np.tile([0, 0, 0, 1], 10)
+    backwards = np.random.default_rng(0).normal(size=40) - truth
+    blend = fit_blend(backwards[:, None, None] * np.array([[-1], [1]]), truth, np.ones(1))
+    well, ill = apply_blend(blend, np.array([[[1], [-1]], [[-1], [1]]]))[:, 1]
+    assert 0.2 < well < 0.25 < ill < 0.3
 
 
 def test_a_patient_is_pooled_by_mean_highest_recording_and_site():

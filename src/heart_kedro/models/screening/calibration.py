@@ -16,6 +16,8 @@ from heart_kedro.runtime.portable import softmax
 _SHRINKAGE = 60.0
 # The same for the members' shares, as a number of rows.
 _SHARE_SHRINKAGE = 15.0
+# The flattest blend, as a multiple of the default one.
+_LEAST_SLOPE = 0.05
 
 
 def fit_shares(
@@ -67,6 +69,10 @@ def fit_blend(
         return value + penalty @ theta**2 / 2, gradient + penalty * theta
 
     blend = unpack(minimize(loss, np.zeros(len(penalty)), jac=True, method="L-BFGS-B").x)
+    # With few patients the inner folds often score below chance by luck. Fitting that would turn
+    # the answers round, and a murmur would speak for health.
+    if (blend[:, :-1] @ default).mean() < _LEAST_SLOPE * (default @ default):
+        blend[:] = np.append(_LEAST_SLOPE * default, 0)
     blend[:, -1] += np.log(class_shares(truth, classes))
     return blend
 
