@@ -49,7 +49,10 @@ def test_the_wheel_and_a_git_url_install_and_run(tmp_path, corpus):
         f"{short},demo.patients=30",
     )
     assert "Report: " in output
-    assert "Synthetic data" in versions(work / "data", "report.html")[0].read_text()
+    report = versions(work / "data", "report.html")[0].read_text()
+    assert "Synthetic data" in report
+    assert "Quote this" not in report
+    assert "<b>difficult_rare</b> joins" in report
 
     call(tools / "pip", "install", "--ignore-installed", "--no-deps", f"git+{ROOT.as_uri()}")
     call(tools / "heart-kedro", "init")
