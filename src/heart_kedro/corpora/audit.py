@@ -54,7 +54,8 @@ def _patients(usable: pd.DataFrame) -> Iterator[Finding]:
             "no_patient_ids",
             "warning",
             f"{unknown} of {len(usable)} recordings have no patient id, so each counts as a "
-            "patient. If one person gave several, scores on unseen patients are optimistic.",
+            "patient. If one person gave several, scores on unseen patients are optimistic. "
+            "Give the sheet a column named patient, or each patient a folder.",
         )
     if mixed := int((usable.groupby("patient_id").label.nunique() > 1).sum()):
         yield Finding("mixed_labels", "note", f"{mixed} patients carry more than one label.")

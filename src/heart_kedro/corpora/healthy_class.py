@@ -91,5 +91,5 @@ def healthy_class_finding(recordings: pd.DataFrame) -> Finding:
         "healthy_class",
         "warning",
         f"{message}, so recall is given by class, without sensitivity and specificity. Name one "
-        "of them with classes.normal.",
+        "of them with the parameter classes.normal when you train.",
     )

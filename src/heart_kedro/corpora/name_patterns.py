@@ -77,7 +77,7 @@ def suggest_labels(folder: Folder, *, known_words: bool = False) -> Suggestion |
 
 
 def suggest_patients(folder: Folder) -> Suggestion | None:
-    patterns = [r"(?i)(?:^|[-_ ])((?:p|pt|pat|patient|sub|subj|subject)[-_]?\d+)", r"^(\d+)[-_]"]
+    patterns = [r"(?i)(?:^|[-_ ])((?:p|pt|pat|patient|sub|subj|subject)[-_ ]?\d+)", r"^(\d+)[-_]"]
     return _first(folder, patterns, lambda values: len(values) > 1)
 
 

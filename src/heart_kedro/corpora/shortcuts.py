@@ -62,7 +62,8 @@ def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
         message += f', and {apart.max():.2f} for "{classes[apart.argmax()]}" against the rest'
     p_value = np.mean(np.max(by_luck, axis=1) >= apart.max() - 1e-9)
     if apart.max() < _WARN_ABOVE or p_value >= 0.02:
-        return Finding(f"shortcut_{column}", "note", f"{message}: no clear shortcut.")
+        why = "" if apart.max() < _WARN_ABOVE else " With so few patients it may be luck."
+        return Finding(f"shortcut_{column}", "note", f"{message}: no clear shortcut.{why}")
     message += f". A model can score well by hearing {name} instead of disease."
     if column == "site" and not set(people.site) <= {*SITES, ""}:
         message += (

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from heart_kedro.corpora.discovery import discover
 from heart_kedro.corpora.files import Folder
+from heart_kedro.corpora.name_patterns import suggest_patients
 from heart_kedro.errors import HeartKedroError, SheetError
 from heart_kedro.parameters import CorpusParameters
 
@@ -169,3 +170,15 @@ PIECES = [
 def test_anything_gives_a_table_or_our_error(folder, content):
     with contextlib.suppress(HeartKedroError):
         assert set(listing(folder, content).entries) <= set(folder.audio)
+
+
+@pytest.mark.parametrize(("numbers", "expected"), [(12, ("H2", "")), (3, ("", "H2"))])
+def test_a_hospital_number_is_a_patient_unless_it_has_few_values(tmp_path, numbers, expected):
+    lines = [f"Pt {row} apex.wav,{'ab'[row % 2]},H{row % numbers}" for row in range(24)]
+    for line in lines:
+        (tmp_path / line.partition(",")[0]).touch()
+    folder = Folder(tmp_path)
+    entries = listing(folder, "\n".join(["File,Diagnosis,Hospital No", *lines])).entries
+    file = tmp_path / "Pt 14 apex.wav"
+    assert (entries[file].patient, entries[file].source) == expected
+    assert suggest_patients(folder).values[file] == "Pt 14"

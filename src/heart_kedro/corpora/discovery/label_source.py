@@ -195,7 +195,7 @@ def _check_weak_column(column: LabelColumn, folder: Folder, options: CorpusParam
         )
     message = (
         f"{column} ({examples(column.values)}) is taken as the label only because it has few "
-        "values. Confirm it with corpus.columns.label."
+        "values. Confirm it with corpus.columns.label (--column label=NAME)."
     )
     return Finding("columns", "warning", _sentence(message))
 

@@ -8,6 +8,7 @@ from heart_kedro.corpora.discovery.sheets import PATIENT_ID_WORDS, Sheet
 from heart_kedro.corpora.files import Folder
 
 _ROWS_SAMPLED = 2_000
+_HOSPITAL_NUMBER = re.compile(r"(hospital|clinic) (record )?(no|nr|num|number)")
 
 
 def guess_patient_columns(sheet: Sheet, folder: Folder, *, has_pattern: bool) -> list[int]:
@@ -17,6 +18,16 @@ def guess_patient_columns(sheet: Sheet, folder: Folder, *, has_pattern: bool) ->
         return [] if has_pattern else [i for i in free if _holds_patients(sheet, i, folder)]
     keys = [index for index in free if _is_key(sheet, index, folder)]
     return [index for index in keys if _names_folders(sheet, index, folder)] or keys[:1]
+
+
+def hospital_numbers(sheet: Sheet) -> list[int]:
+    """Columns such as "Hospital No" that have too many values to be numbering the hospitals."""
+    return [
+        index
+        for index in sheet.unassigned()
+        if _HOSPITAL_NUMBER.fullmatch(" ".join(vocabulary.words(sheet.header[index])))
+        and len(sheet.values(index)) >= max(10, len(sheet.rows) / 10)
+    ]
 
 
 def has_row_for_each_folder(sheet: Sheet, folder: Folder) -> bool:

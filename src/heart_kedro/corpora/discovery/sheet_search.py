@@ -7,7 +7,7 @@ from pathlib import Path
 
 from heart_kedro.corpora.discovery.file_column import find_file_columns
 from heart_kedro.corpora.discovery.headers import ROLES, split_header
-from heart_kedro.corpora.discovery.patient_column import guess_patient_columns
+from heart_kedro.corpora.discovery.patient_column import guess_patient_columns, hospital_numbers
 from heart_kedro.corpora.discovery.sheets import Sheet
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.listing import Finding
@@ -76,6 +76,8 @@ def parse_sheet(
 
 def assign_roles(sheet: Sheet, folder: Folder, *, has_pattern: bool) -> None:
     """Every role but the label, which is weighed against the folder's other evidence."""
+    if not (has_pattern or sheet.named_columns("patient")):
+        sheet.assign("patient", hospital_numbers(sheet))
     for role in ROLES:
         if role not in ("file", "label"):
             sheet.assign(role, sheet.named_columns(role))

@@ -132,5 +132,6 @@ def unknown_layout(folder: Folder, hints: str = "") -> CorpusError:
     return CorpusError(
         f"{folder.root} has {len(folder.audio)} recordings but no labels. Looked for:{signs}\n"
         "Put each class in its own subfolder, or give a sheet with corpus.labels (--labels). "
+        "You can make one on the page that heart-kedro listen opens. "
         f"{hints}".strip()
     )
