@@ -81,6 +81,7 @@ def test_a_tab_that_outlives_its_server_names_the_new_model(playwright, micropho
         with serving("clinic.zip"):
             page.set_input_files("#files", lab / "Present/1.wav")
             expect(page.locator("#model-title")).to_contain_text("calibrated")
+            expect(page.locator("#model-caveat")).to_contain_text("assume that 50% are ill")
             expect(page.locator("#problem")).to_contain_text("another model")
             expect(page.locator("#progress")).to_be_hidden()
             with page.expect_download() as download:

@@ -95,6 +95,9 @@ def test_hidden_answers_stay_hidden_and_a_partial_sheet_says_so(page, folder):
     assert [row["file"] for row in csv_rows(downloaded(page, "#download-sheet"))] == ["new.wav"]
     expect(page.locator("body")).to_contain_text("leaves out 2 kept labels")
     expect(page.locator("#verdict")).to_be_hidden()
+    expect(page.locator("[data-view=patient]")).to_be_disabled()
+    page.uncheck("#blind")
+    expect(page.locator("[data-view=patient]")).to_be_enabled()
 
 
 def test_the_example_plays_and_fits_a_phone(page):

@@ -17,8 +17,12 @@ _HOW_TO_RECORD = [
 
 
 def describe_model(bundle: Bundle) -> dict[str, str]:
-    title = bundle.kind.title + (", calibrated" if bundle.recalibrations else "")
-    return {"title": title, "caveat": bundle.kind.caveat}
+    title, caveat = bundle.kind.title, bundle.kind.caveat
+    if bundle.recalibrations:
+        prevalence = bundle.recalibrations[-1].curves["recording"].prevalence
+        title += ", calibrated"
+        caveat += f" Its chances assume that {percent(prevalence)} are ill, as in its calibration."
+    return {"title": title, "caveat": caveat}
 
 
 def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:

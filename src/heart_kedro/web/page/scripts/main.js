@@ -11,14 +11,18 @@ import { startPlayer } from "./player.js";
 import { startQueue } from "./queue.js";
 import { startRecorder } from "./recorder.js";
 import { startRecording } from "./recording.js";
-import { onChange, show, state } from "./state.js";
+import { isBlind, onChange, show, state } from "./state.js";
 
 const tabs = document.querySelectorAll("nav button");
 
 function drawFrame() {
   const { view, recordings } = state;
   document.body.classList.toggle("started", recordings.length > 0);
-  for (const tab of tabs) tab.ariaCurrent = tab.dataset.view === view;
+  for (const tab of tabs) {
+    tab.ariaCurrent = tab.dataset.view === view;
+    tab.disabled = isBlind() && tab.dataset.view !== view;
+    tab.title = tab.disabled ? "This view shows the answers, which you have hidden." : "";
+  }
   $("recording").hidden = view === "patient";
   $("patient").hidden = view !== "patient";
   $("labelling").hidden = view !== "label";
