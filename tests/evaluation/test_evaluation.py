@@ -11,7 +11,7 @@ from heart_kedro.evaluation.shortcuts import score_shortcuts
 from heart_kedro.models.ensembles import ENSEMBLES, fuzzy_rank_scores
 from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend
 from heart_kedro.parameters import EvaluationParameters
-from heart_kedro.report.tables import headline
+from heart_kedro.report.tables import headline, healthy_or_not
 from heart_kedro.runtime.portable import softmax
 from tests.helpers import run_nodes, settings
 
@@ -108,9 +108,16 @@ def test_the_report_leads_with_a_shortcut_and_names_the_healthy_class(corpus, da
     first_card = data["report"].decode().partition("</section>")[0]
     for words in ("Mean within sources", "Source alone", "The healthy class is <b>zeta</b>"):
         assert words in first_card
+    assert b"A class needs about 20 patients" in data["report"]
     assert f"per patient, from {sheet.patient.nunique()} answers" in first_card
     assert "Source alone" in headline(data["metrics"], data["recordings"])
     assert (set(data["recordings"].healthy), data["model"].healthy) == ({"zeta"}, "zeta")
+
+
+def test_with_several_diseases_the_report_also_counts_ill_against_healthy():
+    rows = pd.DataFrame({"label": [*"nnnaab"], "predicted": [*"nnabna"], "level": "patient"})
+    assert "finds 2 of 3 ill patients, and clears 2 of 3" in healthy_or_not(rows, "n")
+    assert healthy_or_not(rows, "") == ""
 
 
 def test_more_recordings_of_the_same_patients_do_not_narrow_an_interval():

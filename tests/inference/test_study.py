@@ -146,7 +146,7 @@ def test_it_warns_of_few_patients_and_of_labels_the_wrong_way_round(lab):
     assert "wrong way round" in invoke("evaluate", lab, *swapped).stderr
     said = invoke("evaluate", lab, *FLAGS).stderr
     assert "wrong way round" not in said
-    assert "intervals are too narrow, above all" in said
+    assert '"Absent" has 12, "Present" has 12. With so few' in said
 
 
 def test_calibration_says_when_the_old_model_did_as_well(tmp_path):

@@ -62,13 +62,12 @@ def evaluate(path: Path, out: Path | None, **options: Any) -> None:
     labelled = _answer(predictor, path, **options)
     print_csv(labelled.scores)
     counts = labelled.scores.query("level == 'recording'").set_index("metric").value
-    if "sensitivity" in counts:
-        say(
-            f"Per recording, the sensitivity is {counts['sensitivity']:.2f} and the specificity "
-            f"{counts['specificity']:.2f}."
-        )
-        if (classes := labelled.answers.label.nunique()) > 2:
-            say(f"Both are means over {classes} classes. The rows recall_<class> give each class.")
+    rates = labelled.scores.query("metric in ('sensitivity', 'specificity')")
+    for level, rows in rates.groupby("level", sort=False):
+        both = " and the ".join(f"{row.metric} is {row.value:.2f}" for row in rows.itertuples())
+        say(f"Per {level}, the {both}.")
+    if (classes := labelled.answers.label.nunique()) > 2:
+        say(f"These are means over {classes} classes. The rows recall_<class> give each class.")
     say(
         f"Of {counts['total']:.0f} recordings, {counts['refused']:.0f} were refused and "
         f"{counts['unknown']:.0f} answered Unknown. Those count as wrong, unless labelled Unknown."

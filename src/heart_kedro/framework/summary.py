@@ -8,10 +8,11 @@ from kedro.pipeline import Pipeline
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.datasets.base import traced
 from heart_kedro.evaluation.feasibility import concessions
+from heart_kedro.evaluation.intervals import few_patients_caution
 from heart_kedro.evaluation.protocols import OPTIMISTIC
 from heart_kedro.parameters import Parameters
 from heart_kedro.report.gains import gain_table, split_gains
-from heart_kedro.report.tables import headline
+from heart_kedro.report.tables import SHORTCUT_MEANING, headline
 from heart_kedro.text import NOTICE
 from heart_kedro.text.terminal import print_table, say
 
@@ -57,10 +58,10 @@ def _print_scores(catalog: CatalogProtocol, parameters: Parameters) -> None:
     for concession in concessions(recordings, parameters.evaluation):
         say(concession)
     if metrics.metric.str.startswith("within_").any():
-        say(
-            'The audit found a shortcut. "Alone" is the balanced accuracy of guessing from it; '
-            '"within" is the model\'s, with it held fixed.'
-        )
+        say(SHORTCUT_MEANING)
+    if caution := few_patients_caution(recordings[recordings.status == "ok"]):
+        say(caution)
+    say("Read each score with its 95% interval, which the report gives.")
     if healthy := stored_healthy_class(recordings, parameters.classes.normal):
         say(f'The healthy class is "{healthy}".')
     else:

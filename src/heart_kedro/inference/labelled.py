@@ -15,6 +15,7 @@ from heart_kedro.corpora.inspection import content_of
 from heart_kedro.corpora.label_mapping import map_labels, undecided
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.errors import CorpusError
+from heart_kedro.evaluation.intervals import few_patients_caution
 from heart_kedro.evaluation.metrics import score_predictions
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.predictor import Predictor
@@ -22,7 +23,7 @@ from heart_kedro.parameters import CorpusParameters
 
 LEVELS = ("recording", "patient")
 SCORE_COLUMNS = ["level", "metric", "value", "low", "high"]
-_RESAMPLES, _FEW_PATIENTS = 500, 20
+_RESAMPLES = 500
 
 
 @dataclass(frozen=True)
@@ -181,7 +182,7 @@ def _cautions(
 
 
 def _score_cautions(answers: pd.DataFrame, bundle: Bundle) -> list[str]:
-    patients = answers.groupby("label").group.nunique()
+    few_patients = few_patients_caution(answers)
     is_backwards = False
     if bundle.healthy:
         chance, is_healthy = answers[f"p_{bundle.healthy}"], answers.label == bundle.healthy
@@ -189,8 +190,7 @@ def _score_cautions(answers: pd.DataFrame, bundle: Bundle) -> list[str]:
     cautions = {
         f"The model also reads {', '.join(bundle.covariates)}, so these are not scores of the "
         "sound alone. Its card says if one of those gives the label away.": bundle.covariates,
-        f'"{patients.idxmin()}" has only {patients.min()} patients. With so few the intervals are '
-        "too narrow, above all around a score of 1.": patients.min() < _FEW_PATIENTS,
+        few_patients: few_patients,
         "The model finds the healthy less healthy than the ill. Check that the labels are not "
         "mapped the wrong way round.": is_backwards,
     }

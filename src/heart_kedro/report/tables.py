@@ -19,6 +19,11 @@ NAMES = {
     "mean_source_balanced_accuracy": "Mean over sources",
 }
 _GROUPS = {"age": "age groups", "sex": "sexes"}
+SHORTCUT_MEANING = (
+    'The audit found a shortcut, which is a fact such as age that gives the label away. "Alone" is '
+    'the balanced accuracy of guessing from that fact without listening. "Within" is the model\'s '
+    "among patients who share it."
+)
 SHORTCUTS = {
     metric: title
     for factor, name in FACTORS.items()
@@ -32,7 +37,7 @@ RATES = {
     "specificity": "Specificity",
     "precision": "Precision",
     "kappa": "Kappa",
-    "brier": "Brier score",
+    "brier": "Brier score (lower is better)",
 }
 _KEYS = {"protocol": "Protocol", "model": "Model", "balancing": "Balancing", "level": "Per"}
 _BASELINES = ("none", "original")
@@ -151,6 +156,18 @@ def with_covariates(
     pairs = comparisons[comparisons["first"].isin(titles) & comparisons["second"].isin(titles)]
     tests = paired_tests(pairs.replace({"first": titles, "second": titles}))
     return spread(rows, {"model": "Reads"}, names), tests
+
+
+def healthy_or_not(rows: pd.DataFrame, healthy: str | None) -> str:
+    """What a clinician means by sensitivity and specificity, where there are several diseases."""
+    is_healthy, is_cleared = rows.label == healthy, rows.predicted == healthy
+    if not is_healthy.any():
+        return ""
+    found, cleared = (~is_healthy & ~is_cleared).sum(), (is_healthy & is_cleared).sum()
+    return (
+        f"Taking every other class as ill, the model finds {found} of {(~is_healthy).sum()} ill "
+        f"{rows.level.iloc[0]}s, and clears {cleared} of {is_healthy.sum()} healthy ones."
+    )
 
 
 def worst_errors(rows: pd.DataFrame, most: int = 4) -> pd.DataFrame:

@@ -66,7 +66,7 @@ def _require_room(cache: Cache, shards: list[Result], maps: Embedding, most_gb: 
     counts = [len(shard.arguments[0].cuts) for shard in shards]
     needed_gb = decode_shard(shards[0].load())[0].nbytes * sum(counts) / 1e9
     if needed_gb > most_gb:
-        fewer_blocks = "training.fine_tune_blocks or " if maps.last_blocks > 1 else ""
+        fewer_blocks = "training.fine_tune_blocks or " if maps.last_blocks != 1 else ""
         raise ParameterError(
             f"The frozen part of {maps.backbone} would store {needed_gb:.2g} GB of maps for "
             f"{sum(counts)} segments, and compute.max_maps_gb is {most_gb:g}. Raise that, or lower "

@@ -12,6 +12,7 @@ from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.evaluation.feasibility import concessions
+from heart_kedro.evaluation.intervals import few_patients_caution
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
@@ -155,6 +156,11 @@ def write_report(
             for each in audit.itertuples()
             if each.severity == "warning" and each.kind.startswith(("shortcut", "no_patient"))
         ],
+        few_patients=few_patients_caution(recordings[recordings.status == "ok"]),
+        healthy_or_not=tables.healthy_or_not(
+            configurations.get_group(final_configuration),
+            stored_healthy_class(recordings, parameters.classes.normal),
+        ),
         subgroups=tables.subgroups(final, recordings),
         comparisons=tables.paired_tests(comparisons),
         with_covariates=tables.with_covariates(metrics, comparisons, recordings, parameters),
@@ -233,6 +239,7 @@ def _score_sections(
         "cards": tables.cards(metrics, recordings, parameters),
         "by_feature": tables.by_feature(metrics, recordings),
         "names": tables.NAMES | tables.SHORTCUTS,
+        "shortcut_meaning": tables.SHORTCUT_MEANING,
         "show": tables.show,
         "number": tables.number,
         "scores": tables.headline(metrics, recordings),

@@ -48,7 +48,8 @@ def murmur_caveat(features: FeatureSet, options: ModelOptions) -> str:
     if heard := sum(features.get(name, each).any() for each in recordings):
         return (
             f"The murmur model was trained on {heard} of these {len(recordings)} recordings, so "
-            "screening goes without it. A model that reads murmur_scores would score too high here."
+            "screening goes without it, to keep its scores fair. For the same reason, give no "
+            "model the feature murmur_scores here."
         )
     return ""
 
