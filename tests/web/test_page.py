@@ -100,6 +100,19 @@ def test_hidden_answers_stay_hidden_and_a_partial_sheet_says_so(page, folder):
     expect(page.locator("[data-view=patient]")).to_be_enabled()
 
 
+def test_answers_can_be_hidden_before_a_folder_is_added(page, folder):
+    page.click("#example")
+    page.click("[data-view=label]")
+    page.check("#blind")
+    page.click("#clear")
+    add_folder(page, folder)
+    expect(page.locator("#progress")).to_be_hidden()
+    expect(page.locator("#labelled")).to_have_text("0 of 4 labelled")
+    expect(page.locator("#list")).not_to_contain_text("urmur heard")
+    page.uncheck("#blind")
+    expect(page.locator("#list")).to_contain_text("urmur heard")
+
+
 def test_the_example_plays_and_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
     page.press("#example", "Enter")

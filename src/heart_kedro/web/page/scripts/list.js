@@ -67,7 +67,7 @@ function draw() {
 function clear() {
   const unsaved = state.recordings.filter((each) => each.isUnsaved).length;
   if (unsaved && !confirm(`Discard ${counted(unsaved, "unsaved recording")}?`)) return;
-  Object.assign(state, { recordings: [], view: "recording" });
+  Object.assign(state, { recordings: [], view: state.blind ? "label" : "recording" });
   $("skipped").textContent = "";
   select(null);
   $("choose-files").focus();
