@@ -8,6 +8,7 @@ from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.protocols import class_sizes, possible_folds, sources
 from heart_kedro.parameters import EvaluationParameters
 
+_FEW_PATIENTS = 20
 _REMEDY = "Add more, or use classes.merge or classes.drop."
 
 
@@ -41,6 +42,18 @@ def concessions(
                 f"The published protocol uses {folds} folds with {method}, not {options.folds}: "
                 f"no class is left with more than {folds} segments."
             )
+
+
+def few_patients_caution(rows: pd.DataFrame) -> str:
+    """Names the classes too small for their intervals to be trusted, from label and group."""
+    sizes = class_sizes(rows)
+    few = [f'"{label}" has {count}' for label, count in sizes[sizes < _FEW_PATIENTS].items()]
+    if not few:
+        return ""
+    return (
+        f"A class needs about {_FEW_PATIENTS} patients, but {', '.join(few)}. With so few, the "
+        "true score may lie outside its interval, above all where that is near 1."
+    )
 
 
 def _obstacle(protocol: str, recordings: pd.DataFrame) -> str:

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 _CELLS_AT_ONCE = 2_000_000
-_FEW_PATIENTS = 20
 
 
 def resampled_weights(units: np.ndarray, resamples: int, seed: int) -> Iterator[np.ndarray]:
@@ -46,15 +44,3 @@ def ratio_interval(
     weights = np.vstack(list(resampled_weights(units, 1_000, seed)))
     totals = weights @ np.column_stack([numerators, denominators]).astype(float)
     return interval(totals[:, 0] / np.maximum(totals[:, 1], 1e-12))
-
-
-def few_patients_caution(rows: pd.DataFrame) -> str:
-    """Names the classes too small for their intervals to be trusted, from label and group."""
-    patients = rows.groupby("label").group.nunique()
-    few = [f'"{label}" has {count}' for label, count in patients.items() if count < _FEW_PATIENTS]
-    if not few:
-        return ""
-    return (
-        f"A class needs about {_FEW_PATIENTS} patients, but {', '.join(few)}. With so few, the "
-        "true score may lie outside its interval, above all where that is near 1."
-    )

@@ -7,8 +7,7 @@ from kedro.pipeline import Pipeline
 
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.datasets.base import traced
-from heart_kedro.evaluation.feasibility import concessions
-from heart_kedro.evaluation.intervals import few_patients_caution
+from heart_kedro.evaluation.feasibility import concessions, few_patients_caution
 from heart_kedro.evaluation.protocols import OPTIMISTIC
 from heart_kedro.parameters import Parameters
 from heart_kedro.report.gains import gain_table, split_gains

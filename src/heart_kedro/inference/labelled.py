@@ -15,7 +15,7 @@ from heart_kedro.corpora.inspection import content_of
 from heart_kedro.corpora.label_mapping import map_labels, undecided
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.errors import CorpusError
-from heart_kedro.evaluation.intervals import few_patients_caution
+from heart_kedro.evaluation.feasibility import few_patients_caution
 from heart_kedro.evaluation.metrics import score_predictions
 from heart_kedro.inference.bundle import Bundle
 from heart_kedro.inference.predictor import Predictor

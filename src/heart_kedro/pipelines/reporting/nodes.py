@@ -11,8 +11,7 @@ from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
-from heart_kedro.evaluation.feasibility import concessions
-from heart_kedro.evaluation.intervals import few_patients_caution
+from heart_kedro.evaluation.feasibility import concessions, few_patients_caution
 from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
@@ -151,12 +150,7 @@ def write_report(
         **_run_sections(recordings, quality, segments, plan, fits, parameters),
         **_score_sections(metrics, recordings, lead, parameters),
         **_robustness_sections(robustness, external_predictions, curve),
-        warnings=[
-            each.message
-            for each in audit.itertuples()
-            if each.severity == "warning" and each.kind.startswith(("shortcut", "no_patient"))
-        ],
-        few_patients=few_patients_caution(recordings[recordings.status == "ok"]),
+        warnings=_warnings(recordings, audit),
         healthy_or_not=tables.healthy_or_not(
             configurations.get_group(final_configuration),
             stored_healthy_class(recordings, parameters.classes.normal),
@@ -173,6 +167,17 @@ def write_report(
         clips=_clips(audio, heard, figures),
     )
     return page, figures
+
+
+def _warnings(recordings: pd.DataFrame, audit: pd.DataFrame) -> list[str]:
+    """What to read before quoting the score."""
+    few_patients = few_patients_caution(recordings[recordings.status == "ok"])
+    audited = [
+        each.message
+        for each in audit.itertuples()
+        if each.severity == "warning" and each.kind.startswith(("shortcut", "no_patient"))
+    ]
+    return [few_patients, *audited] if few_patients else audited
 
 
 def _of_final_model(table: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:

@@ -37,7 +37,7 @@ export function show(view) {
   changed();
 }
 
-export const isBlind = () => state.blind && state.view === "label";
+export const isBlind = () => state.blind;
 
 export const fileName = (recording) => recording.path.split("/").at(-1);
 
