@@ -12,8 +12,7 @@ import pandas as pd
 import heart_kedro
 from heart_kedro.audio.decoding import decode
 from heart_kedro.evaluation.protocols import patient_folds
-from heart_kedro.inference.familiarity import TrainingProfile
-from heart_kedro.inference.familiarity_description import describe
+from heart_kedro.prediction import TrainingProfile, describe
 
 _HEART_RATE_SECONDS = 8
 

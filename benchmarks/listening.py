@@ -11,8 +11,8 @@ import psutil
 import requests
 
 from benchmarks.racing import recordings, timed
-from heart_kedro.inference.bundle import read_bundle
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.bundles import read_bundle
+from heart_kedro.prediction import Predictor
 from heart_kedro.runtime.workers import one_thread
 
 _FILES, _TIMED = 200, 20

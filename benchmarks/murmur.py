@@ -20,8 +20,8 @@ import heart_kedro
 from benchmarks.commands import COMMAND, measure
 from benchmarks.racing import recordings
 from benchmarks.rooms import score_rooms
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.inference.result import Result
+from heart_kedro.corpora.inputs import as_recordings
+from heart_kedro.prediction import Answer, Predictor
 from heart_kedro.ready.murmur.decision import SYNTHETIC_TIMINGS
 from heart_kedro.ready.training.intruders import RoomSounds
 
@@ -31,11 +31,11 @@ _RESAMPLES = 500
 _DIASTOLIC = {"AS": False, "MR": False, "AR": True, "MS": True}
 
 
-def answers(results: list[Result]) -> dict[str, list[object]]:
+def answers(results: list[Answer]) -> dict[str, list[object]]:
     return {
         "answer": [each.label for each in results],
         "present": [each.probabilities.get("Present", np.nan) for each in results],
-        "timing": [each.timing for each in results],
+        "timing": [each.findings.get("timing", "") for each in results],
         "familiar": [each.familiar for each in results],
     }
 
@@ -43,7 +43,7 @@ def answers(results: list[Result]) -> dict[str, list[object]]:
 def hear_corpus(predictor: Predictor, folder: Path) -> pd.DataFrame:
     """Every labelled recording, with its answer."""
     table = heart_kedro.load_corpus(folder).query("label != ''")
-    results = predictor.judge(table, refuse=True)
+    results = predictor.answer_all(as_recordings(table))
     return table.assign(result=results, **answers(results))
 
 
@@ -82,7 +82,7 @@ def score_bmd_hs(
 ) -> Iterator[dict[str, object]]:
     heard = hear_corpus(predictor, folder)
     by_patient = heard.groupby("patient_id")
-    combined = [predictor.combine(list(results)) for _, results in by_patient.result]
+    combined = [predictor.answer_patient(list(results)) for _, results in by_patient.result]
     patients = by_patient.label.first().reset_index().assign(**answers(combined))
     show("BMD-HS patients", pd.crosstab(patients.label, patients.answer))
     found = patients[patients.label.isin(_DIASTOLIC) & (patients.answer == "Present")]

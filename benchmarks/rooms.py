@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import soundfile
 
+from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.decoding import decode, resample
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.ready.murmur.bands import RATE
+from heart_kedro.audio.recording import Recording
+from heart_kedro.prediction import Predictor
 from heart_kedro.simulation import threshold_rooms as rooms
 from heart_kedro.simulation.other_signals import ecg
 
@@ -27,8 +28,8 @@ def score_rooms(
     sounds = [decode(Path(path), rate=_FILE_RATE).samples for path in sample.path]
     rows = {}
     for name, disturb in _disturbances(voices, rng):
-        files = pd.DataFrame({"audio": [_wav(disturb(each)) for each in sounds], "site": ""})
-        said = pd.Series([each.label for each in predictor.judge(files, refuse=True)], sample.index)
+        files = [Recording(_wav(disturb(each))) for each in sounds]
+        said = pd.Series([each.label for each in predictor.answer_all(files)], sample.index)
         answered = said.isin(["Absent", "Present"])
         rows[name] = {
             "recordings": len(said),

@@ -18,6 +18,7 @@ import pandas as pd
 import soundfile
 from click.testing import CliRunner
 
+from heart_kedro.audio.recording import Recording
 from heart_kedro.cli import main
 from heart_kedro.parameters import parse_parameters
 from heart_kedro.simulation.demo_hearts import MURMURS, Heart, synthesise
@@ -168,3 +169,7 @@ def background(folder, command, *arguments, port=None, **environment):
         with suppress(ProcessLookupError):
             os.killpg(process.pid, 9)
         process.wait()
+
+
+def answer(predictor, source, **options):
+    return predictor.answer(Recording(source), **options)

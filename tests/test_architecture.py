@@ -2,6 +2,9 @@
 
 import re
 import tomllib
+from graphlib import TopologicalSorter
+
+import grimp
 
 from tests.helpers import ROOT
 
@@ -21,3 +24,10 @@ def test_every_file_that_it_names_exists():
     named = set(re.findall(r"`([\w/]+\.(?:py|html|toml))`", PAGE))
     assert len(named) > 20
     assert [name for name in named if not any(each.endswith(f"/{name}") for each in files)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """grimp counts the imports inside functions and under TYPE_CHECKING."""
+    graph = grimp.build_graph("heart_kedro", cache_dir=None)
+    imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 200

@@ -7,11 +7,10 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from heart_kedro._version import __version__
 from heart_kedro.errors import HeartKedroError
 from heart_kedro.imported import record_imports
 from heart_kedro.moved import forward_old_paths
-
-__version__ = "0.1.0"
 
 # This is patient data, so the libraries' usage reports stay off.
 os.environ.setdefault("KEDRO_DISABLE_TELEMETRY", "true")

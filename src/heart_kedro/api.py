@@ -8,19 +8,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.audio.decoding import from_array
-from heart_kedro.audio.quality import listenable
-from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.decoding import as_channels, from_array
+from heart_kedro.audio.recording import Recording
+from heart_kedro.examination import examine
 from heart_kedro.parameters import parse_parameters
-from heart_kedro.ready.segmenter import find_cycles, heart_channel
+from heart_kedro.segmentation import Segmentation
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from heart_kedro.inference.bundle import Bundle
-    from heart_kedro.inference.calibrating import Calibrated
-    from heart_kedro.inference.labelled import LabelledAnswers
-    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.bundles import Bundle
+    from heart_kedro.prediction import Predictor
+    from heart_kedro.validation import Calibrated, LabelledAnswers
 
 
 def load_corpus(
@@ -97,7 +96,8 @@ def segment(
     Segmentation
         Its ``intervals`` have shape (n, 3): start and end in seconds, and the state, which is 0
         for none, 1 for S1, 2 for systole, 3 for S2 and 4 for diastole. Silence is all state 0.
-        ``heart_rate`` is in beats a minute. The other values run from 0 to 1:
+        ``heart_rate`` is in beats a minute, and NaN where too few cycles are confident. The other
+        values run from 0 to 1:
 
         - Each of ``cycles`` has a ``confidence``, which says how sure the network is of its four
           states. ``confident_cycles()`` gives those with 0.7 or more.
@@ -123,8 +123,8 @@ def segment(
     True
     """
     options = parse_parameters({"augmentation": {"segmenter": method}}).augmentation
-    sound = from_array(samples, rate, rate=2_000)
-    return find_cycles(listenable(heart_channel(sound, channel)).samples, sound.rate, options)
+    recording = Recording(as_channels(samples), rate, channel=channel)
+    return examine(recording, segmenter=options, allow_silence=True).marks
 
 
 def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:
@@ -200,7 +200,7 @@ def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle"
     >>> hk.load_model("murmur").classes
     ['Absent', 'Present', 'Unknown']
     """
-    from heart_kedro.inference.bundle import read_bundle
+    from heart_kedro.bundles import read_bundle
 
     return read_bundle(str(path)).trusting(*([trust] if isinstance(trust, str) else trust))
 
@@ -242,7 +242,8 @@ def predict(
     pandas.DataFrame
         The id, ``label``, a probability ``p_<class>`` for each class, ``status``, ``heart_rate``
         in beats a minute, ``reason`` and ``familiar``. The murmur model adds ``timing`` and
-        ``loudness``. A recording that cannot be used has no label, and a status other than ``ok``.
+        ``loudness``. Last comes ``remarks``, with the codes of what ``reason`` says.
+        A recording that cannot be used has no label, and a status other than ``ok``.
 
     Raises
     ------
@@ -264,7 +265,7 @@ def predict(
     >>> hk.predict("murmur", "synthetic.wav").loc[0, ["label", "status"]].tolist()
     ['Absent', 'ok']
     """
-    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.prediction import Predictor
 
     bundle = load_model(model) if isinstance(model, str | Path) else model
     predictor = Predictor(bundle, prevalence=prevalence, channel=channel, sample_rate=sample_rate)
@@ -385,8 +386,8 @@ def calibrate(
     >>> "Calibrated on `cohort`" in bundle.card
     True
     """
-    from heart_kedro.inference.calibrating import calibrate_bundle, choose_aim
     from heart_kedro.storage.store import write_whole
+    from heart_kedro.validation import calibrate_bundle, choose_aim
 
     aim = choose_aim(sensitivity, specificity)
     _, labelled = _answer_corpus(model, path, mapping, target, options)
@@ -403,8 +404,8 @@ def _answer_corpus(
     target: str | None,
     options: dict[str, Any],
 ) -> tuple["Predictor", "LabelledAnswers"]:
-    from heart_kedro.inference.labelled import answer_corpus
-    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.prediction import Predictor
+    from heart_kedro.validation import answer_corpus
 
     corpus = parse_parameters({"corpus": {"path": str(path), **options}}).corpus
     bundle = load_model(model) if isinstance(model, str | Path) else model

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from heart_kedro.remarks import Remark
+
 
 class HeartKedroError(Exception):
     """Root of every error that a user can put right.
@@ -43,10 +45,10 @@ class NoLabelsError(SheetError):
 class AudioError(HeartKedroError):
     """One recording cannot be used. ``status`` is the reason's short name."""
 
-    def __init__(self, status: str, reason: str) -> None:
-        super().__init__(status, reason)
-        self.status = status
-        self.reason = reason
+    def __init__(self, status: str, reason: str, remedy: str = "") -> None:
+        super().__init__(status, reason, remedy)
+        self.remark = Remark(status, reason, remedy)
+        self.status, self.reason = status, str(self.remark)
 
     def __str__(self) -> str:
         return self.reason

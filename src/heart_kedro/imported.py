@@ -4,11 +4,13 @@ import hashlib
 import sys
 import sysconfig
 from collections.abc import Sequence
+from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _DIGESTS: dict[str, str] = {}
+_SOURCES: dict[str, bytes] = {}
 
 
 def is_library(path: str) -> bool:
@@ -22,12 +24,44 @@ def source_digest(path: str) -> str:
     return _DIGESTS[path]
 
 
+def code_digest(path: str) -> str:
+    """As ``source_digest``, but of what the file does: comments, docstrings and layout aside."""
+    whole = source_digest(path)
+    return _code_digest(_SOURCES[path]) if path in _SOURCES else whole
+
+
 def record_source(path: str) -> None:
     try:
         with open(path, "rb") as file:
-            _DIGESTS[path] = hashlib.sha256(file.read().replace(b"\r\n", b"\n")).hexdigest()
+            content = file.read().replace(b"\r\n", b"\n")
     except OSError:
         _DIGESTS[path] = "unreadable"
+        _SOURCES.pop(path, None)
+        return
+    _DIGESTS[path] = hashlib.sha256(content).hexdigest()
+    if path.endswith(".py"):
+        _SOURCES[path] = content
+
+
+@cache
+def _code_digest(source: bytes) -> str:
+    import ast
+
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):  # Python reports the fault if the file is ever imported.
+        return hashlib.sha256(source).hexdigest()
+    # Code that reads its own docstrings may depend on them.
+    pending: list[Any] = [] if b"__doc__" in source else [tree]
+    while pending:
+        if isinstance(body := getattr(node := pending.pop(), "body", None), list):
+            node.body = [
+                each
+                for each in body
+                if not (isinstance(each, ast.Expr) and isinstance(each.value, ast.Constant))
+            ]
+            pending += node.body
+    return hashlib.sha256(ast.dump(tree, annotate_fields=False).encode()).hexdigest()
 
 
 class RecordingFinder(PathFinder):

@@ -1,7 +1,8 @@
-"""Import paths and names of earlier releases, forwarded to where they are now."""
+"""Import paths, names and methods of earlier releases, forwarded to where they are now."""
 
 import sys
 import tomllib
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -15,6 +16,8 @@ _TABLE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 MOVED: dict[str, str] = _TABLE["modules"]
 _OLD_NAMES: dict[str, dict[str, str]] = _TABLE["names"]
 _DISSOLVED: list[str] = _TABLE["dissolved"]
+_OLD_MEMBERS: dict[str, str] = _TABLE["members"]
+_WITH_OLD_PARTS = {*_OLD_NAMES, *(each.partition(":")[0] for each in _OLD_MEMBERS)}
 
 
 class _Forwarder:
@@ -26,7 +29,7 @@ class _Forwarder:
             return None
         if module in MOVED or module in _DISSOLVED:
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
-        if module in _OLD_NAMES and (spec := RecordingFinder.find_spec(name, path, target)):
+        if module in _WITH_OLD_PARTS and (spec := RecordingFinder.find_spec(name, path, target)):
             spec.loader = _LoaderWithOldNames(name, str(spec.origin))
             return spec
         return None
@@ -35,13 +38,34 @@ class _Forwarder:
         return _module_with_old_names(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        if new := MOVED.get(module.__name__.partition(".")[2]):
-            sys.modules[module.__name__] = import_module(f"heart_kedro.{new}")
+        old = module.__name__.partition(".")[2]
+        if old in MOVED and old not in _OLD_NAMES:
+            sys.modules[module.__name__] = import_module(f"heart_kedro.{MOVED[old]}")
 
 
 class _LoaderWithOldNames(SourceFileLoader):
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _module_with_old_names(spec.name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        for place, listed in _OLD_MEMBERS.items():
+            (path, _, cls), (home, _, names) = place.partition(":"), listed.partition(":")
+            for name in names.split() if module.__name__ == f"heart_kedro.{path}" else ():
+                setattr(getattr(module, cls), name, _OldMember(home, f"Old{cls}", name))
+
+
+@dataclass(frozen=True)
+class _OldMember:
+    """A method or property that a class once had. Its adapter is imported when it is first used."""
+
+    home: str
+    cls: str
+    name: str
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        member = vars(getattr(import_module(f"heart_kedro.{self.home}"), self.cls))[self.name]
+        return member.__get__(instance, owner) if hasattr(member, "__get__") else member
 
 
 def _module_with_old_names(name: str) -> ModuleType:
@@ -51,7 +75,10 @@ def _module_with_old_names(name: str) -> ModuleType:
 
 
 def _find_old_name(module: str, name: str) -> Any:
-    new = _OLD_NAMES.get(module.partition(".")[2], {}).get(name)
+    path = module.partition(".")[2]
+    new = _OLD_NAMES.get(path, {}).get(name)
+    if new is None and path in MOVED and not name.startswith("__"):
+        return getattr(import_module(f"heart_kedro.{MOVED[path]}"), name)
     if new is None:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     home, _, attribute = new.partition(":") if ":" in new else ("", "", new)
@@ -62,7 +89,9 @@ def successors(name: str) -> list[str]:
     """The modules that an old dotted name, of a module or of something in one, now leads to."""
     path = name.removeprefix("heart_kedro.")
     module, _, attribute = path.rpartition(".")
-    new = _OLD_NAMES.get(MOVED.get(module, module), {}).get(attribute, "")
+    new = (_OLD_NAMES.get(MOVED.get(module, ""), {}) | _OLD_NAMES.get(module, {})).get(
+        attribute, ""
+    )
     home = MOVED.get(path) or new.rpartition(":")[0]
     return [f"heart_kedro.{home}"] if home and path != name else []
 

@@ -9,7 +9,7 @@ from heart_kedro.evaluation.paired import compare_configurations, holm
 from heart_kedro.evaluation.protocols import patient_folds, published_roles
 from heart_kedro.evaluation.shortcuts import score_shortcuts
 from heart_kedro.models.ensembles import ENSEMBLES, fuzzy_rank_scores
-from heart_kedro.models.screening.calibration import apply_blend, class_worth, fit_blend
+from heart_kedro.models.screening.decision import apply_blend, class_worth, fit_blend
 from heart_kedro.parameters import EvaluationParameters
 from heart_kedro.report.tables import headline, healthy_or_not
 from heart_kedro.runtime.portable import softmax

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from heart_kedro.errors import ParameterError
+from heart_kedro.export import export_network
 from heart_kedro.features.backbones import BACKBONES, build_backbone
 from heart_kedro.features.blocks import max_and_mean, split_backbone
-from heart_kedro.inference.export import export_network
-from heart_kedro.inference.predictor import Predictor
 from heart_kedro.models.networks.architectures import fastai_head
+from heart_kedro.prediction import Predictor
 from heart_kedro.runtime.tensorflow import load_keras
 from tests.helpers import run_nodes, settings
 

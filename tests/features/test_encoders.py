@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import heart_kedro
+from heart_kedro.bundles import Bundle
 from heart_kedro.errors import ModelError, ParameterError
 from heart_kedro.features import compute_features
 from heart_kedro.features.encoder_files import find_encoder
-from heart_kedro.inference.bundle import Bundle
 from heart_kedro.parameters import Extractor, parse_parameters
 from heart_kedro.pipelines.feature_extraction.jobs import extracting
 from tests.helpers import heartbeat, run_nodes, settings

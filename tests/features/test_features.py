@@ -11,7 +11,6 @@ from PIL import Image
 from scipy import signal, stats
 
 from benchmarks.plain import descriptor_vector, librosa_descriptors
-from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.features import (
     FEATURES,
     compute_features,
@@ -24,6 +23,7 @@ from heart_kedro.features import (
 )
 from heart_kedro.parameters import FeatureOptions, FeatureParameters, Parameters
 from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
+from heart_kedro.segmentation import Segmentation
 from heart_kedro.storage.archives import pack_files, unpack_files
 from tests.helpers import heartbeat
 from tests.references import require_reference_test

@@ -12,7 +12,7 @@ from heart_kedro.models import make_model
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.covariate_columns import Encoding
 from heart_kedro.models.inner_folds import inner_splits
-from heart_kedro.models.screening.calibration import cheapest_threshold
+from heart_kedro.models.screening.decision import cheapest_threshold
 from heart_kedro.parameters import parse_parameters
 from tests.helpers import run_nodes, settings
 

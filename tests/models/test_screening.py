@@ -1,4 +1,4 @@
-"""The parts of the screening model; test_inference.py runs the whole."""
+"""The parts of the screening model; test_predictor.py runs the whole."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import soundfile
 from heart_kedro import compute_feature, predict
 from heart_kedro.audio.decoding import resample
 from heart_kedro.features import murmur_logits
-from heart_kedro.models.screening.calibration import apply_blend, fit_blend, fit_shares
+from heart_kedro.models.screening.decision import apply_blend, fit_blend, fit_shares
 from heart_kedro.models.screening.murmur_member import (
     fit_murmur_member,
     murmur_signs,

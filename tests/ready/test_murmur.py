@@ -11,14 +11,16 @@ from scipy.signal import butter, sosfilt
 
 import heart_kedro
 from heart_kedro.audio.decoding import encode_wav, resample
+from heart_kedro.bundles._murmur_bundle import predictive_values
 from heart_kedro.errors import ModelError, ParameterError
-from heart_kedro.inference.murmur_bundle import predictive_values
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.inference.serving import _load_pyfunc
+from heart_kedro.export import _load_pyfunc
+from heart_kedro.prediction import Predictor
 from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, shipped_model
-from tests.helpers import csv_rows, heartbeat, invoke, shell, write_sounds
+from tests.helpers import answer, csv_rows, heartbeat, invoke, shell, write_sounds
 
-COLUMNS = "label,p_Absent,p_Present,p_Unknown,status,heart_rate,reason,familiar,timing,loudness"
+COLUMNS = (
+    "label,p_Absent,p_Present,p_Unknown,status,heart_rate,reason,familiar,timing,loudness,remarks"
+)
 
 
 @pytest.fixture(scope="module")
@@ -42,10 +44,10 @@ def wav(diagnosis="normal", *, seconds=8, **traits):
     ],
 )
 def test_murmurs_are_found_and_timed(predictor, diagnosis, label, timing, seconds):
-    result = predictor.listen(wav(diagnosis, seconds=seconds, beats_per_minute=75, grade=0.3))
+    result = answer(predictor, wav(diagnosis, seconds=seconds, beats_per_minute=75, grade=0.3))
     assert (result.status, result.label, result.familiar) == ("ok", label, "yes")
-    assert result.timing.endswith(timing)
-    assert bool(result.timing) == bool(timing)
+    assert result.findings["timing"].endswith(timing)
+    assert bool(result.findings["timing"]) == bool(timing)
     assert ("synthetic" in result.reason) == (timing == "diastolic")
     assert result.heart_rate == pytest.approx(75, abs=6)
     assert sum(result.probabilities.values()) == pytest.approx(1)
@@ -59,7 +61,7 @@ def test_a_murmur_through_the_whole_cycle_is_judged(predictor):
     roar = sosfilt(butter(2, (100, 400), "bandpass", fs=4000, output="sos"), hiss)
     swell = 0.65 + 0.35 * np.cos(2 * np.pi * turns)
     machinery = samples + 0.25 * np.abs(samples).max() * swell * roar / roar.std()
-    assert predictor.listen(encode_wav(machinery, 4000)).label == "Present"
+    assert answer(predictor, encode_wav(machinery, 4000)).label == "Present"
 
 
 def test_gain_polarity_and_rate_change_nothing():
@@ -72,21 +74,27 @@ def test_gain_polarity_and_rate_change_nothing():
 def test_what_is_no_heart_is_refused(predictor):
     time = np.arange(24_000) / 4000
     sounds = (np.random.default_rng(0).normal(0, 0.1, len(time)), np.sin(600 * time), 0 * time)
-    results = [predictor.listen(encode_wav(each, 4000)) for each in sounds]
+    results = [answer(predictor, encode_wav(each, 4000)) for each in sounds]
     assert [each.status for each in results] == ["no_heartbeat", "no_heartbeat", "silent"]
-    assert predictor.combine(results).label == ""
+    assert predictor.answer_patient(results).label == ""
 
 
 def test_one_site_with_a_murmur_decides_the_patient(predictor):
-    results = [predictor.listen(each) for each in (b"?", wav(), wav("aortic_stenosis", grade=0.4))]
-    patient = predictor.combine(results)
-    assert (patient.status, patient.label, patient.timing) == ("ok", "Present", results[2].timing)
-    assert predictor.combine(results[:2]).probabilities == pytest.approx(results[1].probabilities)
+    results = [answer(predictor, each) for each in (b"?", wav(), wav("aortic_stenosis", grade=0.4))]
+    patient = predictor.answer_patient(results)
+    assert (patient.status, patient.label, patient.findings["timing"]) == (
+        "ok",
+        "Present",
+        results[2].findings["timing"],
+    )
+    assert predictor.answer_patient(results[:2]).probabilities == pytest.approx(
+        results[1].probabilities
+    )
 
 
 def test_prevalence_moves_the_odds_and_not_the_label(predictor):
     sound = wav("aortic_stenosis")
-    rare, common = (Predictor(predictor.bundle, prevalence=p).listen(sound) for p in (0.01, 0.5))
+    rare, common = (answer(Predictor(predictor.bundle, prevalence=p), sound) for p in (0.01, 0.5))
     odds = [1 / (1 / each.probabilities["Present"] - 1) for each in (rare, common)]
     assert odds[1] / odds[0] == pytest.approx(99, rel=1e-4)
     assert rare.label == common.label == "Present"
@@ -106,7 +114,7 @@ def test_the_card_gives_predictive_values(predictor):
 def test_sound_outside_the_simulated_range_is_unfamiliar(tmp_path, predictor):
     samples = heartbeat(seconds=8)[0]
     dull = sosfilt(butter(12, 55, fs=4000, output="sos"), samples)
-    result = predictor.listen(encode_wav(dull, 4000), refuse=False)
+    result = answer(predictor, encode_wav(dull, 4000), refuse=False)
     assert result.familiar == "no"
     assert "no sound above" in result.why_unfamiliar
     for number in range(2):
@@ -120,14 +128,14 @@ def test_sound_outside_the_simulated_range_is_unfamiliar(tmp_path, predictor):
 def test_a_steep_filter_is_unfamiliar(predictor, kind, hertz, side):
     steep = butter(16, hertz, kind, fs=4000, output="sos")
     filtered = sosfilt(steep, heartbeat(seconds=8, diagnosis="aortic_stenosis")[0])
-    result = predictor.listen(encode_wav(filtered, 4000), refuse=False)
+    result = answer(predictor, encode_wav(filtered, 4000), refuse=False)
     assert f"no sound {side}" in result.why_unfamiliar
 
 
 @pytest.mark.parametrize("rate", [180, 200])
 def test_an_infants_rate_is_not_halved(predictor, rate):
     slow = heartbeat(seconds=16, beats_per_minute=rate / 1.6)[0]
-    result = predictor.listen(encode_wav(slow, 6400), refuse=False)
+    result = answer(predictor, encode_wav(slow, 6400), refuse=False)
     assert result.heart_rate == pytest.approx(rate, rel=0.1)
     assert "heart rate over" in result.why_unfamiliar
 

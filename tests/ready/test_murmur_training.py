@@ -4,17 +4,17 @@ import pytest
 import soundfile
 
 from heart_kedro.audio.decoding import resample
+from heart_kedro.bundles import Bundle
 from heart_kedro.errors import CorpusError
-from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.ready.murmur import heads
+from heart_kedro.prediction import Predictor
 from heart_kedro.ready.murmur.decision import timing
 from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, window_index
 from heart_kedro.ready.murmur.fingerprints import Fingerprints, pack_fingerprints
 from heart_kedro.ready.training import murmur_network
 from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.recordings import assign_folds, list_circor
-from tests.helpers import heartbeat, run_nodes, settings
+from heart_kedro.runtime import heads
+from tests.helpers import answer, heartbeat, run_nodes, settings
 
 LOUD = "#Systolic murmur grading: III/VI\n#Systolic murmur timing: Holosystolic"
 SOFT = "#Systolic murmur grading: I/VI\n#Systolic murmur timing: Early-systolic"
@@ -76,7 +76,7 @@ def test_the_pipeline_makes_a_working_bundle(circor, corpus, tmp_path, monkeypat
     )
     bundle = Bundle.from_bytes(data["model"].to_bytes())
     assert len(bundle.model.networks) == 2
-    assert Predictor(bundle).listen(circor / "5_AV.wav", refuse=False).status == "ok"
+    assert answer(Predictor(bundle), circor / "5_AV.wav", refuse=False).status == "ok"
     assert bundle.model.trained_on(*soundfile.read(circor / "5_AV.wav"))
     assert str(circor) not in str(bundle.manifest)
     assert (data["held_out_logits"].groupby("name").size() == 8).all()

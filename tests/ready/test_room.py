@@ -14,13 +14,13 @@ from scipy.signal import butter, sosfilt
 import heart_kedro
 from heart_kedro.audio.decoding import decode, encode_wav
 from heart_kedro.errors import ParameterError
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.ready.murmur import heads
+from heart_kedro.prediction import Predictor
 from heart_kedro.ready.murmur.decision import Calibration
 from heart_kedro.ready.murmur.ensemble import regularity
-from heart_kedro.ready.room import Room
+from heart_kedro.ready.murmur.remarks import room_remarks
+from heart_kedro.runtime import heads
 from heart_kedro.simulation.threshold_rooms import in_counts, mains_buzz, mix
-from tests.helpers import ROOT, csv_rows, heartbeat, invoke, run_nodes, settings
+from tests.helpers import ROOT, answer, csv_rows, heartbeat, invoke, run_nodes, settings
 
 CASES = ROOT.parent / "shared/cases/sounds"
 TRUTHS = [("normal", "Absent"), ("aortic_stenosis", "Present")]
@@ -52,7 +52,7 @@ def band_noise(length, low, high):
 
 
 def listen(predictor, *channels, subtype="FLOAT"):
-    return predictor.listen(encode_wav(np.column_stack(channels), 4000, subtype=subtype))
+    return answer(predictor, encode_wav(np.column_stack(channels), 4000, subtype=subtype))
 
 
 @pytest.mark.parametrize(("diagnosis", "label"), TRUTHS)
@@ -72,7 +72,7 @@ def test_the_heart_s_channel_is_chosen_and_named(predictor, diagnosis, label, pl
     assert (result.label, result.reason) == (label, f"channel {place + 1} was used")
     assert result.probabilities == pytest.approx(listen(predictor, samples).probabilities, abs=1e-3)
     found = heart_kedro.segment(np.column_stack(channels), 4000)
-    assert found.heart_rate == pytest.approx(result.heart_rate, rel=0.05)
+    assert found.heart_rate == pytest.approx(result.heart_rate, abs=0.05)
 
 
 def test_a_phone_s_stereo_is_one_sound(predictor):
@@ -133,7 +133,7 @@ def test_a_noisy_stretch_is_left_out(predictor):
     samples = heart(seconds=14)
     samples[20_000:36_000] += 3 * band_noise(16_000, 30, 900)
     result = listen(predictor, samples)
-    ((start, end),) = result.heard.room.left_out
+    ((start, end),) = result.assessment.left_out
     assert (start, end) == pytest.approx((5, 9), abs=0.7)
     assert (result.label, "were left out" in result.reason) == ("Absent", True)
 
@@ -141,9 +141,9 @@ def test_a_noisy_stretch_is_left_out(predictor):
 def test_a_murmur_at_one_site_of_four_is_found_and_placed(predictor):
     sites = [heart("aortic_stenosis" if n == 2 else "normal", n, seconds=6) for n in range(4)]
     result = listen(predictor, np.concatenate(sites))
-    assert (result.label, result.timing.endswith("systolic")) == ("Present", True)
+    assert (result.label, result.findings["timing"].endswith("systolic")) == ("Present", True)
     assert result.reason.startswith("the parts disagree")
-    ((start, end),) = result.heard.room.murmur_parts
+    ((start, end),) = result.assessment.murmur_parts
     assert (start, end) == pytest.approx((12, 18), abs=1.2)
     assert listen(predictor, np.concatenate([*sites[:2], sites[3]])).reason == ""
 
@@ -156,7 +156,9 @@ def test_an_ecg_and_breathing_alone_are_refused(predictor):
 
 
 def test_an_ejection_murmur_is_never_called_holosystolic(predictor):
-    timings = {listen(predictor, heart("aortic_stenosis", seed)).timing for seed in range(6)}
+    timings = {
+        listen(predictor, heart("aortic_stenosis", seed)).findings["timing"] for seed in range(6)
+    }
     assert timings <= {"mid-systolic", "systolic"}
 
 
@@ -232,7 +234,9 @@ def test_the_first_murmur_bundle_gives_the_answers_that_it_gave(tmp_path):
     expected = pd.read_csv(tmp_path / "murmur.csv")
     table = heart_kedro.predict(tmp_path / "murmur.zip", tmp_path / "sounds")
     found = pd.read_csv(io.StringIO(table.to_csv(index=False)))
-    pd.testing.assert_frame_equal(found, expected, atol=2e-3)
+    # The heart rate now comes from the examination, whatever the bundle.
+    assert list(found.heart_rate) == pytest.approx(list(expected.pop("heart_rate")), rel=0.05)
+    pd.testing.assert_frame_equal(found[expected.columns], expected, atol=2e-3)
 
 
 @pytest.mark.skipif(not CASES.exists(), reason="the cases are not in ../shared")
@@ -254,5 +258,5 @@ def test_the_shared_cases():
 
 
 def test_stretches_of_one_murmur_are_named_as_one():
-    (remark,) = Room(murmur_parts=((0, 0.9), (0.9, 2.4), (3.5, 4.4), (9, 11))).remarks()
-    assert "from 0.0 to 4.4 s and from 9.0 to 11.0 s," in remark
+    (remark,) = room_remarks(False, (), ((0, 0.9), (0.9, 2.4), (3.5, 4.4), (9, 11)))
+    assert "from 0.0 to 4.4 s and from 9.0 to 11.0 s," in str(remark)

@@ -5,14 +5,18 @@ import pandas as pd
 import pytest
 
 from heart_kedro.errors import CorpusError
+from heart_kedro.features import compute_features
 from heart_kedro.parameters import ComputeParameters, PreprocessingParameters, parse_parameters
 from heart_kedro.pipelines.augmentation.jobs import cutting
 from heart_kedro.pipelines.feature_extraction.jobs import extracting
-from heart_kedro.ready.segmenter import load_network
+from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE
+from heart_kedro.runtime import heads
 from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.segmentation import find_cycles, load_segmenter
+from heart_kedro.storage.archives import pack_files, unpack_files
 from heart_kedro.storage.caching import Cache, Job, KnownBy, RawFile, Stored
 from heart_kedro.storage.store import Store, file_digest
-from tests.helpers import run_nodes, settings
+from tests.helpers import heartbeat, run_nodes, settings
 
 CALLS = []
 
@@ -99,7 +103,11 @@ def test_a_setting_remakes_its_own_stage_and_those_after_it(corpus, data_dir, ch
 
 
 def test_other_weights_under_the_same_name_remake_only_what_runs_them(tmp_path):
-    segmenter, murmur, network = tmp_path / "segmenter.npz", tmp_path / "model.zip", load_network()
+    segmenter, murmur, network = (
+        tmp_path / "segmenter.npz",
+        tmp_path / "model.zip",
+        load_segmenter().network,
+    )
     options = parse_parameters(
         {
             "augmentation": {"segmenter_weights": str(segmenter)},
@@ -132,3 +140,36 @@ def test_a_balancer_s_setting_remakes_its_plan(corpus, data_dir):
         return list(plan.partner_id.dropna())
 
     assert made_up_points(1) != made_up_points(5)
+
+
+def test_weights_that_are_rewritten_under_one_name_are_the_ones_that_run(tmp_path):
+    segmenter, murmur = tmp_path / "segmenter.npz", tmp_path / "model.zip"
+    options = parse_parameters(
+        {
+            "augmentation": {"segmenter_weights": str(segmenter)},
+            "features": {"murmur_weights": str(murmur)},
+        }
+    )
+    samples, files = heartbeat(seconds=5)[0], unpack_files(SHIPPED_BUNDLE.read_bytes())
+
+    def shifted(network, head, by):
+        last = f"{len(network.layers)}.1"
+        bias = network.weights[last] + by * np.eye(heads.OUTPUTS, dtype=np.float32)[head]
+        return PortableNetwork(network.layers, network.weights | {last: bias}).to_bytes()
+
+    def results(by):
+        segmenter.write_bytes(shifted(load_segmenter().network, heads.DROWNED, by))
+        networks = {
+            name: shifted(PortableNetwork.from_bytes(content), heads.MURMUR, by)
+            for name, content in files.items()
+            if name.startswith("model/networks/")
+        }
+        murmur.write_bytes(pack_files(files | networks))
+        scores = compute_features("murmur_scores", [samples], 4000, options)[0]
+        return find_cycles(samples, 4000, options.augmentation).holds_heartbeat, scores[
+            heads.MURMUR
+        ]
+
+    (heard, logit), (heard_after, logit_after) = results(0), results(50)
+    assert (heard, heard_after) == (True, False)
+    assert logit_after - logit == pytest.approx(50, abs=0.01)

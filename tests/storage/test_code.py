@@ -167,13 +167,13 @@ def test_a_package_s_init_counts_for_a_module_that_never_names_it(package):
 
 def test_code_that_calls_the_public_functions_rests_on_what_they_run(package):
     (package / "other.py").write_text("import heart_kedro as hk\ndef f(x): return hk.segment(x)\n")
-    assert "heart_kedro.ready.segmenter" in version_of("lab_code.other.f").modules
+    assert "heart_kedro.segmentation._finding" in version_of("lab_code.other.f").modules
 
 
 def test_an_edit_inside_the_package_is_seen_and_so_are_new_shipped_weights(tmp_path):
     package = shutil.copytree(ROOT / "src/heart_kedro", tmp_path / "heart_kedro")
     own = package / "features/mine.py"
-    own.write_text("from heart_kedro.ready.segmenter import find_cycles\ndef mine(): return 1\n")
+    own.write_text("from heart_kedro.segmentation import find_cycles\ndef mine(): return 1\n")
     program = (
         "from heart_kedro.storage.code import version_of\n"
         "print(version_of('heart_kedro.features.mine.mine').name)"
@@ -184,8 +184,8 @@ def test_an_edit_inside_the_package_is_seen_and_so_are_new_shipped_weights(tmp_p
         return subprocess.check_output([sys.executable, "-c", program], env=environment)
 
     versions = [version(), version()]
-    for file in (own, package / "ready/segmenter.npz"):
-        file.write_bytes(file.read_bytes() + b"\n")
+    for file in (own, package / "segmentation/segmenter.npz"):
+        file.write_bytes(file.read_bytes() + b"X = 1\n")
         versions.append(version())
     assert versions[0] == versions[1]
     assert len(set(versions)) == 3
@@ -208,3 +208,19 @@ def test_a_model_defined_outside_the_package_is_part_of_the_key(corpus, data_dir
 
     monkeypatch.setattr("heart_kedro.models.classical.model.dump_classifier", lambda _: {})
     assert accuracy(0) > 0.8 > 0.2 > accuracy(1)
+
+
+def test_comments_and_docstrings_are_no_part_of_a_version(package):
+    def versions(source):
+        (package / "plain.py").write_text(source)
+        forget()
+        return version_of("lab_code.plain.f").name, bundled_identity("lab_code.plain.f")
+
+    first = versions("def f(x):\n    return x + 1\n")
+    assert first == versions(
+        '"""A module."""\n# A comment.\ndef f(x):\n    """Adds."""\n    return x+1  # One.\n'
+    )
+    assert not set(first) & set(versions("def f(x):\n    return x + 2\n"))
+    assert versions('def f():\n    "a"\n    return f.__doc__\n') != versions(
+        'def f():\n    "b"\n    return f.__doc__\n'
+    )

@@ -10,14 +10,14 @@ import requests
 from starlette.requests import Request
 
 import heart_kedro
-from heart_kedro.audio.beat import average_beat
 from heart_kedro.audio.decoding import decode, encode_wav
-from heart_kedro.audio.segmentation.states import Segmentation
-from heart_kedro.inference.bundle import read_bundle
-from heart_kedro.inference.inputs import list_inputs
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.bundles import read_bundle
+from heart_kedro.corpora.inputs import list_inputs
+from heart_kedro.examination._averaged_beat import average_beat
 from heart_kedro.parameters import CorpusParameters
+from heart_kedro.prediction import Predictor
 from heart_kedro.report.beat import MURMUR_COLOUR, draw_beat
+from heart_kedro.segmentation import Segmentation
 from heart_kedro.web.answers import Listener
 from heart_kedro.web.guards import MAX_BYTES
 from heart_kedro.web.names import read_names

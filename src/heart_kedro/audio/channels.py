@@ -35,9 +35,9 @@ def _asked_for(sound: Sound, channel: int) -> Sound:
     if not 1 <= channel <= len(channels):
         raise AudioError(
             "no_such_channel",
-            f"channel {channel} was asked for, but the file has {len(channels)}; choose another, "
-            "or leave the channel unset",
+            f"channel {channel} was asked for, but the file has {len(channels)}",
+            "choose another, or leave the channel unset",
         )
     if channels[channel - 1].silent and not sound.silent:
-        raise AudioError("silent", f"channel {channel} holds only silence; choose another")
+        raise AudioError("silent", f"channel {channel} holds only silence", "choose another")
     return channels[channel - 1]

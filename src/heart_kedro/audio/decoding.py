@@ -29,7 +29,7 @@ _CLIPPING = 0.99
 _BLOCK_FRAMES, _FRAMES_FOR_A_STEP = 2**18, 2**14
 # Only plain containers: a playlist would make FFmpeg open other files or URLs.
 _CONTAINERS = "wav,w64,mov,mp3,flac,ogg,aiff,aac,matroska,webm,amr,caf,asf,au"
-_UNDECODABLE = "not audio that can be decoded; export it again as WAV"
+_UNDECODABLE = "not audio that can be decoded", "export it again as WAV"
 
 Blocks = Iterator[np.ndarray]
 
@@ -78,18 +78,22 @@ def decode(
         if isinstance(error, OSError) and error.strerror:
             raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
         if isinstance(source, Path) and sample_files.format_of(source):
-            damage = f"this {source.suffix} file is damaged or cut short; copy or export it again"
-            raise AudioError("undecodable", damage) from error
-        raise AudioError("undecodable", _UNDECODABLE) from error
-    if sound.silent and not allow_silence:
-        raise AudioError("silent", "holds only silence; check the microphone")
+            damage = f"this {source.suffix} file is damaged or cut short"
+            raise AudioError("undecodable", damage, "copy or export it again") from error
+        raise AudioError("undecodable", *_UNDECODABLE) from error
+    return sound if allow_silence else refuse_silence(sound)
+
+
+def refuse_silence(sound: Sound) -> Sound:
+    if sound.silent:
+        raise AudioError("silent", "holds only silence", "check the microphone")
     return sound
 
 
 def _decode(source: Path | bytes, rate: int, sample_rate: int | None) -> Sound:
     size = len(source) if isinstance(source, bytes) else source.stat().st_size
     if size == 0:
-        raise AudioError("empty", "the file is empty; copy or export it again")
+        raise AudioError("empty", "the file is empty", "copy or export it again")
     check_size(size)
     ends = wav_ends(source, size)
     if not ends and (suffix := sample_files.format_of(source)):
@@ -127,7 +131,7 @@ def as_channels(samples: ArrayLike) -> np.ndarray:
     if array.ndim not in (1, 2) or array.size == 0:
         raise AudioError("empty", f"expected (frames,) or (frames, channels), got {array.shape}")
     if not np.isfinite(array).all():
-        raise AudioError("non_finite", "holds NaN or infinite samples; replace them")
+        raise AudioError("non_finite", "holds NaN or infinite samples", "replace them")
     return array.reshape(len(array), -1)
 
 
@@ -198,7 +202,7 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
             blocks = _planar(decoded(container.demux(stream)), stream.rate, stream.layout)
             sound = _assemble(blocks, stream.rate, rate)
     except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
-        raise AudioError("undecodable", _UNDECODABLE) from error
+        raise AudioError("undecodable", *_UNDECODABLE) from error
     return _repaired(sound, f"{damaged} damaged frames are left out" if damaged else "")
 
 
@@ -219,7 +223,7 @@ def _assemble(blocks: Blocks, native_rate: int, rate: int) -> Sound:
     for block in blocks:
         low, high = np.minimum(low, block.min(axis=0)), np.maximum(high, block.max(axis=0))
         if not (peak := np.maximum(-low, high).max()) < 1e12:
-            raise AudioError("non_finite", "holds NaN, infinite or huge samples; export it again")
+            raise AudioError("non_finite", "holds NaN, infinite or huge samples", "export it again")
         changes = np.abs(np.diff(block[:_FRAMES_FOR_A_STEP], axis=0))
         steps = np.minimum(steps, changes.min(axis=0, where=changes > 0, initial=np.inf))
         frames += len(block)

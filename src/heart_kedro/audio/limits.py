@@ -11,13 +11,13 @@ MAX_CHANNELS = 8
 def check_size(size: int) -> None:
     """Of a file, or of what it unpacks to, in bytes."""
     if size > MAX_BYTES:
-        raise AudioError("too_large", "the file is larger than 1 GiB; split it")
+        raise AudioError("too_large", "the file is larger than 1 GiB", "split it")
 
 
 def check_header(rate: int, channels: int, seconds: float) -> None:
     if not MIN_RATE <= rate <= MAX_RATE:
-        raise AudioError("bad_rate", f"sampled at {rate} Hz; export it at 1 to 192 kHz")
+        raise AudioError("bad_rate", f"sampled at {rate} Hz", "export it at 1 to 192 kHz")
     if channels > MAX_CHANNELS:
-        raise AudioError("too_many_channels", f"has {channels} channels; export at most 8")
+        raise AudioError("too_many_channels", f"has {channels} channels", "export at most 8")
     if seconds > MAX_SECONDS:
-        raise AudioError("too_long", "lasts more than one hour; split it")
+        raise AudioError("too_long", "lasts more than one hour", "split it")

@@ -1,7 +1,7 @@
 """Spectrograms. Those that prediction needs use NumPy alone, so that it starts quickly."""
 
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,6 +11,31 @@ _SAMPLES_AT_ONCE = 2**16
 # Up to this size a matrix product beats the FFT, and spares importing SciPy.
 _SHORT_FFT = 128
 Taper = Literal["hann", "hamming"]
+
+
+class BandLayout(NamedTuple):
+    """How sound is cut into frames and ``heart_bank``'s bands. Sizes are in samples."""
+
+    rate: int
+    hop: int
+    window: int
+    bands: int
+    low_hz: float
+    high_hz: float
+
+    @property
+    def n_fft(self) -> int:
+        return 1 << (self.window - 1).bit_length()
+
+    @property
+    def bank(self) -> np.ndarray:
+        return heart_bank(self.rate, self.n_fft, self.bands, self.low_hz, self.high_hz)
+
+    def power(self, samples: np.ndarray) -> np.ndarray:
+        """Shaped (frames, bands)."""
+        return power_spectrogram(
+            samples, n_fft=self.n_fft, hop=self.hop, window=self.window, bank=self.bank
+        )
 
 
 def power_spectrogram(

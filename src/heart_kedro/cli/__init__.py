@@ -2,7 +2,7 @@
 
 import click
 
-from heart_kedro import __version__
+from heart_kedro._version import __version__
 from heart_kedro.cli.comparing import compare
 from heart_kedro.cli.corpus import check, segment
 from heart_kedro.cli.housekeeping import download, init, prune

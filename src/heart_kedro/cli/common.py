@@ -114,8 +114,8 @@ def sheet_options(command: Callable[..., None]) -> Callable[..., None]:
 def corpus_options(
     path: Path | None,
     *,
-    labels: tuple[Path, ...],
-    column: tuple[str, ...],
+    labels: tuple[Path, ...] = (),
+    column: tuple[str, ...] = (),
     **rest: str | int | None,
 ) -> "CorpusParameters":
     from heart_kedro.parameters import parse_parameters

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +36,8 @@ def check(path: Path, target: str | None, as_csv: bool, **sheet: Any) -> None:
     from heart_kedro.corpora.corpus import read_corpus
     from heart_kedro.corpora.healthy_class import healthy_class_finding
     from heart_kedro.corpora.provenance import ORIGIN_KINDS
-    from heart_kedro.inference.survey import survey_rooms
     from heart_kedro.parameters import ClassParameters, ComputeParameters
+    from heart_kedro.validation import survey_rooms
 
     corpus = read_corpus(corpus_options(path, **sheet), target=target, compute=ComputeParameters())
     table, of_rooms = survey_rooms(corpus.recordings, ComputeParameters())
@@ -99,38 +100,36 @@ def segment(
     """Mark S1, systole, S2 and diastole, and print the heart rate.
 
     The table also has the confidence of the marks, from 0 to 1, and the number of whole beats that
-    are sure. Without one, the status is no_confident_cycle: do not use that file's marks.
+    are sure. Without one, the status is no_confident_cycle: do not use that file's marks. Where
+    they fill too little of the recording, there is no heart rate.
     """
-    from heart_kedro.audio.decoding import decode
-    from heart_kedro.audio.quality import listenable
-    from heart_kedro.parameters import parse_parameters
-    from heart_kedro.ready.room import REFUSALS
-    from heart_kedro.ready.segmenter import find_cycles, heart_channel
+    from heart_kedro.corpora.inputs import as_recordings, list_inputs
+    from heart_kedro.examination import examine
+    from heart_kedro.parameters import CorpusParameters, parse_parameters
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.store import write_whole
 
     options = parse_parameters(
         {"augmentation": {"segmenter": method, "segmenter_weights": weights}}
     ).augmentation
-    stems, done = _output_stems(paths, out, overwrite=overwrite), 0
+    inputs, done = list_inputs(paths, CorpusParameters()), 0
+    stems = _output_stems(list(inputs.path), out, overwrite=overwrite)
     click.echo("recording_id,heart_rate,confidence,cycles,status")
-    for file, stem in stems.items():
+    for recording, (file, stem) in zip(as_recordings(inputs), stems.items(), strict=True):
         try:
-            whole = decode(file, rate=2_000, allow_silence=True, sample_rate=sample_rate)
-            sound = heart_channel(whole, channel, weights)
+            with one_thread():
+                examination = examine(
+                    replace(recording, channel=channel, rate=sample_rate),
+                    segmenter=options,
+                    allow_silence=True,
+                )
         except AudioError as error:
             say(f"{file}: {error}")
-            click.echo(to_csv([(stem, "", "", 0, error.status)]), nl=False)
+            click.echo(to_csv([(recording.id, "", "", 0, error.status)]), nl=False)
             continue
-        if whole.repairs:
-            say(f"{file}: {whole.repairs}.")
-        if sound.channel:
-            say(f"{file}: channel {sound.channel} was used.")
-        samples, too_quiet = listenable(sound)
-        if too_quiet and not sound.silent:
-            say(f"{file}: the marks may be wrong, because {REFUSALS['too_quiet']}.")
-        with one_thread():
-            found = find_cycles(samples, sound.rate, options)
+        for remark in examination.remarks:
+            say(f"{file}: {remark}.")
+        found, sound = examination.marks, examination.sound
         write_whole(f"{out / stem}.tsv", found.to_tsv().encode())
         if audacity:
             write_whole(f"{out / stem}.labels.txt", found.to_tsv(names=True).encode())
@@ -143,25 +142,19 @@ def segment(
             )
             write_whole(f"{out / stem}.png", to_png(figure))
         count, done = len(found.confident_cycles()), done + 1
-        row = (
-            stem,
-            round(found.heart_rate, 1),
-            round(found.confidence, 3),
-            count,
-            "ok" if count else "no_confident_cycle",
-        )
+        status = "ok" if count else "no_confident_cycle"
+        row = (recording.id, examination.heart_rate, round(found.confidence, 3), count, status)
         click.echo(to_csv([row]), nl=False)
     if not done:
         raise AudioError("unreadable", "None of the files could be read.")
     say(f"Wrote model-labelled marks for {done} recordings to {out}.")
 
 
-def _output_stems(paths: tuple[Path, ...], out: Path, *, overwrite: bool) -> dict[Path, str]:
+def _output_stems(paths: list[str], out: Path, *, overwrite: bool) -> dict[Path, str]:
     """Each file's stem; files that share one are told apart by their folders."""
-    from heart_kedro.corpora.files import Folder
+    from heart_kedro.corpora.files import Folder, local_path
 
-    found = (file for path in paths for file in (Folder(path).audio if path.is_dir() else [path]))
-    files = list(dict.fromkeys(Path(os.path.abspath(file)) for file in found))
+    files = list(map(local_path, paths))
     ids = Folder(Path(os.path.commonpath([file.parent for file in files])), only=files).ids
     uses = Counter(file.stem.casefold() for file in files)
     stems = {file: file.stem if uses[file.stem.casefold()] == 1 else ids[file] for file in files}

@@ -1,9 +1,8 @@
 """Commands that use a trained model: predict, explain and export."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
@@ -19,12 +18,12 @@ from heart_kedro.cli.common import (
     trust_option,
     trusted_code,
 )
-from heart_kedro.errors import AudioError, StorageError
+from heart_kedro.errors import StorageError
 from heart_kedro.text import NOTICE
 from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
-    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.prediction import Predictor
 
 
 def model_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -44,9 +43,9 @@ def open_predictor(
     channel: int | None = None,
     sample_rate: int | None = None,
 ) -> "Predictor":
-    from heart_kedro.inference.bundle import names_shipped_model, read_bundle
-    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.bundles import names_shipped_model, read_bundle
     from heart_kedro.parameters import ComputeParameters
+    from heart_kedro.prediction import Predictor
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.versions import latest
 
@@ -56,7 +55,7 @@ def open_predictor(
         raise StorageError(f"{error} For the ready model, add --model murmur.") from error
     bundle = read_bundle(url).trusting(*trusted_code())
     name = f"{url} (the ready model)" if names_shipped_model(url) else url
-    say(f"Model: {name}\n{NOTICE}\n{bundle.kind.caveat}")
+    say(f"Model: {name}\n{NOTICE}\n{bundle.wording.caveat}")
     if bundle.manifest["synthetic"]:
         say("This model was trained on SYNTHETIC data. Its answers mean nothing for real patients.")
     return Predictor(
@@ -91,7 +90,7 @@ def predict(
     **sheet: Any,
 ) -> None:
     """Classify files or folders, and print CSV."""
-    from heart_kedro.inference.inputs import list_inputs
+    from heart_kedro.corpora.inputs import list_inputs
 
     predictor = open_predictor(pipeline, data_dir, model, prevalence, channel, sample_rate)
     inputs = list_inputs(paths, corpus_options(None, **sheet), predictor.bundle.covariates)
@@ -109,6 +108,7 @@ def predict(
 @click.command(cls=Command)
 @click.argument("file", type=click.Path(exists=True, path_type=Path))
 @model_options
+@sheet_options
 @click.option("--out", type=PATH, help="The page to write. [default: <stem>.explanation.html]")
 @click.option("--site", help="aortic, pulmonic, tricuspid or mitral. [default: from the file name]")
 @click.option(
@@ -132,29 +132,25 @@ def explain(
     site: str | None,
     trials: int,
     per_class: int = 10,
+    **sheet: Any,
 ) -> None:
     """Write a page that explains one prediction, or those of each class in a folder."""
-    from heart_kedro.corpora.layouts import identify
+    from heart_kedro.corpora.inputs import as_recordings, list_inputs
     from heart_kedro.corpora.listing import standard_site
-    from heart_kedro.inference.inputs import list_inputs
-    from heart_kedro.parameters import CorpusParameters
     from heart_kedro.report.class_summary import write_class_summary
-    from heart_kedro.report.explanation import write_explanation
+    from heart_kedro.report.explanation import explanation_page
     from heart_kedro.storage.store import write_whole
 
     predictor = open_predictor(pipeline, data_dir, model, channel=channel, sample_rate=sample_rate)
     out = out or Path(f"{file.absolute().stem}.explanation.html")
+    inputs = list_inputs([file], corpus_options(None, **sheet), predictor.bundle.covariates)
+    inputs = inputs.assign(site=standard_site(site)) if site else inputs
     if file.is_dir():
-        inputs, name = list_inputs([file], CorpusParameters()), file.absolute().name
-        inputs = inputs.assign(site=standard_site(site)) if site else inputs
+        name = file.absolute().name
         page = write_class_summary(predictor, inputs, name=name, per_class=per_class, trials=trials)
     else:
-        site = standard_site(site or identify(file.stem, None).site)
         say(f"Classifying {trials + trials // 2} masked copies of the recording.")
-        try:
-            page = write_explanation(predictor, file, site=site, trials=trials)
-        except AudioError as error:
-            raise AudioError(error.status, f"Record again. {file.name}: {error}.") from None
+        page = explanation_page(predictor, as_recordings(inputs)[0], trials=trials)
     write_whole(str(out), page)
     click.echo(out)
 
@@ -167,6 +163,14 @@ def explain(
     default="model.tflite",
     show_default=True,
     help="Its specification goes beside it, as .json.",
+)
+@click.option(
+    "--input",
+    "takes",
+    type=click.Choice(["feature", "sound"]),
+    default="feature",
+    show_default=True,
+    help="sound: one graph from samples to probabilities, for murmur and compact_cnn.",
 )
 @click.option("--quantise", "--quantize", is_flag=True, help="Store the weights as 8-bit integers.")
 @click.option(
@@ -184,12 +188,13 @@ def export(
     out: Path,
     quantise: bool,
     on: Path | None,
+    takes: Literal["feature", "sound"] = "feature",
     **sheet: Any,
 ) -> None:
-    """Write a model's network as LiteRT."""
+    """Write a model as a LiteRT file, for a phone or a small device."""
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
-    from heart_kedro.inference.export import export_network
+    from heart_kedro.export import export_network, specification_json
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
@@ -199,25 +204,21 @@ def export(
     if on:
         corpus = read_corpus(
             corpus_options(on, sample_rate=sample_rate, **sheet),
-            target=predictor.bundle.kind.target,
+            target=predictor.bundle.corpus_target,
         )
         recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
         recordings = recordings[recordings.status == "ok"]
     with one_thread():
         content, specification = export_network(
-            predictor, recordings, quantise=quantise, data_dir=in_project(data_dir)
+            predictor, recordings, quantise=quantise, data_dir=in_project(data_dir), takes=takes
         )
-    accuracy = specification["accuracy"]
-    accuracy["measured_on"] = (
-        on.name if on else "training recordings, so these figures are optimistic"
-    )
+    if accuracy := specification["accuracy"]:
+        accuracy["measured_on"] = (
+            on.name if on else "training recordings, so these figures are optimistic"
+        )
     write_whole(str(out), content)
-    write_whole(str(out.with_suffix(".json")), json.dumps(specification, indent=2).encode())
-    say(
-        f"{len(content) / 1e3:,.0f} kB. Conversion takes accuracy from {accuracy['network']:.3f} "
-        f"to {accuracy['litert']:.3f} on {accuracy['recordings']} recordings "
-        f"({accuracy['measured_on']})."
-    )
+    write_whole(str(out.with_suffix(".json")), specification_json(specification))
+    say(f"{len(content) / 1e3:,.0f} kB. {_describe_accuracy(accuracy)}")
     if specification["model"] in ("screening", "screening_scratch"):
         say(
             "Only the ensemble's networks are exported, without its other members and thresholds. "
@@ -225,3 +226,13 @@ def export(
             f"{accuracy['balanced']['bundle']:.3f} for the whole model."
         )
     click.echo(f"{out}\n{out.with_suffix('.json')}")
+
+
+def _describe_accuracy(accuracy: dict[str, Any] | None) -> str:
+    if not accuracy:
+        return "Its accuracy was not measured. For that, give a labelled folder with --on."
+    return (
+        f"Conversion takes accuracy from {accuracy['network']:.3f} to {accuracy['litert']:.3f} on "
+        f"{accuracy['recordings']} recordings ({accuracy['measured_on']}). From their raw audio, a "
+        f"device gives the answer of predict for {accuracy['same_answer']:.0%}."
+    )

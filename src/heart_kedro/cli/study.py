@@ -12,8 +12,8 @@ from heart_kedro.errors import ParameterError
 from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
-    from heart_kedro.inference.labelled import LabelledAnswers
-    from heart_kedro.inference.predictor import Predictor
+    from heart_kedro.prediction import Predictor
+    from heart_kedro.validation import LabelledAnswers
 
 
 def _labelled_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -37,7 +37,7 @@ def _open(options: dict[str, Any]) -> "Predictor":
 def _answer(
     predictor: "Predictor", path: Path, target: str | None, pairs: tuple[str, ...], **sheet: Any
 ) -> "LabelledAnswers":
-    from heart_kedro.inference.labelled import answer_corpus
+    from heart_kedro.validation import answer_corpus
 
     for pair in pairs:
         if not all(pair.rpartition("=")):
@@ -56,17 +56,22 @@ def _answer(
 @click.option("--out", type=PATH, help="A folder for the report, the scores and every answer.")
 def evaluate(path: Path, out: Path | None, **options: Any) -> None:
     """Score a model on a labelled folder, with no training, and print CSV."""
+    from heart_kedro.corpora.label_mapping import undecided
+
     if out:  # So that the light install says at once what the report needs.
         from heart_kedro.report.evaluation import write_evaluation
     predictor = _open(options)
     labelled = _answer(predictor, path, **options)
     print_csv(labelled.scores)
     counts = labelled.scores.query("level == 'recording'").set_index("metric").value
-    rates = labelled.scores.query("metric in ('sensitivity', 'specificity')")
+    rates = labelled.scores.query("metric in ('sensitivity', 'specificity')").dropna(subset="value")
     for level, rows in rates.groupby("level", sort=False):
         both = " and the ".join(f"{row.metric} is {row.value:.2f}" for row in rows.itertuples())
         say(f"Per {level}, the {both}.")
-    if (classes := labelled.answers.label.nunique()) > 2:
+    labels = list(labelled.answers.label.unique())
+    for label in (neither := undecided(labels)):
+        say(f"Those labelled {label} count as neither ill nor healthy. recall_{label} scores them.")
+    if (classes := len(labels) - len(neither)) > 2:
         say(f"These are means over {classes} classes. The rows recall_<class> give each class.")
     say(
         f"Of {counts['total']:.0f} recordings, {counts['refused']:.0f} were refused and "
@@ -87,12 +92,12 @@ def calibrate(
     path: Path, sensitivity: float | None, specificity: float | None, out: Path, **options: Any
 ) -> None:
     """Fit a model's probabilities and threshold to your device, and write a new bundle."""
-    from heart_kedro.inference.calibrating import (
+    from heart_kedro.storage.store import write_whole
+    from heart_kedro.validation import (
         calibrate_bundle,
         choose_aim,
         require_healthy_class,
     )
-    from heart_kedro.storage.store import write_whole
 
     aim, model = choose_aim(sensitivity, specificity), options["model"]
     if out.is_dir():

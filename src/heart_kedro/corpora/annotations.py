@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import (
+from heart_kedro.errors import CorpusError
+from heart_kedro.segmentation import (
     DIASTOLE,
     NONE,
     S1,
@@ -13,7 +14,6 @@ from heart_kedro.audio.segmentation.states import (
     SYSTOLE,
     Segmentation,
 )
-from heart_kedro.errors import CorpusError
 
 _CINC_RATE = 2_000
 _PASCAL_RATE = 44_100

@@ -2,9 +2,9 @@
 
 import json
 
+from heart_kedro.bundles import Bundle
 from heart_kedro.datasets.base import WholeFileDataset
 from heart_kedro.datasets.previews import JSONPreview
-from heart_kedro.inference.bundle import Bundle
 from heart_kedro.storage.archives import pack_files, unpack_files
 
 

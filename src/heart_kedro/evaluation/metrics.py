@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.corpora.healthy_class import healthy_class
+from heart_kedro.corpora.label_mapping import undecided
 from heart_kedro.evaluation.intervals import interval, resampled_weights
 from heart_kedro.evaluation.targets import (
     MURMUR_WEIGHTS,
@@ -108,11 +109,28 @@ def _scores(rows: pd.DataFrame, weights: np.ndarray, healthy: str | None) -> dic
             "kappa": (accuracy - chance) / (1 - chance),
             "brier": answered @ ((probabilities - truth) ** 2).sum(axis=1) / answered.sum(axis=1),
         }
-        rates = {"sensitivity": recall, "specificity": specificity, "precision": precision}
-        if len(classes) > 2 or healthy in classes:
-            shown = [len(classes) > 2 or name != healthy for name in classes]
+        is_decided = ~np.isin(classes, undecided(classes))
+        is_ill = is_decided & (np.array(classes) != healthy)
+        is_binary = is_ill.sum() == 1 or (is_ill.any() and not actual[0, is_ill].any())
+        if healthy in classes and is_binary:
+            # One finding against health. A row that is labelled Unknown is on neither side.
+            well, sick = classes.index(str(healthy)), is_ill.argmax()
+            alarms = weights @ (truth[:, well] * chosen[:, sick])
+            found = np.where(
+                actual[:, sick] > 0,
+                np.nan_to_num(right[:, sick] / (right[:, sick] + alarms)),
+                np.nan,
+            )
+            rates = {
+                "sensitivity": recall[:, sick],
+                "specificity": recall[:, well],
+                "precision": found,
+            }
+            scores |= {name: _class_mean(values[:, None]) for name, values in rates.items()}
+        elif len(classes) > 2:
+            rates = {"sensitivity": recall, "specificity": specificity, "precision": precision}
             for name, by_class in rates.items():
-                scores[name] = _class_mean(np.where(actual > 0, by_class, np.nan)[:, shown])
+                scores[name] = _class_mean(np.where(actual > 0, by_class, np.nan)[:, is_decided])
         if is_murmur_task(classes):
             worth = np.array([MURMUR_WEIGHTS[name.casefold()] for name in classes])
             scores["weighted_accuracy"] = right @ worth / (actual @ worth)

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from heart_kedro.errors import CorpusError
+from heart_kedro.evaluation.calibration import apply_logistic, fit_logistic, prevalence_shift
 from heart_kedro.evaluation.decisions import DecisionRule, Verdict, check_prevalence, log_odds
-from heart_kedro.runtime.portable import sigmoid
 
 _TINY = 1e-12
 
@@ -51,8 +51,8 @@ class Recalibration:
         curve = self.curves["patient" if level == "patient" else "recording"]
         is_ill, is_kept = np.isin(self.classes, self.ill), np.isin(self.classes, self.kept)
         scores = self.log_odds(verdict.probabilities)
-        shift = log_odds(prevalence) - log_odds(curve.prevalence) if prevalence else 0
-        chance = sigmoid(curve.slope * scores + curve.intercept + shift)[:, None]
+        shift = prevalence_shift(prevalence, curve.prevalence)
+        chance = apply_logistic(scores, curve.slope, curve.intercept + shift)[:, None]
         ill, rest = ((verdict.probabilities + _TINY) * side for side in (is_ill, is_kept & ~is_ill))
         probabilities = chance * _shares(ill) + (1 - chance) * _shares(rest)
         was_ill = is_ill[verdict.chosen]
@@ -88,17 +88,12 @@ class Recalibrated(DecisionRule):
 
 def fit_curve(scores: np.ndarray, is_ill: np.ndarray, aim: Aim | None) -> Curve:
     """``scores`` are log-odds. With no aim, sensitivity and specificity count alike."""
-    from sklearn.linear_model import LogisticRegression
-
     if is_ill.all() or not is_ill.any():
         raise CorpusError(
             "The model answers for only one side, the healthy or the ill. Add recordings of the "
             "other; heart-kedro evaluate shows why some are refused."
         )
-    fit = LogisticRegression().fit(scores[:, None], is_ill)
-    slope, intercept = max(float(fit.coef_[0, 0]), 1e-3), float(fit.intercept_[0])
-    if fit.coef_[0, 0] <= 0:  # No better than chance, so every probability is the prevalence.
-        intercept = log_odds(is_ill.mean())
+    slope, intercept = fit_logistic(scores, is_ill)
     if aim is None:
         threshold = (log_odds(is_ill.mean()) - intercept) / slope
     elif aim.rate == "specificity":

@@ -3,27 +3,23 @@
 import numpy as np
 
 from heart_kedro.audio.decoding import resample
-from heart_kedro.audio.spectra import heart_bank, power_spectrogram
+from heart_kedro.audio.spectra import BandLayout
 from heart_kedro.parameters import FeatureOptions
 
-RATE, BANDS = 2_000, 24
+RATE, BANDS, WINDOW = 2_000, 24, 96
 LOW_HZ, HIGH_HZ = 20, 950
 _MODULATION_EDGES_HZ = (0.5, 2, 4, 8, 16, 32)
 
 
 def band_levels(
-    samples: np.ndarray, rate: int, *, frame_rate: int, window: int = 96, bands: int = BANDS
+    samples: np.ndarray, rate: int, *, frame_rate: int, window: int = WINDOW, bands: int = BANDS
 ) -> np.ndarray:
     """Natural log of each band's power, shaped (frames, bands), at any gain the same.
 
     ``window`` is in samples at 2 kHz.
     """
-    centred = resample(samples - samples.mean(), rate, RATE)
-    n_fft = 1 << (window - 1).bit_length()
-    bank = heart_bank(RATE, n_fft, bands, LOW_HZ, HIGH_HZ)
-    power = power_spectrogram(
-        centred, n_fft=n_fft, hop=RATE // frame_rate, window=window, bank=bank
-    )
+    layout = BandLayout(RATE, RATE // frame_rate, window, bands, LOW_HZ, HIGH_HZ)
+    power = layout.power(resample(samples - samples.mean(), rate, RATE))
     # Against a high quantile rather than the mean, which one knock on the stethoscope can set.
     loud = max(np.quantile(power.mean(axis=1), 0.9), 1e-3 * power.mean(), 1e-30)
     return np.log(power / np.float32(loud) + 1e-7)

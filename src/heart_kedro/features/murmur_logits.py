@@ -2,7 +2,6 @@
 
 import zipfile
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -10,14 +9,13 @@ from heart_kedro.errors import ModelError
 from heart_kedro.parameters import FeatureOptions
 from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, MurmurModel
 from heart_kedro.storage.archives import pack_files, unpack_files
-from heart_kedro.storage.store import content_digest
+from heart_kedro.storage.weights import named_weights
 
 SCORES, OVERLAP = "murmur_scores", "murmur_overlap"
 # The columns of SCORES.
 HEART, UNKNOWN, MURMUR, SYSTOLIC, DIASTOLIC, LOUD = range(6)
 # In a bundle whose model reads SCORES.
 BUNDLED = "murmur.zip"
-_REGISTERED: dict[str, bytes] = {}
 
 
 def murmur_scores(samples: np.ndarray, rate: int, options: FeatureOptions) -> np.ndarray:
@@ -33,7 +31,7 @@ def murmur_overlap(samples: np.ndarray, rate: int, options: FeatureOptions) -> n
 def read_weights(weights: str | None) -> bytes:
     """A ``model.zip`` of ``murmur_training``; None means the one in the package."""
     try:
-        return _REGISTERED.get(weights or "") or Path(weights or SHIPPED_BUNDLE).read_bytes()
+        return named_weights(weights, SHIPPED_BUNDLE)
     except OSError as error:
         raise ModelError(
             f"features.murmur_weights: {weights} cannot be read: {error.strerror}."
@@ -47,19 +45,16 @@ def weights_to_bundle(weights: str | None) -> bytes:
     return pack_files({name: each for name, each in files.items() if name.startswith(needed)})
 
 
-def register_weights(content: bytes) -> str:
-    """Make a bundle's weights available under the name returned."""
-    name = f"sha256:{content_digest(content)}"
-    _REGISTERED[name] = content
-    return name
-
-
-@lru_cache(maxsize=2)
 def _model(weights: str | None) -> MurmurModel:
     try:
-        return MurmurModel.from_files(unpack_files(read_weights(weights)))
+        return _from_content(read_weights(weights))
     except (zipfile.BadZipFile, KeyError, ValueError) as error:
         raise ModelError(
             f"features.murmur_weights: {weights} holds no murmur model. Give a model.zip written "
             "by murmur_training, or leave it unset."
         ) from error
+
+
+@lru_cache(maxsize=2)
+def _from_content(content: bytes) -> MurmurModel:
+    return MurmurModel.from_files(unpack_files(content))

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import DIASTOLE, S1, SYSTOLE
 from heart_kedro.audio.spectra import resize_rows
 from heart_kedro.features.compact import band_levels
 from heart_kedro.features.phases import confidence_measures, cycle_edges
 from heart_kedro.parameters import FeatureOptions
-from heart_kedro.ready.segmenter import find_cycles
+from heart_kedro.segmentation import DIASTOLE, S1, SYSTOLE, find_cycles
 
 _FRAME_RATE, _BANDS = 200, 8
 # 28 ms, so that S1 and S2 do not spill into a child's short systole.

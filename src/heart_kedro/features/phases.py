@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, S1, SYSTOLE, Segmentation
 from heart_kedro.audio.spectra import resize_rows
 from heart_kedro.features.compact import band_levels
 from heart_kedro.parameters import FeatureOptions
-from heart_kedro.ready.segmenter import find_cycles
+from heart_kedro.segmentation import DIASTOLE, NONE, S1, SYSTOLE, Segmentation, find_cycles
 
 _FRAME_RATE = 100
 # Slices of S1, systole, S2 and diastole; each slice is the mean of three instants.

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import ORIGINAL
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.features import Embedding
@@ -23,6 +22,7 @@ from heart_kedro.pipelines.training.schedule import scheduled_fits
 from heart_kedro.pipelines.training.training_profile import DESCRIBING, MOST_RECORDINGS
 from heart_kedro.runtime.workers import worker_count
 from heart_kedro.sampling.plan import make_plan
+from heart_kedro.segmentation import UNCUT
 from heart_kedro.storage.store import Store, filesystem
 
 # Batches with a job for each fit, plan or figure, or that the rehearsal ran in full.

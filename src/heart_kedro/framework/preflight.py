@@ -29,10 +29,10 @@ from heart_kedro.models.ensembles import ENSEMBLES
 from heart_kedro.parameters import Parameters
 from heart_kedro.parameters.rehearsal import IF_PRESENT
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
-from heart_kedro.ready.segmenter import read_weights
 from heart_kedro.runtime.user_code import import_object
 from heart_kedro.runtime.workers import connect
 from heart_kedro.sampling.balancers import BALANCERS, THE_IMAGE, WHOLE
+from heart_kedro.segmentation import read_weights
 
 logger = logging.getLogger(__name__)
 

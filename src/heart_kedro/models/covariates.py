@@ -12,7 +12,7 @@ from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.models.base import Examples, Model
 from heart_kedro.models.covariate_columns import ENCODINGS, Encoding, stored_encodings
 from heart_kedro.models.inner_folds import inner_splits
-from heart_kedro.models.screening.calibration import decision_worth
+from heart_kedro.models.screening.decision import decision_worth
 from heart_kedro.models.screening.regressors import Arrays, fit_forest, predict_forest
 from heart_kedro.parameters import ModelOptions
 from heart_kedro.runtime.portable import pack_arrays, softmax, unpack_arrays

@@ -1,1 +1,1 @@
-"""The shipped networks, the segmenter and the murmur model: their input, inference and training."""
+"""The ready murmur model, and how every shipped network is trained."""

@@ -74,8 +74,9 @@ def code_version(*parts: str) -> str:
 
 class Writer(NamedTuple):
     store: Store
-    code: CodeVersion
+    code: Any
     version: str
+    expected: str = ""
 
     @classmethod
     def of(cls, store: Store, code: Code) -> "Writer":

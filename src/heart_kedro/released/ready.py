@@ -1,18 +1,17 @@
 """The released ways to train and export the shipped networks, on top of the present ones."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.export import export_network, measure_export
-from heart_kedro.inference.front_end import FrontEnd
-from heart_kedro.inference.murmur_bundle import murmur_bundle
-from heart_kedro.inference.murmur_export import ExportableMurmur, litert_file
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.ready.training import murmur_network, segmenter_network
+from heart_kedro.bundles import Bundle, murmur_bundle
+from heart_kedro.export import _feature_network, export_network
+from heart_kedro.export._agreement import measure_export
+from heart_kedro.export._feature_murmur import ExportableMurmur, litert_file
+from heart_kedro.prediction import FrontEnd, Predictor
+from heart_kedro.ready.training import murmur_network
 from heart_kedro.ready.training.unet import build_unet
 from heart_kedro.simulation import murmurs
 from heart_kedro.simulation.rhythm import cycle_phase
@@ -23,25 +22,14 @@ SAMPLES = "samples_at_2_khz"
 LITERT_FILES = {each: litert_file(quantise=each) for each in (False, True)}
 
 
-class Material(NamedTuple):
-    """The crop maker now prepares its own."""
-
-    @classmethod
-    def prepare(cls, recordings: Sequence[Any], seed: int) -> "Material":
-        return cls()
+class OldScreening:
+    starts_ready = property(lambda self: self.uses_murmur_model)
 
 
-class SegmenterCropMaker:
-    def __init__(self, recordings: Sequence[Any], rng: Generator) -> None:
-        self._crops = segmenter_network.segmenter_crops(recordings, rng)
-
-    def draw(self) -> tuple[np.ndarray, np.ndarray]:
-        batch = self._crops.batch(1, 256)
-        return batch.inputs[0], batch.states[0]
-
-
-def murmur_crop_maker(recordings: Sequence[Any], material: Material, rng: Generator) -> Any:
-    return murmur_network.murmur_crops(recordings, rng)
+def device_network(front_end: Any = None, predictor: Any = None) -> Any:
+    """The second release took a predictor, and the third its front end."""
+    given = front_end or predictor
+    return _feature_network.device_network(getattr(given, "front_end", given))
 
 
 def add_murmur(power: np.ndarray, states: np.ndarray, rng: Generator) -> None:
@@ -58,7 +46,7 @@ def rehearse(recording: Any, condition: str, rng: Generator) -> np.ndarray:
 
 
 def ear_for(bundle: Bundle) -> FrontEnd:
-    return bundle.kind.front_end(bundle)
+    return Predictor(bundle).front_end
 
 
 def export_murmur(bundle: Bundle, model: Any, recordings: Any, *, quantise: bool) -> Any:

@@ -16,9 +16,11 @@ from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.registry import experiment_pipeline
 from heart_kedro.parameters import CorpusParameters, Parameters
 from heart_kedro.pipelines.feature_extraction import needs
+from heart_kedro.ready.training import segmenter_study
 from heart_kedro.released import nodes
 from heart_kedro.storage.project import conf_folder
 from heart_kedro.storage.store import Store
+from heart_kedro.tracking import tracker
 from heart_kedro.tracking.experiment_log import ExperimentLog
 from heart_kedro.tracking.outbox import Outbox
 from heart_kedro.tracking.registration import register_model
@@ -118,3 +120,30 @@ def log_results(pipeline: Any, catalog: Any, parameters: Parameters, tags: dict[
     tree.close("FINISHED")
     if (model := f"{parameters.experiment}.model") in pipeline.all_outputs():
         register_model(catalog.load(model), parameters.experiment)
+
+
+def train_segmenters(
+    recordings: pd.DataFrame, parameters: Any = None, **later: Any
+) -> dict[str, bytes]:
+    if isinstance(parameters, Parameters):
+        later = {"seed": parameters.seed, "compute": parameters.compute}
+        parameters = parameters.segmenter
+    return segmenter_study.train_segmenters(recordings, later.pop("options", parameters), **later)
+
+
+class Tracker(tracker.Tracker):
+    def start(  # type: ignore[override]
+        self, run_params: Any, pipeline: Any, catalog: Any, parameters: Any = None, **later: Any
+    ) -> None:
+        is_one = isinstance(parameters, Parameters)
+        given = (
+            {parameters.experiment: parameters} if is_one else later.get("experiments", parameters)
+        )
+        super().start(run_params, pipeline, catalog, given)
+
+    def finish(self, pipeline: Any, catalog: Any, parameters: Parameters) -> None:
+        for name in sorted(
+            traced(catalog, pipeline.datasets()), key=lambda n: "recordings" not in n
+        ):
+            self.note(name, catalog.load(name), saved=name in pipeline.all_outputs())
+        self.end("FINISHED")

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from heart_kedro.audio.beat import Beat
-from heart_kedro.audio.segmentation.states import DIASTOLE, S1, S2, STATE_NAMES, SYSTOLE
+from heart_kedro.examination import Beat
+from heart_kedro.segmentation import DIASTOLE, S1, S2, STATE_NAMES, SYSTOLE
 
 MURMUR_COLOUR = "#b8325a"
 _COLOURS = {S1: "#1f6fa8", SYSTOLE: "#8a939b", S2: "#c4650a", DIASTOLE: "#8a939b"}

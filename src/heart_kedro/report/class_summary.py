@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heart_kedro.corpora.files import local_path
+from heart_kedro.audio.recording import Recording
+from heart_kedro.corpora.inputs import as_recordings
 from heart_kedro.errors import CorpusError
-from heart_kedro.inference.explaining import Explainer
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.explanation import Explainer
+from heart_kedro.prediction import Predictor
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.explanation import phase_grid
 from heart_kedro.report.page import render
@@ -26,11 +27,10 @@ def write_class_summary(
     shuffled = inputs.sample(frac=1, random_state=0).reset_index(drop=True)
     in_turn = shuffled.iloc[np.argsort(shuffled.groupby("patient_id").cumcount(), kind="stable")]
     answered = defaultdict(list)
-    for row, result in zip(
-        in_turn.itertuples(), predictor.judge(in_turn, refuse=True), strict=True
-    ):
-        if result.label:
-            answered[result.label].append(row)
+    recordings = as_recordings(in_turn)
+    for recording, answer in zip(recordings, predictor.answer_all(recordings), strict=True):
+        if answer.label:
+            answered[answer.label].append(recording)
     if not answered:
         raise CorpusError(f"No recording in {name} gets an answer. `heart-kedro predict` says why.")
     with one_thread():
@@ -52,14 +52,15 @@ def write_class_summary(
     )
 
 
-def _summarise(predictor: Predictor, label: str, rows: list[Any], trials: int) -> dict[str, Any]:
-    say(f"Explaining {len(rows)} answers of {label}.")
+def _summarise(
+    predictor: Predictor, label: str, recordings: list[Recording], trials: int
+) -> dict[str, Any]:
+    say(f"Explaining {len(recordings)} answers of {label}.")
     grids, maps, fits = [], [], []
-    for row in rows:
-        heard = predictor.hear(local_path(row.path))
-        explainer = Explainer(predictor, heard, row.site, label)
+    for recording in recordings:
+        explainer = Explainer(predictor, recording, predictor.answer(recording))
         by_phase = explainer.by_phase(trials // 2)
-        grids.append(phase_grid(by_phase.table(predictor.front_end.marks(heard))))
+        grids.append(phase_grid(by_phase.table(explainer.marks)))
         fits.append(by_phase.r_squared)
         if on_image := explainer.on_image(trials):
             maps.append(on_image[0].weights[on_image[0].regions])
@@ -67,7 +68,7 @@ def _summarise(predictor: Predictor, label: str, rows: list[Any], trials: int) -
     mean_grid = pd.concat(grids).fillna(0).groupby(level=0, sort=False).mean()
     return {
         "label": label,
-        "recordings": [row.recording_id for row in rows],
+        "recordings": [each.id for each in recordings],
         "r_squared": float(np.median(fits)),
         "phases": to_png(draw_phase_weights(mean_grid)),
         "image": to_png(draw_mean_weights(np.mean(maps, axis=0))) if maps else None,

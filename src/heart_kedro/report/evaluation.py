@@ -5,15 +5,16 @@ from pathlib import Path
 import pandas as pd
 
 from heart_kedro.audio.playback import playable
-from heart_kedro.corpora.files import local_path
-from heart_kedro.inference.labelled import LabelledAnswers, compared_classes
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.audio.recording import Recording
+from heart_kedro.corpora.inputs import as_recordings
+from heart_kedro.prediction import Predictor
 from heart_kedro.report import charts, tables
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
 from heart_kedro.report.sounds import draw_sound
 from heart_kedro.storage.store import write_whole
 from heart_kedro.text import table_csv
+from heart_kedro.validation import LabelledAnswers, compared_classes
 
 _CLIP_SECONDS, _MOST_ERRORS = 8, 8
 _CHARTS = {
@@ -38,8 +39,10 @@ def _page(labelled: LabelledAnswers, predictor: Predictor, name: str) -> bytes:
     by_recording = levels["recording"]
     if recordings.visit_id.is_unique:
         levels.pop("patient", None)
-    errors = tables.worst_errors(by_recording[by_recording.status == "ok"], _MOST_ERRORS)
-    paths = recordings.set_index("recording_id").path
+    answered = labelled.answers.query("level == 'recording' and status == 'ok'")
+    errors = tables.worst_errors(answered, _MOST_ERRORS)
+    sounds = {each.id: each for each in as_recordings(recordings)}
+    visits = labelled.answers.patient_id[labelled.answers.level == "patient"]
     refused = by_recording[by_recording.status != "ok"]
     return render(
         "evaluation.html",
@@ -48,6 +51,7 @@ def _page(labelled: LabelledAnswers, predictor: Predictor, name: str) -> bytes:
         labelled=labelled,
         credit=recordings.credit.iloc[0],
         synthetic=bundle.manifest["synthetic"],
+        people=recordings.patient_id[recordings.visit_id.isin(visits)].nunique(),
         names=tables.RATES | tables.NAMES,
         number=tables.number,
         cards={
@@ -58,7 +62,7 @@ def _page(labelled: LabelledAnswers, predictor: Predictor, name: str) -> bytes:
             for level, rows in levels.items()
         },
         subgroups=tables.subgroups(by_recording, recordings),
-        errors=[(row, *_clip(predictor, paths[row.recording_id])) for row in errors.itertuples()],
+        errors=[(row, *_clip(predictor, sounds[row.recording_id])) for row in errors.itertuples()],
         refusals=_refusals(refused),
         refused=refused[["recording_id", "label", "status", "reason"]],
     )
@@ -69,9 +73,11 @@ def _refusals(refused: pd.DataFrame) -> pd.DataFrame:
     return counts.rename(columns={"status": "Status", "label": "True class"})
 
 
-def _clip(predictor: Predictor, path: str) -> tuple[bytes, bytes]:
-    """The picture and the sound of a recording's start, as the model heard it."""
-    heard = predictor.hear(local_path(path), refuse=False)
-    start = heard.samples[: _CLIP_SECONDS * heard.rate]
-    picture = draw_sound(start, heard.rate, predictor.front_end.marks(heard))
-    return to_png(picture), playable(start, heard.rate)
+def _clip(predictor: Predictor, recording: Recording) -> tuple[bytes, bytes]:
+    """The picture and the sound of a recording's start."""
+    examination = predictor.answer(recording).examination
+    assert examination  # It was answered before.
+    start = examination.samples[: _CLIP_SECONDS * examination.rate]
+    return to_png(draw_sound(start, examination.rate, examination.marks)), playable(
+        start, examination.rate
+    )

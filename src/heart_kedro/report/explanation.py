@@ -1,18 +1,13 @@
 """The page that ``heart-kedro explain`` writes."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.beat import average_beat
-from heart_kedro.audio.cutting import Span
-from heart_kedro.audio.segmentation.states import STATE_NAMES
-from heart_kedro.errors import AudioError
-from heart_kedro.inference.explaining import Explainer
-from heart_kedro.inference.lime import Explanation
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.audio.recording import Recording
+from heart_kedro.explanation import Explainer, Explanation
+from heart_kedro.prediction import Predictor
 from heart_kedro.report.beat import describe_beat, draw_beat
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
@@ -24,42 +19,42 @@ from heart_kedro.report.sounds import (
     playable,
 )
 from heart_kedro.runtime.workers import one_thread
+from heart_kedro.segmentation import STATE_NAMES, Span
 from heart_kedro.text import printable
 
 _REGIONS_SHOWN = 8
 _NO_PHASE = {"none": "no heart sound"}
 
 
-def write_explanation(
-    predictor: Predictor, file: Path, *, site: str = "", trials: int = 400
-) -> bytes:
-    result = predictor.listen(file, site)
-    if (heard := result.heard) is None:
-        raise AudioError(result.status, result.reason.removeprefix("record again: "))
-    cycles = predictor.front_end.marks(heard)
-    explainer = Explainer(predictor, heard, site, result.label)
+def explanation_page(predictor: Predictor, recording: Recording, *, trials: int = 400) -> bytes:
+    answer = predictor.answer(recording)
+    explainer = Explainer(predictor, recording, answer)
+    cycles, taken = explainer.marks, explainer.assessment
     with one_thread():
         by_patch, by_phase = explainer.by_patch(trials), explainer.by_phase(trials // 2)
         on_image = explainer.on_image(trials)
     top = by_patch.table(cycles).head(_REGIONS_SHOWN)
     phases = phase_grid(by_phase.table(cycles))
-    chances = pd.DataFrame(result.probabilities.items(), columns=["Class", "Probability"])
+    chances = pd.DataFrame(answer.probabilities.items(), columns=["Class", "Probability"])
     chances = chances.sort_values("Probability", ascending=False)
-    beat = average_beat(heard.samples, heard.rate, cycles)
+    beat, timing = (
+        answer.examination and answer.examination.averaged_beat(),
+        answer.findings.get("timing", ""),
+    )
     return render(
         "explanation.html",
-        name=printable(file.name),
+        name=printable(recording.id),
         manifest=predictor.bundle.manifest,
         synthetic=predictor.bundle.manifest["synthetic"],
-        label=result.label,
-        result=result,
+        label=answer.label,
+        answer=answer,
         cleaned=predictor.front_end.cleans,
         chances=chances.assign(Probability=chances.Probability.map("{:.3f}".format)),
         cycles=cycles,
-        audio=playable(heard.samples, heard.rate),
-        sound=to_png(draw_sound(heard.samples, heard.rate, cycles, width=10)),
-        beat=draw_beat(beat, result.timing).encode() if beat else None,
-        beat_caption=describe_beat(beat, result.timing) if beat else "",
+        audio=playable(taken.samples, taken.rate),
+        sound=to_png(draw_sound(taken.samples, taken.rate, cycles, width=10)),
+        beat=draw_beat(beat, timing).encode() if beat else None,
+        beat_caption=describe_beat(beat, timing) if beat else "",
         by_patch=by_patch,
         patch_picture=to_png(draw_explanation(by_patch, list(top.region))),
         regions=_region_table(top),

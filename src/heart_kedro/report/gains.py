@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.report.tables import NAMES, headline_rows
+from heart_kedro.segmentation import UNCUT
 
 _METRICS = ["weighted_f1", "accuracy", "macro_auroc", "balanced_accuracy"]
 _STEPS = {UNCUT: "baseline", "none": "cut", "silhouette": "proposed"}

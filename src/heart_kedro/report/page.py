@@ -5,7 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from heart_kedro import __version__
+from heart_kedro._version import __version__
 from heart_kedro.text import NOTICE
 
 

@@ -8,13 +8,12 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from heart_kedro.audio.cutting import Span
 from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.playback import playable
-from heart_kedro.audio.segmentation.states import S1, S2, Segmentation
 from heart_kedro.audio.spectra import decibels, power_spectrogram
-from heart_kedro.inference.lime import Explanation, Spectrogram
+from heart_kedro.explanation import Explanation, Spectrogram
 from heart_kedro.report.drawing import BLUE, ORANGE, new_figure, style
+from heart_kedro.segmentation import S1, S2, Segmentation, Span
 
 __all__ = ["draw_explanation", "draw_phase_weights", "draw_sound", "playable"]
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.cutting import UNCUT
+from heart_kedro.corpora.label_mapping import undecided
 from heart_kedro.corpora.shortcuts import FACTORS
 from heart_kedro.evaluation.shortcuts import alone_metric, within_metric
 from heart_kedro.models.covariates import COVARIATES_ALONE, SOUND_ALONE
 from heart_kedro.parameters import Parameters
+from heart_kedro.segmentation import UNCUT
 
 NAMES = {
     "accuracy": "Accuracy",
@@ -160,12 +161,16 @@ def with_covariates(
 
 def healthy_or_not(rows: pd.DataFrame, healthy: str | None) -> str:
     """What a clinician means by sensitivity and specificity, where there are several diseases."""
+    neither = undecided([*{*rows.label, *rows.predicted}])
     is_healthy, is_cleared = rows.label == healthy, rows.predicted == healthy
     if not is_healthy.any():
         return ""
-    found, cleared = (~is_healthy & ~is_cleared).sum(), (is_healthy & is_cleared).sum()
+    is_ill = ~is_healthy & ~rows.label.isin(neither)
+    found = (is_ill & ~is_cleared & ~rows.predicted.isin(neither)).sum()
+    cleared = (is_healthy & is_cleared).sum()
+    but = f" but {' and '.join(sorted(neither))}" if neither else ""
     return (
-        f"Taking every other class as ill, the model finds {found} of {(~is_healthy).sum()} ill "
+        f"Taking every other class{but} as ill, the model finds {found} of {is_ill.sum()} ill "
         f"{rows.level.iloc[0]}s, and clears {cleared} of {is_healthy.sum()} healthy ones."
     )
 

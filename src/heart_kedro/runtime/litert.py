@@ -22,6 +22,25 @@ def convert_to_litert(model: Any, *, quantise: bool) -> bytes:
         return bytes(converter.convert())
 
 
+def convert_function(
+    function: Callable[[Any], Any], takes: str, gives: str, *, quantise: bool
+) -> bytes:
+    """From one vector of any length to another, in TensorFlow. Both get a batch of one."""
+    import tensorflow as tf
+    from tensorflow.lite.tools import flatbuffer_utils
+
+    traced = tf.function(lambda batch: {gives: function(batch[0])[None]}, autograph=False)
+    with quiet_native_logs(), contextlib.redirect_stdout(io.StringIO()):
+        graph = traced.get_concrete_function(tf.TensorSpec((1, None), name=takes))
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([graph], traced)
+        converter.optimizations = [tf.lite.Optimize.DEFAULT] if quantise else []
+        model = flatbuffer_utils.convert_bytearray_to_object(converter.convert())
+    # The converter gives these names to the signature alone.
+    main = model.subgraphs[0]
+    main.tensors[main.inputs[0]].name, main.tensors[main.outputs[0]].name = takes, gives
+    return bytes(flatbuffer_utils.convert_object_to_bytearray(model))
+
+
 def load_litert(content: bytes) -> Callable[[np.ndarray], np.ndarray]:
     """A function from one input, with no batch axis, to its output. It needs no TensorFlow."""
     from ai_edge_litert.interpreter import Interpreter

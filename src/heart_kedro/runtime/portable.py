@@ -107,7 +107,9 @@ def _convolve(inputs: Arrays, weights: Arrays, layer: dict[str, Any]) -> np.ndar
 def _normalise(inputs: Arrays, weights: Arrays, layer: dict[str, Any]) -> np.ndarray:
     gain, shift, mean, variance = weights
     scale = gain / np.sqrt(variance + layer["epsilon"])
-    return inputs[0] * scale + (shift - mean * scale)
+    scaled = inputs[0] * scale
+    scaled += shift - mean * scale
+    return scaled
 
 
 _LAYERS: dict[str, Callable[[Arrays, Arrays, dict[str, Any]], np.ndarray]] = {

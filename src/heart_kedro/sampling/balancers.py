@@ -37,12 +37,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import ORIGINAL
 from heart_kedro.features import EMBEDDING, full_name
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models.base import FeatureSource
 from heart_kedro.parameters import PlanOptions
+from heart_kedro.segmentation import UNCUT
 
 WHOLE = "whole "
 # As an embedder: the pixels of ``features.image``.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
 from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.evaluation.protocols import grouped_splits, published_roles, validation_patients
@@ -13,6 +12,7 @@ from heart_kedro.models.base import FeatureSource
 from heart_kedro.parameters import PlanOptions
 from heart_kedro.sampling.balancers import BALANCERS, Context, weigh_classes
 from heart_kedro.sampling.rounds import Split
+from heart_kedro.segmentation import UNCUT
 
 _FOLD = ["protocol", "balancing", "fold"]
 PLAN_COLUMNS = [*_FOLD, "role", "segment_id", "weight", "partner_id", "mix"]

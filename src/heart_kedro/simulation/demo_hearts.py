@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, S1, S2, SYSTOLE, Segmentation
+from heart_kedro.segmentation import DIASTOLE, NONE, S1, S2, SYSTOLE, Segmentation
 from heart_kedro.simulation.noises import shaped_noise
 
 RATE = 4_000

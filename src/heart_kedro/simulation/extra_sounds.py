@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import S1, S2
 from heart_kedro.audio.spectra import heart_band_edges
+from heart_kedro.segmentation import S1, S2
 from heart_kedro.simulation.rhythm import seconds_since, seconds_until
 
 Generator = np.random.Generator

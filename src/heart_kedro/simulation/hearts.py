@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import DIASTOLE, S1, S2, SYSTOLE, Segmentation
+from heart_kedro.segmentation import DIASTOLE, S1, S2, SYSTOLE, Segmentation
 from heart_kedro.simulation.noises import RATE, coloured_noise
 
 Generator = np.random.Generator

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import S1, S2, SYSTOLE
+from heart_kedro.segmentation import S1, S2, SYSTOLE
 from heart_kedro.simulation.extra_sounds import add_extra_sound, hump
 from heart_kedro.simulation.rhythm import seconds_since, seconds_until
 

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.decoder import FRAME_RATE
-from heart_kedro.audio.segmentation.states import DIASTOLE
+from heart_kedro.audio.bands import FRAME_RATE
+from heart_kedro.segmentation import DIASTOLE
 
 Generator = np.random.Generator
 _FEWEST_QUIET_FRAMES = 4

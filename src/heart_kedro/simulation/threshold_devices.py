@@ -7,7 +7,7 @@ to see through those, so thresholds set on them would be too bold for a device t
 import numpy as np
 
 from heart_kedro.audio.decoding import resample
-from heart_kedro.audio.segmentation.states import NONE, Segmentation
+from heart_kedro.segmentation import NONE, Segmentation
 from heart_kedro.simulation.noises import RATE
 
 AS_RECORDED = "as recorded"

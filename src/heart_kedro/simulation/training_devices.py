@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import S1, S2
 from heart_kedro.audio.spectra import moving_mean, resize_rows
+from heart_kedro.segmentation import S1, S2
 
 Generator = np.random.Generator
 _TOP_PLACE = 23

@@ -4,13 +4,12 @@ import logging
 import os
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-import heart_kedro
-from heart_kedro.imported import is_library, record_source, source_digest
+from heart_kedro.imported import code_digest, is_library, record_source, source_digest
 from heart_kedro.moved import successors
 from heart_kedro.runtime.user_code import import_object
 from heart_kedro.storage.imports import module_file, reachable, read_source
@@ -24,7 +23,7 @@ _MACHINERY = {_OURS, f"{_OURS}.moved", f"{_OURS}.framework.registry"}
 _MACHINERY |= {f"{_OURS}.runtime.{name}" for name in ("user_code", "workers")}
 _MACHINERY |= {f"{_OURS}.storage.{name}" for name in ("caching", "code")}
 # What the package's own names, such as heart_kedro.segment, import when they are first used.
-_PUBLIC_NAMES = set(heart_kedro.__all__) - {"__version__", "HeartKedroError"}
+_PUBLIC_NAMES = set(sys.modules[_OURS].__all__) - {"__version__", "HeartKedroError"}
 _BEHIND_OUR_NAMES = [f"{_OURS}.api", f"{_OURS}.sampling.silhouette"]
 # Estimators from these are known by the library's version alone.
 _DEPENDENCIES = ("sklearn", "xgboost", "keras", "numpy", "scipy", "librosa")
@@ -57,9 +56,9 @@ def version_of(*code: Any) -> CodeVersion:
     Returns
     -------
     CodeVersion
-        Its name changes with any edit to that code, with the package's data files that it names,
-        and with the version of any library that it imports. If the code hides what it runs, there
-        is a warning, and the name is new each time.
+        Its name changes with any edit to that code other than to its comments and docstrings, with
+        the package's data files that it names, and with the version of any library that it imports.
+        If the code hides what it runs, there is a warning, and the name is new each time.
 
     Examples
     --------
@@ -111,7 +110,8 @@ def _with_imports(in_memory: Any, starts: set[str]) -> CodeVersion:
     ours = (read_source(name, file) for name, file in files.items() if _package(name) == _OURS)
     data = sorted(source_digest(file) for source in ours for file in source.data_files)
     libraries = {name: version for name, version, _ in installed}
-    return CodeVersion(digest(in_memory, modules, data, installed), modules, libraries)
+    code = {name: code_digest(file) for name, file in files.items()}
+    return CodeVersion(digest(in_memory, code, data, installed), modules, libraries)
 
 
 def _needs(module: str) -> list[str]:
@@ -192,34 +192,35 @@ def _installed_version(distribution: str) -> str:
     return max((version for _, version, _ in _distributions(distribution)), default="")
 
 
-def source_identity(name: str) -> str:
+def source_identity(name: str, of_file: Callable[[str], str] = source_digest) -> str:
     """Of the file that defines the user's class or function, and of theirs that it imports."""
     module = str(getattr(import_object(name), "__module__", ""))
     if _package(module) in (_OURS, *_DEPENDENCIES):
         return ""
     release = str(getattr(sys.modules.get(_package(module)), "__version__", ""))
-    return digest(release, _users_sources(module))
+    return digest(release, _users_sources(module, of_file))
 
 
-def bundled_identity(name: str) -> str:
+def bundled_identity(name: str, of_file: Callable[[str], str] = code_digest) -> str:
     """What a bundle records. It also covers the module named, which may wrap or re-export."""
-    identity, module = source_identity(name), _module_of(name)
+    identity, module = source_identity(name, of_file), _module_of(name)
     if _package(module) == _OURS:
-        return digest(identity, source_digest(module_file(module)))
+        return digest(identity, of_file(module_file(module)))
     if (
         module == getattr(import_object(name), "__module__", "")
         or _package(module) in _DEPENDENCIES
     ):
         return identity
-    return digest(identity, _users_sources(module))
+    return digest(identity, _users_sources(module, of_file))
 
 
 def has_changed(name: str, recorded: str) -> bool:
-    """Earlier bundles recorded ``source_identity``."""
-    return recorded not in (bundled_identity(name), source_identity(name))
+    """Earlier bundles recorded digests of the files' whole text."""
+    earlier = bundled_identity(name, source_digest), source_identity(name)
+    return recorded not in (bundled_identity(name), *earlier)
 
 
-def _users_sources(start: str) -> list[str]:
+def _users_sources(start: str, of_file: Callable[[str], str]) -> list[str]:
     files = set()
 
     def needs(module: str) -> list[str]:
@@ -233,4 +234,4 @@ def _users_sources(start: str) -> list[str]:
         return read_source(module, file).imports
 
     reachable([start], needs)
-    return sorted(map(source_digest, files))
+    return sorted(map(of_file, files))

@@ -60,7 +60,7 @@ class Describer:
             self.modules.add(value.__name__)
             return value.__name__
         if isinstance(value, CodeType):
-            return value.co_code, value.co_names, value.co_varnames, value.co_consts
+            return _instructions(value), value.co_names, value.co_varnames
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
@@ -113,6 +113,15 @@ class Describer:
             if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
         )
         return cls.__bases__, digest(self.describe(members, has_file(cls.__module__)))
+
+
+def _instructions(code: CodeType) -> tuple:
+    """With each constant by its value, which leaves out a docstring, since nothing loads it."""
+    return tuple(
+        (step.opname, code.co_consts[step.arg or 0] if step.opcode in dis.hasconst else step.arg)
+        for step in dis.get_instructions(code)
+        if step.opname != "NOP"
+    )
 
 
 def _code_inside(value: Any) -> Any:

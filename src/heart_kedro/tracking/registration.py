@@ -8,8 +8,8 @@ import mlflow
 from mlflow.models import ModelSignature
 from mlflow.types import ColSpec, Schema
 
-from heart_kedro import __version__
-from heart_kedro.inference.bundle import Bundle
+from heart_kedro._version import __version__
+from heart_kedro.bundles import Bundle
 from heart_kedro.storage.store import content_digest
 
 
@@ -44,7 +44,7 @@ def _exists(source: str) -> bool:
 
 def _log_model(bundle: Bundle, content: bytes) -> str:
     numbers = [*(f"p_{name}" for name in bundle.classes), "heart_rate"]
-    texts = ["label", "status", "reason", "notice", "familiar", *bundle.kind.findings]
+    texts = ["label", "status", "reason", "notice", "familiar", *bundle.findings, "remarks"]
     optional = dict.fromkeys(["site", *bundle.covariates])
     signature = ModelSignature(
         # MLflow would decode a binary column itself, and refuse a whole request for one bad row.
@@ -61,7 +61,7 @@ def _log_model(bundle: Bundle, content: bytes) -> str:
         path.write_bytes(content)
         logged = mlflow.pyfunc.log_model(
             name="model",
-            loader_module="heart_kedro.inference.serving",
+            loader_module="heart_kedro.export",
             data_path=str(path),
             signature=signature,
             pip_requirements=[f"heart-kedro=={__version__}"],

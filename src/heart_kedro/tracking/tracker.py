@@ -18,7 +18,7 @@ from kedro_mlflow.framework.hooks import MlflowHook
 from mlflow.entities import Param
 from pydantic_core import to_jsonable_python
 
-from heart_kedro import __version__
+from heart_kedro._version import __version__
 from heart_kedro.datasets.base import traced
 from heart_kedro.parameters import Parameters
 from heart_kedro.text.terminal import say

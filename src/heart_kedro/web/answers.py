@@ -4,14 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from heart_kedro.audio.beat import average_beat
-from heart_kedro.audio.decoding import decode
-from heart_kedro.audio.segmentation.states import Segmentation
+from heart_kedro.audio.recording import Recording
 from heart_kedro.corpora.listing import standard_site
-from heart_kedro.errors import AudioError
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.inference.result import Result
-from heart_kedro.ready.room import Stretches
+from heart_kedro.prediction import Answer, Predictor
+from heart_kedro.ready.murmur.decision import FINDINGS
 from heart_kedro.report.beat import describe_beat, draw_beat
 from heart_kedro.runtime.workers import one_thread
 from heart_kedro.text import NOTICE
@@ -21,7 +17,7 @@ from heart_kedro.web.sounds import view_sound
 from heart_kedro.web.uploads import Upload
 from heart_kedro.web.wording import put_in_words
 
-_AS_THEY_ARE = ("label", "probabilities", "status", "reason", "familiar", "timing", "loudness")
+_AS_THEY_ARE = ("label", "probabilities", "status", "reason", "familiar")
 
 
 class Listener:
@@ -32,55 +28,48 @@ class Listener:
         """With ``view``, the answer also holds the sound to draw and play."""
         site = read_names([upload.name])[0].site if upload.site is None else upload.site
         with one_thread():
-            result = self.predictor.listen(upload.content, standard_site(site))
-            marks = self.predictor.front_end.marks(result.heard) if result.heard else None
-            return self._answer(result) | {
-                "site": result.site,
+            answer = self.predictor.answer(Recording(upload.content, site=standard_site(site)))
+            return self._as_json(answer) | {
+                "site": answer.site,
                 "model": self.receipts.model_id,
-                "receipt": self.receipts.write(result),
-                "beat": _beat(result, marks),
-                "view": _view(result, marks, upload.content, self.predictor.sample_rate)
-                if view
-                else None,
+                "receipt": self.receipts.write(answer),
+                "beat": _beat(answer),
+                "view": _view(answer) if view else None,
             }
 
     def patient(self, receipts: Sequence[str]) -> dict[str, Any]:
-        return self._answer(self.predictor.combine([*map(self.receipts.read, receipts)]))
+        return self._as_json(self.predictor.answer_patient([*map(self.receipts.read, receipts)]))
 
-    def _answer(self, result: Result) -> dict[str, Any]:
+    def _as_json(self, answer: Answer) -> dict[str, Any]:
         return {
-            **{name: getattr(result, name) for name in _AS_THEY_ARE},
-            "heart_rate": result.heart_rate if math.isfinite(result.heart_rate) else None,
-            "words": put_in_words(result, self.predictor.bundle),
+            **{name: getattr(answer, name) for name in _AS_THEY_ARE},
+            # The murmur model's are promised to programs, whichever model runs.
+            **dict.fromkeys([*FINDINGS, *self.predictor.bundle.findings], ""),
+            **answer.findings,
+            "heart_rate": answer.heart_rate if math.isfinite(answer.heart_rate) else None,
+            "remarks": [
+                {"code": each.code, "text": each.text, "remedy": each.remedy}
+                for each in answer.remarks
+            ],
+            "words": put_in_words(answer, self.predictor.bundle),
             "notice": NOTICE,
         }
 
 
-def _beat(result: Result, marks: Segmentation | None) -> dict[str, str] | None:
-    heard = result.heard
-    if not heard or not marks or (beat := average_beat(heard.samples, heard.rate, marks)) is None:
+def _beat(answer: Answer) -> dict[str, str] | None:
+    if not (answer.label and answer.examination and (beat := answer.examination.averaged_beat())):
         return None
-    return {"svg": draw_beat(beat, result.timing), "caption": describe_beat(beat, result.timing)}
+    timing = answer.findings.get("timing", "")
+    return {"svg": draw_beat(beat, timing), "caption": describe_beat(beat, timing)}
 
 
-def _view(
-    result: Result, marks: Segmentation | None, content: bytes, sample_rate: int | None
-) -> dict[str, Any] | None:
-    if heard := result.heard:
-        murmur = _within(heard.sounding, heard.room.murmur_parts) if result.timing else ()
-        return view_sound(heard.samples, heard.rate, marks, heard.room.left_out, murmur)
-    # Hearing a refused recording helps to see what went wrong.
-    try:
-        sound = decode(content, sample_rate=sample_rate)
-    except AudioError:
+def _view(answer: Answer) -> dict[str, Any] | None:
+    examination, assessment = answer.examination, answer.assessment
+    if not examination:
         return None
-    return view_sound(sound.samples, sound.rate, None)
-
-
-def _within(moments: Stretches, parts: Stretches) -> Stretches:
-    """All of them, unless the murmur is heard only in some ``parts`` of the recording."""
-    return tuple(
-        (start, end)
-        for start, end in moments
-        if not parts or any(start < last and first < end for first, last in parts)
+    if not (answer.label and assessment):  # Hearing it helps to see why it was refused.
+        return view_sound(examination.sound.samples, examination.rate, None)
+    murmur = assessment.sounding if answer.findings.get("timing") else ()
+    return view_sound(
+        examination.samples, examination.rate, examination.marks, assessment.left_out, murmur
     )

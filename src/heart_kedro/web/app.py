@@ -17,7 +17,7 @@ from starlette.exceptions import HTTPException
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.errors import HeartKedroError, suggest
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.prediction import Predictor
 from heart_kedro.web import guards, sounds
 from heart_kedro.web.answers import Listener
 from heart_kedro.web.monitor import check_take

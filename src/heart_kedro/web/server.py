@@ -7,7 +7,7 @@ from contextlib import suppress
 import uvicorn
 
 from heart_kedro.errors import ParameterError
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.prediction import Predictor
 from heart_kedro.web.answers import Listener
 from heart_kedro.web.app import create_app
 from heart_kedro.web.monitor import check_take

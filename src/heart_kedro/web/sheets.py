@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from heart_kedro.inference.predictor import Predictor
-from heart_kedro.inference.result import Result
+from heart_kedro.prediction import Answer, Predictor
 from heart_kedro.text import to_csv
 from heart_kedro.web.names import read_names, under_root
 from heart_kedro.web.receipts import Receipts
@@ -36,25 +35,25 @@ def answer_table(recordings: Sequence[Answered], predictor: Predictor, receipts:
     """``predict``'s columns: a row for each recording, then one for each patient."""
     bundle = predictor.bundle
 
-    def row(level: str, patient: str, name: str, result: Result, synthetic: bool) -> dict:
+    def row(level: str, patient: str, name: str, answer: Answer, synthetic: bool) -> dict:
         return {
             "level": level,
             "patient_id": patient,
             "recording_id": name,
-            "site": result.site,
-            **result.row(bundle.classes, bundle.kind.findings),
+            "site": answer.site,
+            **answer.row(bundle.classes, bundle.findings),
             "synthetic": "yes" if synthetic or bundle.manifest["synthetic"] else "no",
         }
 
     rows, patients = [], defaultdict(list)
     for each, named in zip(recordings, read_names([r.path for r in recordings]), strict=True):
-        result = receipts.read(each.receipt)
-        rows.append(row("recording", each.patient, named.recording_id, result, each.synthetic))
+        answer = receipts.read(each.receipt)
+        rows.append(row("recording", each.patient, named.recording_id, answer, each.synthetic))
         if each.patient:
-            patients[each.patient].append((result, each.synthetic))
+            patients[each.patient].append((answer, each.synthetic))
     for patient, own in patients.items():
-        results, synthetic = zip(*own, strict=True)
-        rows.append(row("patient", patient, "", predictor.combine(results), any(synthetic)))
+        answers, synthetic = zip(*own, strict=True)
+        rows.append(row("patient", patient, "", predictor.answer_patient(answers), any(synthetic)))
     return to_csv([rows[0], *(each.values() for each in rows)])
 
 

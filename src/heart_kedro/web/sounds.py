@@ -7,9 +7,9 @@ import numpy as np
 
 from heart_kedro.audio.decoding import decode, encode_wav, resample
 from heart_kedro.audio.playback import playable
-from heart_kedro.audio.segmentation.states import S1, S2, STATE_NAMES, Segmentation
 from heart_kedro.audio.spectra import moving_mean, power_spectrogram
-from heart_kedro.ready.room import Stretches
+from heart_kedro.ready.murmur.remarks import Stretches
+from heart_kedro.segmentation import S1, S2, STATE_NAMES, Segmentation
 from heart_kedro.simulation import demo_hearts
 
 SHOWN_SECONDS = 120

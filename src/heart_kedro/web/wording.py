@@ -1,14 +1,15 @@
-"""A result in plain words."""
+"""An answer in plain words."""
 
-import re
 from typing import Any
 
-from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.result import Result
+from heart_kedro.bundles import Bundle
+from heart_kedro.prediction import CURED_BY_RECORDING_AGAIN, Answer
 
-_TIMINGS = {"both": "systolic and diastolic"}
-_GRADES = {"soft": "soft (grade I or II)", "loud": "loud (grade III or more)"}
-_CURED_BY_RECORDING_AGAIN = ("no_heartbeat", "silent", "too_short", "too_quiet", "voice")
+_GLOSSES = {
+    "both": "systolic and diastolic",
+    "soft": "soft (grade I or II)",
+    "loud": "loud (grade III or more)",
+}
 _HOW_TO_RECORD = [
     "Hold the chest piece still and firmly on bare skin.",
     "Ask for quiet, and keep clothes and fingers off the tubing.",
@@ -17,7 +18,7 @@ _HOW_TO_RECORD = [
 
 
 def describe_model(bundle: Bundle) -> dict[str, str]:
-    title, caveat = bundle.kind.title, bundle.kind.caveat
+    title, caveat = bundle.wording.title, bundle.wording.caveat
     if bundle.recalibrations:
         prevalence = bundle.recalibrations[-1].curves["recording"].prevalence
         title += ", calibrated"
@@ -25,17 +26,11 @@ def describe_model(bundle: Bundle) -> dict[str, str]:
     return {"title": title, "caveat": caveat}
 
 
-def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
+def put_in_words(result: Answer, bundle: Bundle) -> dict[str, Any]:
     """``tone`` is finding, clear, unsure or plain. ``facts`` are pairs of a name and a value."""
     headline, tone = _verdict(result, bundle)
-    is_poor = result.status in _CURED_BY_RECORDING_AGAIN or (result.label and tone == "unsure")
-    reason = result.reason.removeprefix("record again: ")
-    # An answer may come with several remarks. A refusal is one sentence, with its remedy.
-    notes = [
-        _sentence(each)
-        for each in (re.split("; (?!record)", reason) if result.label else [reason])
-        if each
-    ]
+    is_poor = result.status in CURED_BY_RECORDING_AGAIN or (result.label and tone == "unsure")
+    notes = [_sentence(str(each)) for each in result.remarks]
     chances = result.probabilities
     if result.label and chances[result.label] < max(chances.values()):
         notes.append(
@@ -51,7 +46,7 @@ def put_in_words(result: Result, bundle: Bundle) -> dict[str, Any]:
         "headline": headline,
         "tone": tone,
         "facts": _facts(result, bundle),
-        "chances": [] if bundle.kind.finding else _ranked(chances),
+        "chances": [] if bundle.wording.finding else _ranked(chances),
         "notes": notes,
         "warning": warning,
         "advice": _HOW_TO_RECORD if is_poor else [],
@@ -65,28 +60,29 @@ def percent(share: float) -> str:
     return "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
-def _verdict(result: Result, bundle: Bundle) -> tuple[str, str]:
+def _verdict(result: Answer, bundle: Bundle) -> tuple[str, str]:
     if result.status != "ok":
-        is_poor = result.status in _CURED_BY_RECORDING_AGAIN
+        is_poor = result.status in CURED_BY_RECORDING_AGAIN
         return "Record again" if is_poor else "Cannot be used", "unsure"
     tone = "clear" if result.label == bundle.healthy else "finding"
     usual = f"Sounds like {result.label}", tone if bundle.healthy else "plain"
-    headline, tone = bundle.kind.headlines.get(result.label, usual)
+    headline, tone = bundle.wording.headlines.get(result.label, usual)
     # A low level can hide a soft murmur, so it never earns the colour of good news.
-    is_faint = result.heard is not None and result.heard.room.too_quiet
-    return headline, "unsure" if tone == "clear" and is_faint else tone
+    return headline, "unsure" if tone == "clear" and "too_quiet" in result.codes else tone
 
 
-def _facts(result: Result, bundle: Bundle) -> list[tuple[str, str]]:
+def _facts(result: Answer, bundle: Bundle) -> list[tuple[str, str]]:
     if not result.label:
         return []
     name, of = "Probability", result.label
-    if finding := bundle.kind.finding:
+    if finding := bundle.wording.finding:
         name, of = f"Chance of {finding[0]}", finding[1]
     facts = {
         name: percent(result.probabilities[of]),
-        "Timing": _TIMINGS.get(result.timing, result.timing),
-        "Loudness": _GRADES.get(result.loudness, result.loudness),
+        **{
+            finding.replace("_", " ").capitalize(): _GLOSSES.get(value, value)
+            for finding, value in result.findings.items()
+        },
         "Heart rate": f"{result.heart_rate:.0f} a minute" if result.heart_rate > 0 else "unclear",
     }
     return [(name, value) for name, value in facts.items() if value]

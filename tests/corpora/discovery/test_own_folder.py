@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from heart_kedro import load_corpus
+from heart_kedro.corpora.inputs import list_inputs
 from heart_kedro.errors import CorpusError
-from heart_kedro.inference.inputs import list_inputs
 from heart_kedro.parameters import CorpusParameters
 from tests.corpora.folders import FLAT, TWO, build, read
 from tests.helpers import csv_rows, invoke, write_sounds

@@ -1,10 +1,10 @@
 import pytest
 
 from heart_kedro import load_corpus
+from heart_kedro.corpora.inputs import list_inputs
 from heart_kedro.corpora.layouts import LAYOUTS, Layout
 from heart_kedro.corpora.listing import Entry, Listing
 from heart_kedro.errors import CorpusError
-from heart_kedro.inference.inputs import list_inputs
 from heart_kedro.parameters import CorpusParameters
 from tests.helpers import write_sounds
 

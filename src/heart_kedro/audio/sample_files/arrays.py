@@ -29,8 +29,8 @@ def read_npy(source: Path | bytes) -> Table:
         if kind.hasobject:
             raise AudioError(
                 "undecodable",
-                "holds Python objects, which are not opened since that can run code; save a plain "
-                "array of numbers",
+                "holds Python objects, which are not opened since that can run code",
+                "save a plain array of numbers",
             )
         check_size(math.prod(shape) * kind.itemsize)
         file.seek(0)

@@ -39,7 +39,7 @@ class Clock(NamedTuple):
         places = np.cumsum(steps) - 1
         if places[-1] > min(2 * len(samples), MAX_SECONDS * rate):
             raise AudioError(
-                "gaps", "its time column shows that most samples were lost; record again"
+                "gaps", "its time column shows that most samples were lost", "record again"
             )
         every = np.arange(places[-1] + 1)
         bridged = np.column_stack([np.interp(every, places, each) for each in samples.T])
@@ -88,6 +88,7 @@ def read_clock(name: str, times: np.ndarray, *, rate_known: bool) -> Clock:
             return clock._replace(rate=rate, remarks=() if unit == "seconds" else (remark,))
     raise AudioError(
         "bad_rate",
-        f"its times rise by {step:.3g} a sample, which in no unit gives 1,000 to 50,000 samples a "
-        "second; name the unit in a header, as in time_us",
+        f"its times rise by {step:.3g} a sample, which in no unit gives 1,000 to 50,000 "
+        "samples a second",
+        "name the unit in a header, as in time_us",
     )

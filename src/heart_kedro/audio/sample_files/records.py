@@ -43,7 +43,7 @@ def read_record(source: Path | bytes) -> Table:
     header_file = source if source.suffix.lower() == ".hea" else source.with_suffix(".hea")
     if not header_file.is_file():
         raise AudioError(
-            "undecodable", f"a .dat file needs its WFDB header; put {header_file.name} beside it"
+            "undecodable", "a .dat file needs its WFDB header", f"put {header_file.name} beside it"
         )
     with header_file.open("rb") as file:
         header = file.read(_MOST_HEADER_BYTES)
@@ -77,15 +77,17 @@ def _read_copy(header: bytes, files: dict[str, bytes]) -> Table:
         present = [index for index, each in enumerate(facts.file_name) if each in files]
         if not present:
             raise AudioError(
-                "undecodable", f"its samples are in {facts.file_name[0]}; give that file with it"
+                "undecodable", f"its samples are in {facts.file_name[0]}", "give that file with it"
             )
         if (facts.sig_len or 0) > MAX_SECONDS * facts.fs:
-            raise AudioError("too_long", "lasts more than one hour; split it")
+            raise AudioError("too_long", "lasts more than one hour", "split it")
         record = wfdb.rdrecord(name, channels=present, smooth_frames=False)
     names = [each or "" for each in record.sig_name]
     if all(map(_NOT_SOUND.fullmatch, names)):
         raise AudioError(
-            "not_a_signal", f"holds {', '.join(names)} and no heart sound; give a record with a PCG"
+            "not_a_signal",
+            f"holds {', '.join(names)} and no heart sound",
+            "give a record with a PCG",
         )
     # The package takes 250 Hz for a header that states no rate. A sound is the fastest signal.
     fastest = max(record.samps_per_frame)

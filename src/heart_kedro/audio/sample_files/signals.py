@@ -55,8 +55,8 @@ def find_signals(table: Table, sample_rate: int | None) -> Signals:
     if not rate:
         raise AudioError(
             "no_sample_rate",
-            "the file does not say how many samples it has a second; give that with --sample-rate "
-            "or corpus.sample_rate",
+            "the file does not say how many samples it has a second",
+            "give that with --sample-rate or corpus.sample_rate",
         )
     if clock:
         samples, gaps = clock.bridge_gaps(samples, rate)
@@ -87,15 +87,16 @@ def _choose_signals(table: Table) -> tuple[list[str], list[np.ndarray]]:
     if not found:
         raise AudioError(
             "not_a_signal",
-            "holds no waveform, and may be labels or marks; give a file with a column of samples",
+            "holds no waveform, and may be labels or marks",
+            "give a file with a column of samples",
         )
     if len(found) > MAX_CHANNELS or len({len(values) for _, values in found}) > 1:
         hearts = [each for each in found if _HEART.search(each[0])]
         if not hearts or len({len(values) for _, values in hearts}) > 1:
             raise AudioError(
                 "too_many_channels",
-                f"holds {len(found)} signals that are not the channels of one recording; save the "
-                "heart sound alone, or name it pcg",
+                f"holds {len(found)} signals that are not the channels of one recording",
+                "save the heart sound alone, or name it pcg",
             )
         found = hearts
     return [name for name, _ in found], [values for _, values in found]
@@ -121,7 +122,8 @@ def _fill_missing(samples: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
     if missing.mean(axis=0).max() > _MOST_MISSING:
         raise AudioError(
             "non_finite",
-            "over 5% of its samples are missing or are not plain numbers; export it again",
+            "over 5% of its samples are missing or are not plain numbers",
+            "export it again",
         )
     for column, lost in zip(samples.T, missing.T, strict=True):
         column[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), column[~lost])

@@ -34,7 +34,9 @@ def read_text(source: Path | bytes, *, most_bytes: int = _MOST_BYTES) -> Table:
     with open_source(source) as file:
         size = file.seek(0, io.SEEK_END)
         if size > most_bytes == _MOST_BYTES:
-            raise AudioError("too_large", "the text is larger than 256 MiB; save it as WAV or .npy")
+            raise AudioError(
+                "too_large", "the text is larger than 256 MiB", "save it as WAV or .npy"
+            )
         file.seek(0)
         content = _as_text(file.read(most_bytes)).replace("\r\n", "\n").replace("\r", "\n")
     content = content.replace("\N{MINUS SIGN}", "-")

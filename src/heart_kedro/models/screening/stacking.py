@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.corpora.listing import SITES
+from heart_kedro.evaluation.calibration import apply_blend, fit_blend
 from heart_kedro.evaluation.decisions import Verdict, group_means
 from heart_kedro.models.base import FLAG_CLASSES
-from heart_kedro.models.screening.calibration import (
-    apply_blend,
+from heart_kedro.models.screening.decision import (
     class_worth,
     decision_worth,
-    fit_blend,
     fit_shares,
 )
 

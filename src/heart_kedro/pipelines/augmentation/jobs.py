@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from heart_kedro.audio.collection import read_wav
-from heart_kedro.audio.cutting import cut_spans
-from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.parameters import AugmentationParameters
-from heart_kedro.ready.segmenter import find_cycles, segmenter_identity
+from heart_kedro.segmentation import Segmentation, find_spans, segmenter_identity
 from heart_kedro.storage.caching import Job, KnownBy, Stored
 from heart_kedro.storage.store import file_digest
 
@@ -33,11 +31,10 @@ def _cut(
 ) -> dict[str, Any]:
     samples, rate = read_wav(audio.store, audio.key)
     seconds = len(samples) / rate
+    given = (
+        Segmentation.from_intervals(np.empty((0, 3))) if options.segmenter == "annotation" else None
+    )
     if marks:
         recording, annotation = marks
-        cycles = read_marks(annotation, recording=recording, seconds=seconds)
-    elif options.cut == "cycles" and options.segmenter != "annotation":
-        cycles = find_cycles(samples, rate, options)
-    else:
-        cycles = Segmentation.from_intervals(np.empty((0, 3)))
-    return {"seconds": seconds, "spans": cut_spans(seconds, cycles, options)}
+        given = read_marks(annotation, recording=recording, seconds=seconds)
+    return {"seconds": seconds, "spans": find_spans(samples, rate, options, given)}

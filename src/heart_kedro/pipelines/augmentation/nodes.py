@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection
-from heart_kedro.audio.cutting import UNCUT
 from heart_kedro.audio.transforms import ORIGINAL, noise_test_name
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
 from heart_kedro.pipelines.augmentation.jobs import cutting, marks_of
+from heart_kedro.segmentation import UNCUT
 from heart_kedro.storage.caching import Cache, KnownBy, Stored
 from heart_kedro.storage.store import digest
 

@@ -8,7 +8,6 @@ import numpy as np
 from heart_kedro import features
 from heart_kedro.audio import transforms
 from heart_kedro.audio.collection import read_wav
-from heart_kedro.audio.cutting import slice_span
 from heart_kedro.features import EMBEDDING, backbones, murmur_logits
 from heart_kedro.features.encoder_files import find_encoder
 from heart_kedro.features.extractors import ENCODE
@@ -16,8 +15,8 @@ from heart_kedro.features.picture_transforms import PICTURE_TRANSFORMS
 from heart_kedro.features.scaling import disturb
 from heart_kedro.features.shards import ROUNDING, encode_shard
 from heart_kedro.parameters import FeatureOptions
-from heart_kedro.ready.segmenter import segmenter_identity
 from heart_kedro.runtime.user_code import named_code
+from heart_kedro.segmentation import segmenter_identity, slice_span
 from heart_kedro.storage.caching import Entries, Job, KnownBy, Stored
 from heart_kedro.storage.store import content_digest
 

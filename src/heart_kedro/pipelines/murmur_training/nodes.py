@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from heart_kedro.bundles import Bundle, murmur_bundle, murmur_card
 from heart_kedro.corpora.files import Folder
 from heart_kedro.errors import ParameterError
-from heart_kedro.inference.bundle import Bundle
-from heart_kedro.inference.export import measure_export
-from heart_kedro.inference.murmur_bundle import murmur_bundle, murmur_card
-from heart_kedro.inference.murmur_export import MEASURED, ExportableMurmur, litert_file
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.export import (
+    murmur_litert_files,
+)
 from heart_kedro.parameters import ComputeParameters, CorpusParameters, MurmurParameters
+from heart_kedro.prediction import Predictor
 from heart_kedro.ready.murmur.decision import Calibration
 from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
 from heart_kedro.ready.murmur.model import model_files
@@ -26,9 +26,8 @@ from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.murmur_network import joined_network, murmur_crops, train_network
 from heart_kedro.ready.training.murmur_scores import score_held_out
 from heart_kedro.ready.training.recordings import assign_folds, list_circor, load_circor
-from heart_kedro.runtime.litert import convert_to_litert
 from heart_kedro.runtime.portable import PortableNetwork
-from heart_kedro.runtime.workers import one_thread, run_jobs
+from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.storage.archives import Files
 
 _RECORDINGS_TO_CHECK_EXPORTS = 100
@@ -110,19 +109,11 @@ def bundle_murmur_model(
         recipe | {"experiment": "murmur_training"},
     )
     some = auscultations.iloc[:: max(len(auscultations) // _RECORDINGS_TO_CHECK_EXPORTS, 1)]
-    return Bundle(bundle.manifest, bundle.files | _litert_files(Predictor(bundle), some))
-
-
-def _litert_files(predictor: Predictor, recordings: pd.DataFrame) -> Files:
-    joined = joined_network(predictor.front_end.model.networks)
-    files = {litert_file(quantise=q): convert_to_litert(joined, quantise=q) for q in (False, True)}
-    exportable = ExportableMurmur(predictor.front_end)
-    with one_thread():
-        measured = {
-            name: measure_export(content, exportable, predictor, recordings)
-            for name, content in files.items()
-        }
-    return files | {MEASURED: json.dumps(measured).encode()}
+    predictor = Predictor(bundle)
+    exports = murmur_litert_files(
+        predictor, joined_network(predictor.front_end.model.networks), some
+    )
+    return Bundle(bundle.manifest, bundle.files | exports)
 
 
 def _train(

@@ -9,7 +9,7 @@ from heart_kedro.audio.decoding import decode, encode_wav
 from heart_kedro.audio.transforms import apply_transform
 from heart_kedro.errors import AudioError
 from heart_kedro.parameters import PreprocessingParameters
-from heart_kedro.ready.segmenter import heart_channel
+from heart_kedro.segmentation import heart_channel
 from heart_kedro.storage.caching import Entries, Job, RawFile
 from heart_kedro.storage.store import digest
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
-from heart_kedro.ready.segmenter import find_cycles, segmenter_identity
 from heart_kedro.report.page import figure_name
+from heart_kedro.segmentation import find_cycles, segmenter_identity
 from heart_kedro.storage.caching import Cache, Job, KnownBy
 from heart_kedro.storage.store import Store
 

@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection
-from heart_kedro.audio.cutting import FALLBACK
 from heart_kedro.audio.playback import playable
 from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
@@ -22,11 +21,11 @@ from heart_kedro.features import needs_cycles
 from heart_kedro.parameters import ClassParameters, EvaluationParameters, Parameters
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
 from heart_kedro.pipelines.reporting import figures as drawn
-from heart_kedro.ready.segmenter import SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.report import run_tables, tables
 from heart_kedro.report.curve import curve_points, curve_table
 from heart_kedro.report.gains import gain_table, split_gains
 from heart_kedro.report.page import figure_name, render
+from heart_kedro.segmentation import FALLBACK, SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.storage.caching import Cache, Job
 from heart_kedro.storage.store import Store
 
@@ -209,6 +208,7 @@ def _corpus_sections(
         "provenance": audit.message[audit.kind.isin(PROVENANCE_KINDS)],
         "healthy": stored_healthy_class(recordings, parameters.classes.normal),
         "patients": recordings.patient_id[quality.status == "ok"].nunique(),
+        "visits": recordings.visit_id[quality.status == "ok"].nunique(),
         "audit": audit,
         "quality": quality_by_class(recordings).reset_index(),
         "excluded": excluded[["recording_id", "label", "status", "reason"]],

@@ -1,12 +1,15 @@
 """A trained model on a second corpus."""
 
+import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.inputs import as_recordings
 from heart_kedro.corpora.label_mapping import map_labels
 from heart_kedro.errors import CorpusError
-from heart_kedro.inference.predictor import Predictor
+from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ExternalParameters
 from heart_kedro.pipelines.training.folds import PREDICTION_COLUMNS, attach_truth
+from heart_kedro.prediction import Predictor
 
 EXTERNAL_COLUMNS = [*PREDICTION_COLUMNS, "group", "status"]
 
@@ -32,7 +35,7 @@ def predict_external(
     )
     table.loc[seen, "status"] = "patient_in_training"
     usable = table[table.status == "ok"]
-    predictions, files = predictor.run(usable.drop(columns=["status", "reason"]), refuse=False)
+    predictions, files = predict_all_levels(predictor, usable, refuse=False)
     if predictions.empty:
         raise CorpusError(
             f"{options.path} has no usable recording that the model was not trained on. "
@@ -56,3 +59,24 @@ def predict_external(
     return pd.concat([scored, left], ignore_index=True).assign(**place)[
         [*EXTERNAL_COLUMNS, *(f"p_{name}" for name in model.classes)]
     ]
+
+
+def predict_all_levels(
+    predictor: Predictor, inputs: pd.DataFrame, *, refuse: bool
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Predictions at every level, and ``inputs`` with what each answer says of its recording."""
+    answers = predictor.answer_all(as_recordings(inputs), refuse=refuse)
+    added = ("status", "heart_rate", "reason", "familiar")
+    files = inputs.assign(
+        **{name: [getattr(each, name) for each in answers] for name in added},
+        segments=[0 if each.evidence is None else len(each.evidence) for each in answers],
+    )
+    evidence = [each.evidence for each in answers if each.evidence is not None]
+    if not evidence:
+        return pd.DataFrame(), files
+    rows = files.loc[
+        files.index.repeat(files.segments), ["recording_id", "patient_id", "visit_id", "site"]
+    ]
+    numbers = rows.groupby("recording_id").cumcount().astype(str)
+    rows = rows.assign(segment_id=rows.recording_id + "#" + numbers, copy=False)
+    return predict_levels(predictor.model, np.concatenate(evidence), rows), files

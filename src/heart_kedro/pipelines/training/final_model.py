@@ -5,15 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from heart_kedro.audio.cutting import UNCUT
+from heart_kedro.bundles import ENCODERS, SEGMENTER, Bundle
 from heart_kedro.errors import StorageError
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.features import EMBEDDING, murmur_logits
 from heart_kedro.features.backbones import frozen_backbone
 from heart_kedro.features.encoder_files import find_encoder
 from heart_kedro.features.encoders import load_encoder
-from heart_kedro.inference.bundle import SEGMENTER, Bundle
-from heart_kedro.inference.kinds import ENCODERS
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Model
 from heart_kedro.models.ensembles import Ensemble
@@ -21,6 +19,7 @@ from heart_kedro.models.fitting import Fit
 from heart_kedro.parameters import Extractor, ModelOptions, Parameters, parse_parameters
 from heart_kedro.runtime.portable import pack_arrays
 from heart_kedro.runtime.user_code import named_code
+from heart_kedro.segmentation import UNCUT
 from heart_kedro.storage.archives import Files, nest
 from heart_kedro.storage.code import bundled_identity
 from heart_kedro.storage.store import Store

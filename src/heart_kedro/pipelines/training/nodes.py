@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from heart_kedro.bundles import CARD, FITTED_ON, SEGMENTER, Bundle, write_card
 from heart_kedro.corpora.corpus import corpus_fingerprint, read_corpus
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.healthy_class import stored_healthy_class
@@ -15,9 +16,6 @@ from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.features.shards import FeatureSet
-from heart_kedro.inference.bundle import CARD, FITTED_ON, SEGMENTER, Bundle
-from heart_kedro.inference.card import write_card
-from heart_kedro.inference.predictor import Predictor
 from heart_kedro.models import make_model
 from heart_kedro.models.covariates import COVARIATES_ALONE, SOUND_ALONE
 from heart_kedro.models.ensembles import Ensemble
@@ -50,7 +48,8 @@ from heart_kedro.pipelines.training.folds import (
 from heart_kedro.pipelines.training.jobs import fitting
 from heart_kedro.pipelines.training.schedule import murmur_caveat, rehearsed_fits, scheduled_fits
 from heart_kedro.pipelines.training.training_profile import profile_files
-from heart_kedro.ready.segmenter import read_weights
+from heart_kedro.prediction import Predictor
+from heart_kedro.segmentation import read_weights
 from heart_kedro.storage.caching import Cache, KnownBy, Result, table_digest
 from heart_kedro.storage.store import Store
 from heart_kedro.tracking.live import FitRow, current_log

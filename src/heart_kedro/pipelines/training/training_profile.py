@@ -8,9 +8,9 @@ from heart_kedro.audio.decoding import decode
 from heart_kedro.corpora.corpus import chosen_channel
 from heart_kedro.corpora.inspection import raw_files
 from heart_kedro.errors import CorpusError
-from heart_kedro.inference.familiarity import PROFILE_FILE, TrainingProfile, describe
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
-from heart_kedro.ready.segmenter import find_cycles, heart_channel, segmenter_identity
+from heart_kedro.prediction import PROFILE_FILE, TrainingProfile, describe
+from heart_kedro.segmentation import find_cycles, heart_channel, segmenter_identity
 from heart_kedro.storage.archives import Files
 from heart_kedro.storage.caching import Cache, Job, KnownBy, RawFile
 from heart_kedro.storage.store import Store, digest

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.evaluation.decisions import log_odds
+from heart_kedro.evaluation.calibration import apply_logistic, prevalence_shift
 from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
-from heart_kedro.ready.murmur import heads
-from heart_kedro.runtime.portable import sigmoid, softmax
+from heart_kedro.runtime import heads
+from heart_kedro.runtime.portable import softmax
 
 CLASSES = ["Absent", "Present", "Unknown"]
 ABSENT, PRESENT, UNKNOWN = range(3)
+FINDINGS = ("timing", "loudness")
 # CirCor has one late murmur, too few to score on, so that part is never named.
 PART_NAMES = {"early": "early-systolic", "mid": "mid-systolic", "holo": "holosystolic"}
 SYNTHETIC_TIMINGS = ("diastolic", "both")
-_SURE_OF_PART, _AMPLE_SECONDS = 0.6, 20.0
+_SURE_OF_PART, AMPLE_SECONDS = 0.6, 20.0
 # A murmur may sound at one site alone, while one site alone may also be a false alarm.
 _LOUDEST_SITE_SHARE = 0.6
 _PLAIN_MURMUR, _ONE_WINDOW_SECONDS = 1.5, 4.5
@@ -37,7 +38,8 @@ class Calibration:
 
     ``margins`` gives, for a voice and for a low level, how far below and above the threshold the
     murmur logit must lie to be trusted. A few seconds hold a murmur by themselves above
-    ``part_thresholds[1]``, and are free of one below ``part_thresholds[0]``.
+    ``part_thresholds[1]``, and are free of one below ``part_thresholds[0]``. A heart logit within
+    ``doubtful_heart`` of its threshold is unfamiliar: Dopplers and continuous murmurs lie there.
     """
 
     present: list[float]
@@ -54,6 +56,20 @@ class Calibration:
     regularity_weight: float = 0
     margins: dict[str, list[float]] = field(default_factory=dict)
     part_thresholds: list[float] = field(default_factory=list)
+    doubtful_heart: float = 1.0
+
+    def evidence(
+        self,
+        answers: np.ndarray,
+        seconds: ArrayLike,
+        regularity: ArrayLike,
+        part_extremes: tuple[ArrayLike, ArrayLike],
+    ) -> np.ndarray:
+        """What the thresholds apply to, from the networks' answers for one or more recordings."""
+        evidence = self.discount(answers, seconds, regularity)
+        in_a_part = self.murmur_in_a_part(*part_extremes, seconds)
+        evidence[..., heads.MURMUR] = np.maximum(evidence[..., heads.MURMUR], in_a_part)
+        return evidence
 
     def discount(
         self, answers: np.ndarray, seconds: ArrayLike, regularity: ArrayLike = np.nan
@@ -73,37 +89,41 @@ class Calibration:
         return discounted
 
     def refusal(self, answers: np.ndarray, fault: str) -> str:
-        """The status of a recording that gets no answer, or empty. ``fault`` is ``Room.fault``."""
+        """The status of a recording that gets no answer, or empty. See ``fault_of``."""
         if answers[heads.HEART] < self.heart_threshold:
             return "no_heartbeat"
         below, above = self.margins.get(fault, (0, 0))
         return fault if -below < answers[heads.MURMUR] - self.murmur_threshold < above else ""
 
-    def murmur_in_a_part(self, highest: float, lower_quartile: float, seconds: float) -> float:
+    def doubts_the_heart(self, answers: np.ndarray) -> bool:
+        return bool(answers[heads.HEART] - self.heart_threshold < self.doubtful_heart)
+
+    def murmur_in_a_part(
+        self, highest: ArrayLike, lower_quartile: ArrayLike, seconds: ArrayLike
+    ) -> np.ndarray:
         """From its parts' murmur logits, that of a recording whose parts disagree; else -inf.
 
         It lies as far above its threshold as the highest part does above the parts' own.
         """
-        free, heard = self.part_thresholds
-        lead = highest - by_chance(seconds) - heard
-        return (
-            float(self.murmur_threshold + lead) if lead > 0 and lower_quartile < free else -np.inf
-        )
+        free, heard = self.part_thresholds or (-np.inf, np.inf)
+        lead = np.asarray(highest) - short_clip_margin(seconds) - heard
+        disagree = (lead > 0) & np.less(lower_quartile, free)
+        return np.where(disagree, self.murmur_threshold + lead, -np.inf)[()]
 
     def timing(self, answers: np.ndarray) -> str:
         return timing(answers, self.sure_of_part, self.early_threshold)
 
     def probabilities(self, answers: np.ndarray, prevalence: float | None = None) -> np.ndarray:
         """A column for each of ``CLASSES``, where a share ``prevalence`` of people has a murmur."""
-        shift = 0 if prevalence is None else log_odds(prevalence) - log_odds(self.prevalence)
         slope, intercept = self.present
-        present = sigmoid(slope * answers[:, heads.MURMUR].astype(float) + intercept + shift)
-        unknown = self._unknown_unless_present(answers)
+        intercept += prevalence_shift(prevalence, self.prevalence)
+        present = apply_logistic(answers[:, heads.MURMUR], slope, intercept)
+        unknown = apply_logistic(answers[:, heads.UNKNOWN], *self.unknown)
         return np.column_stack([(1 - present) * (1 - unknown), present, (1 - present) * unknown])
 
     def choose(self, answers: np.ndarray) -> np.ndarray:
         """Indices of ``CLASSES``. Prevalence plays no part: the threshold holds a specificity."""
-        unknown = self._unknown_unless_present(answers)
+        unknown = apply_logistic(answers[:, heads.UNKNOWN], *self.unknown)
         doubtful = MURMUR_WEIGHTS["unknown"] * unknown > MURMUR_WEIGHTS["absent"] * (1 - unknown)
         heard = answers[:, heads.MURMUR] > self.murmur_threshold
         return np.select([heard, doubtful], [PRESENT, UNKNOWN], ABSENT)
@@ -112,19 +132,15 @@ class Calibration:
         """Of one murmur: soft is grade I or II of VI, and loud is III or more."""
         return "loud" if answers[heads.LOUD] > self.loud_threshold else "soft"
 
-    def _unknown_unless_present(self, answers: np.ndarray) -> np.ndarray:
-        slope, intercept = self.unknown
-        return sigmoid(slope * answers[:, heads.UNKNOWN].astype(float) + intercept)
-
 
 def brevity(seconds: ArrayLike) -> np.ndarray:
     """0 from 20 s on, and rising for a shorter recording as the error of a mean does."""
-    return np.clip(seconds, 1, _AMPLE_SECONDS) ** -0.5 - _AMPLE_SECONDS**-0.5
+    return np.clip(seconds, 1, AMPLE_SECONDS) ** -0.5 - AMPLE_SECONDS**-0.5
 
 
-def by_chance(seconds: ArrayLike) -> np.ndarray:
+def short_clip_margin(seconds: ArrayLike) -> np.ndarray:
     """What length adds to the highest part: a longer recording has more that can mimic a murmur."""
-    return np.log(np.divide(seconds, _AMPLE_SECONDS)) / 2
+    return np.log(np.divide(seconds, AMPLE_SECONDS)) / 2
 
 
 def timing(

@@ -1,19 +1,16 @@
 """Running the murmur networks over a recording, a few seconds at a time."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from heart_kedro.audio.spectra import moving_mean
-from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import network_input
+from heart_kedro.audio.bands import network_input
+from heart_kedro.ready.murmur.output import NetworkOutput, drowned_frames
+from heart_kedro.runtime import heads
 from heart_kedro.runtime.portable import sigmoid, softmax
 
-WINDOW_FRAMES = 224
 _WINDOWS_AT_ONCE = 32
-_SHORTEST_LEFT_OUT, _DROWNED = 15, 0.6
 # In frames: from 4 to 8 s of sound, and beats from 176 down to 38 a minute.
 _FEWEST_FOR_RHYTHM, _MOST_FOR_RHYTHM, _SHORTEST_BEAT, _LONGEST_BEAT = 200, 400, 17, 80
 
@@ -21,16 +18,9 @@ _FEWEST_FOR_RHYTHM, _MOST_FOR_RHYTHM, _SHORTEST_BEAT, _LONGEST_BEAT = 200, 400, 
 Network = Callable[[np.ndarray], np.ndarray]
 
 
-class Logits(NamedTuple):
-    """``answers`` are the whole recording's, and ``frames`` each frame's; see ``heads``."""
-
-    answers: np.ndarray
-    frames: np.ndarray
-
-
 def run_networks(
     power: np.ndarray, networks: Sequence[Network], *, leave_out: bool = True
-) -> Logits:
+) -> NetworkOutput:
     """Average the networks' answers in each window, and pool the windows.
 
     With ``leave_out``, the frames in which the heart is drowned out have no say on the murmur.
@@ -50,20 +40,7 @@ def run_networks(
     attention = softmax(outputs[..., heads.ATTENTION] + np.where(kept, 0, -50))[..., None, :]
     answers = (attention.astype(np.float32) @ outputs[..., : heads.ANSWERS])[..., 0, :]
     answers[..., : heads.MURMUR] = outputs[..., : heads.MURMUR].mean(axis=2)
-    return Logits(pool_windows(answers.mean(axis=0), kept.mean(axis=1)), frames)
-
-
-def drowned_frames(frames: np.ndarray) -> np.ndarray:
-    """Whether the heart is absent or drowned out in each frame. Older networks do not say."""
-    if frames.shape[1] <= heads.DROWNED:
-        return np.zeros(len(frames), bool)
-    return moving_mean(sigmoid(frames[:, heads.DROWNED]), _SHORTEST_LEFT_OUT) > _DROWNED
-
-
-def heart_clarity(frames: np.ndarray) -> float:
-    """From 0 to 1: how surely each frame holds a heart, and a known state of its cycle."""
-    sure_of_state = softmax(frames[:, heads.STATES]).max(axis=1)
-    return float(np.mean(sigmoid(-frames[:, heads.DROWNED]) * sure_of_state))
+    return NetworkOutput(pool_windows(answers.mean(axis=0), kept.mean(axis=1)), frames)
 
 
 def regularity(frames: np.ndarray) -> float:
@@ -91,7 +68,7 @@ def _cosine(one: np.ndarray, other: np.ndarray) -> float:
 
 def window_index(frames: int) -> np.ndarray:
     """The frames of each window: as few as cover the recording, evenly spread, in whole strides."""
-    count = -(-frames // WINDOW_FRAMES)
+    count = -(-frames // heads.WINDOW_FRAMES)
     strides = min(-(-frames // (count * heads.STRIDE)), frames // heads.STRIDE)
     length = strides * heads.STRIDE
     firsts = np.linspace(0, frames - length, -(-frames // length)).round().astype(int)

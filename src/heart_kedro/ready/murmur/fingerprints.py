@@ -11,8 +11,8 @@ from itertools import product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.decoding import resample
-from heart_kedro.ready.murmur.bands import RATE
 from heart_kedro.runtime.portable import pack_arrays, unpack_arrays
 
 _LOW_HZ, _HIGH_HZ, _TAPS = 50, 250, 129

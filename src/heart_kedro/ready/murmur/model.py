@@ -2,7 +2,7 @@
 
 import json
 from copy import copy
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -10,39 +10,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.audio.channels import SECONDS_TO_CHOOSE, pick_channel
-from heart_kedro.audio.decoding import Sound, as_channels, to_mono
+from heart_kedro.audio.bands import FRAME_RATE, RATE, band_power
+from heart_kedro.audio.decoding import as_channels, to_mono
 from heart_kedro.audio.hum import without_hum
-from heart_kedro.audio.segmentation.decoder import path_intervals
-from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.evaluation.decisions import DecisionRule, Verdict, check_prevalence
-from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import FRAME_RATE, RATE, band_power
 from heart_kedro.ready.murmur.decision import (
     CLASSES,
     Calibration,
-    by_chance,
     pool_patient,
+    short_clip_margin,
 )
 from heart_kedro.ready.murmur.ensemble import (
-    Logits,
-    drowned_frames,
-    heart_clarity,
     regularity,
     run_networks,
 )
 from heart_kedro.ready.murmur.fingerprints import Fingerprints
-from heart_kedro.ready.murmur.reading import PART_FRAMES, Reading, part_extremes, read_sound
+from heart_kedro.ready.murmur.migration import migrate_network, migrate_settings
+from heart_kedro.ready.murmur.output import (
+    PART_FRAMES,
+    NetworkOutput,
+    drowned_frames,
+    part_extremes,
+)
+from heart_kedro.ready.murmur.remarks import Stretches, stretches
 from heart_kedro.ready.murmur.training_range import TrainingRange
-from heart_kedro.ready.room import Room, Stretches, stretches
-from heart_kedro.runtime.portable import PortableNetwork, sigmoid, softmax
+from heart_kedro.runtime import heads
+from heart_kedro.runtime.portable import PortableNetwork, sigmoid
 from heart_kedro.storage.archives import Files, unnest, unpack_files
 
 NAME = "murmur"
 SHIPPED_BUNDLE = Path(__file__).with_name("model.zip")
 _SETTINGS, _FINGERPRINTS = "settings.json", "fingerprints.npz"
-_DOUBTFUL_HEART = 1.0
 
 
 class Scores(NamedTuple):
@@ -56,13 +55,31 @@ class Scores(NamedTuple):
     loud: float
 
 
-class Assessment(NamedTuple):
-    """One recording: the samples as heard, at 2 kHz, and its ``answers`` for ``verdicts``."""
+class MurmurAssessment(NamedTuple):
+    """One sound: the networks' own ``output``, and the ``evidence`` that ``verdicts`` reads.
 
-    samples: np.ndarray
-    answers: np.ndarray
-    frames: np.ndarray
-    room: Room
+    ``murmur_parts`` is filled where the parts disagree, and has those in which a murmur is heard.
+    """
+
+    output: NetworkOutput
+    evidence: np.ndarray
+    murmur_parts: Stretches
+
+    @property
+    def left_out(self) -> Stretches:
+        """Where the heart is drowned out. The answer does not rest on these."""
+        return stretches(drowned_frames(self.output.frames))
+
+    @property
+    def sounding(self) -> Stretches:
+        """The moments at which the murmur is heard."""
+        frames = self.output.frames
+        return tuple(
+            (start, end)
+            for start, end in stretches((frames[:, heads.SOUNDING] > 0) & ~drowned_frames(frames))
+            if not self.murmur_parts
+            or any(start < last and first < end for first, last in self.murmur_parts)
+        )
 
 
 class MurmurModel(DecisionRule):
@@ -71,6 +88,8 @@ class MurmurModel(DecisionRule):
     networks: list[PortableNetwork]
     calibration: Calibration
     training_range: TrainingRange
+    removes_hum: bool
+    counts_frames: bool
     prevalence: float | None = None
 
     def __init__(self) -> None:
@@ -83,81 +102,38 @@ class MurmurModel(DecisionRule):
         model.restore(unnest("model", files))
         return model
 
-    @property
-    def reach(self) -> TrainingRange:
-        """The released name of ``training_range``."""
-        return self.training_range
-
     def at_prevalence(self, prevalence: float) -> "MurmurModel":
         """A copy whose probabilities assume that this share of people has a murmur."""
         shifted = copy(self)
         shifted.prevalence = check_prevalence(prevalence)
         return shifted
 
-    def logits(self, power: np.ndarray) -> Logits:
-        """With the murmur logit of a short recording discounted, ready for ``verdicts``."""
-        answers, frames = run_networks(power, self.networks)
-        seconds = len(power) / FRAME_RATE
-        return Logits(self.calibration.discount(answers, seconds, regularity(frames)), frames)
-
-    @property
-    def minds_the_room(self) -> bool:
-        """The first murmur bundle takes a sound as it comes, and keeps the answers that it gave."""
-        return bool(self.calibration.part_thresholds)
-
-    def assess(self, sound: Sound, channel: int | None = None) -> Assessment:
-        """For a sound at 2 kHz, on the ``channel`` asked for or else on the heart's."""
-        if not self.minds_the_room:
-            sound = pick_channel(sound, channel, None)
-            answers, frames = self.logits(band_power(sound.samples, RATE))
-            return Assessment(sound.samples, answers, frames, Room(sound.channel))
-        sound = pick_channel(sound, channel, self._clarity)
-        reading = read_sound(sound, self.networks)
-        answers, murmur_parts = self._weigh_parts(reading, sound.seconds)
-        room = Room(
-            sound.channel,
-            10 * round(reading.hum_hz / 10) if reading.hum_hz else None,
-            reading.too_quiet,
-            reading.has_voice,
-            stretches(drowned_frames(reading.frames)),
-            murmur_parts,
+    def apply(self, samples: np.ndarray, rate: float = RATE) -> MurmurAssessment:
+        """To one channel of sound. Every answer, score and explanation comes through here."""
+        output, calibration = (
+            run_networks(band_power(samples, rate), self.networks),
+            self.calibration,
         )
-        return Assessment(reading.samples, answers, reading.frames, room)
-
-    def barely_hears_a_heart(self, answers: np.ndarray) -> bool:
-        """A Doppler and the loudest continuous murmurs both lie near the threshold for refusal."""
-        margin = answers[heads.HEART] - self.calibration.heart_threshold
-        return self.minds_the_room and bool(margin < _DOUBTFUL_HEART)
-
-    def _clarity(self, sound: Sound) -> float:
-        start = replace(sound, samples=sound.samples[: SECONDS_TO_CHOOSE * RATE])
-        return heart_clarity(read_sound(start, self.networks).frames)
-
-    def _weigh_parts(self, reading: Reading, seconds: float) -> tuple[np.ndarray, Stretches]:
-        """The whole recording's answers; or its clearest murmur's, where the parts disagree."""
-        calibration, parts = self.calibration, reading.parts()
-        answers = calibration.discount(reading.answers, seconds, regularity(reading.frames))
+        seconds = len(output.frames) / FRAME_RATE if self.counts_frames else len(samples) / rate
+        parts = output.parts()
         murmur = parts.answers[:, heads.MURMUR]
-        in_a_part = calibration.murmur_in_a_part(*part_extremes(murmur), seconds)
-        if in_a_part == -np.inf:
-            return answers, ()
-        clearest = parts.answers[murmur.argmax()]
-        answers[heads.SYSTOLIC :] = clearest[heads.SYSTOLIC :]
-        answers[heads.MURMUR] = max(answers[heads.MURMUR], in_a_part)
-        heard = np.zeros(len(reading.frames), bool)
-        heard[parts.frames[murmur - by_chance(seconds) > calibration.part_thresholds[1]]] = True
-        # A part reaches a second to either side, and the frames there tell where the murmur ends.
-        near = moving_mean(heard, PART_FRAMES) > 0
-        sounding = moving_mean(sigmoid(reading.frames[:, heads.SOUNDING]), PART_FRAMES // 3)
-        return answers, stretches(near & (sounding > 0.4 * sounding[heard].mean()))
+        extremes = part_extremes(murmur)
+        evidence = calibration.evidence(
+            output.answers, seconds, regularity(output.frames), extremes
+        )
+        if calibration.murmur_in_a_part(*extremes, seconds) == -np.inf:
+            return MurmurAssessment(output, evidence, ())
+        # The parts disagree, so the clearest murmur gives the timing and the loudness.
+        evidence[heads.SYSTOLIC :] = parts.answers[murmur.argmax(), heads.SYSTOLIC :]
+        is_heard = murmur - short_clip_margin(seconds) > calibration.part_thresholds[1]
+        return MurmurAssessment(output, evidence, _murmur_around(parts.frames[is_heard], output))
 
     def scores(self, samples: ArrayLike, rate: float) -> Scores:
         """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""
         sound, _ = to_mono(as_channels(samples))
         padded = np.pad(sound, (0, max(int(0.2 * rate) - len(sound), 0)))
-        padded = without_hum(padded, rate) if self.minds_the_room else padded
-        answers = run_networks(band_power(padded, rate), self.networks).answers
-        return Scores(*answers[: len(Scores._fields)].tolist())
+        output = self.apply(without_hum(padded, rate) if self.removes_hum else padded, rate).output
+        return Scores(*output.answers[: len(Scores._fields)].tolist())
 
     def trained_on(self, samples: ArrayLike, rate: float) -> bool:
         """Whether training heard this sound, at any gain or rate, or a longer one that holds it."""
@@ -176,11 +152,13 @@ class MurmurModel(DecisionRule):
         return self._files
 
     def restore(self, files: Files) -> None:
-        settings = json.loads(files[_SETTINGS])
+        settings = migrate_settings(json.loads(files[_SETTINGS]))
+        self.removes_hum = settings.get("removes_hum", True)
+        self.counts_frames = settings.get("counts_frames", False)
         self.calibration = Calibration(**settings["calibration"])
         self.training_range = TrainingRange(**settings["reach"])
         stored = sorted(unnest("networks", files).items())
-        self.networks = [PortableNetwork.from_bytes(content) for _, content in stored]
+        self.networks = [migrate_network(PortableNetwork.from_bytes(each)) for _, each in stored]
         self._files = files
 
     @cached_property
@@ -206,9 +184,8 @@ def shipped_model() -> MurmurModel:
     return MurmurModel.from_files(unpack_files(SHIPPED_BUNDLE.read_bytes()))
 
 
-def heard_cycles(frames: np.ndarray, seconds: float) -> Segmentation:
-    """The heart cycles as the networks place them, for the heart rate. No answer rests on them."""
-    heart = sigmoid(moving_mean(frames[:, [heads.HEART]], 100) + 2)
-    probabilities = np.hstack([1 - heart, heart * softmax(frames[:, heads.STATES])])
-    # Each frame's likeliest state is good enough, and decoding would add half to the time.
-    return path_intervals(probabilities.argmax(axis=1), probabilities.max(axis=1), seconds)
+def _murmur_around(middles: np.ndarray, output: NetworkOutput) -> Stretches:
+    """A part reaches a second to either side, and the frames there tell where the murmur ends."""
+    near = moving_mean(np.isin(np.arange(len(output.frames)), middles), PART_FRAMES) > 0
+    sounding = moving_mean(sigmoid(output.frames[:, heads.SOUNDING]), PART_FRAMES // 3)
+    return stretches(near & (sounding > 0.4 * sounding[middles].mean()))

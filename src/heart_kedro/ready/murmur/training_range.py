@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heart_kedro.audio.bands import CENTRES_HZ, RATE
 from heart_kedro.audio.spectra import power_spectrogram
-from heart_kedro.ready.murmur.bands import CENTRES_HZ, RATE
 
 # A band this far under the strongest one holds nothing that the device let through.
 _PASSED = 10 ** (-40 / 10)

@@ -5,19 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.segmentation.states import DIASTOLE, S1
-from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import FRAME_RATE
+from heart_kedro.audio.bands import FRAME_RATE
+from heart_kedro.evaluation.calibration import fit_logistic
+from heart_kedro.evaluation.decisions import log_odds
 from heart_kedro.ready.murmur.decision import (
     Calibration,
     brevity,
-    by_chance,
     part_of_systole,
     pool_patient,
+    short_clip_margin,
 )
 from heart_kedro.ready.murmur.training_range import TrainingRange, band_limits
 from heart_kedro.ready.training.crops import SYNTHETIC, UNTAUGHT, CropMaker
 from heart_kedro.ready.training.held_out import LOGITS, TOO_QUIET, VOICE
+from heart_kedro.runtime import heads
+from heart_kedro.segmentation import DIASTOLE, S1
 from heart_kedro.simulation.threshold_devices import AS_RECORDED, CONDITIONS
 
 _RANGE_CROPS, _RANGE_TAIL = 4_000, 0.001
@@ -45,17 +47,17 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
     # The annotator's Unknown is about the sound as it was recorded.
     others = visits[~present & (visits.condition == AS_RECORDED)]
     murmurs = visits[present]
-    slope, intercept = _logistic(murmurs[["loud"]], murmurs.graded_loud, weights="balanced")
+    slope, intercept = fit_logistic(murmurs.loud, murmurs.graded_loud)
     threshold = float(visits.murmur[visits.label == "Absent"].quantile(specificity))
     recorded = murmurs[murmurs.condition == AS_RECORDED]
     early_threshold = threshold + _EARLY_LEAD
     calibration = Calibration(
-        present=_logistic(visits[["murmur"]], present),
-        unknown=_logistic(others[["unknown"]], others.label == "Unknown"),
+        present=fit_logistic(visits.murmur, present),
+        unknown=fit_logistic(others.unknown, others.label == "Unknown"),
         prevalence=float(present.mean()),
         murmur_threshold=threshold,
         heart_threshold=heart_threshold,
-        loud_threshold=-intercept / slope,
+        loud_threshold=(log_odds(murmurs.graded_loud.mean()) - intercept) / slope,
         caution=caution,
         diastolic_bonus=bonus,
         sure_of_part=_sure_of_part(recorded[recorded.murmur > threshold], early_threshold),
@@ -69,7 +71,7 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
         regularity_weight=_REGULARITY_WEIGHT,
         part_thresholds=_part_thresholds(healthy, threshold),
     )
-    judged = _discounted(hearts[hearts.label != "Unknown"], calibration)[:, heads.HEART]
+    judged = _evidence(hearts[hearts.label != "Unknown"], calibration)[:, heads.HEART]
     calibration = replace(calibration, heart_threshold=float(np.quantile(judged, refused)))
     margins = {fault: _margins(held_out, fault, calibration) for fault in _LEAST_MARGINS}
     return replace(calibration, margins=margins)
@@ -89,12 +91,8 @@ def pool_visits(hearts: pd.DataFrame, heart_threshold: float, caution: float) ->
 
 
 def as_answered(rows: pd.DataFrame, calibration: Calibration) -> pd.DataFrame:
-    """Each recording's murmur logit and ``refusal``, as ``MurmurModel.assess`` arrives at them."""
-    answers = _discounted(rows, calibration)
-    if calibration.part_thresholds:
-        parts = zip(rows.highest_part, rows.lower_part, rows.seconds, strict=True)
-        in_a_part = [calibration.murmur_in_a_part(*each) for each in parts]
-        answers[:, heads.MURMUR] = np.maximum(answers[:, heads.MURMUR], in_a_part)
+    """Each recording's murmur logit and ``refusal``, by the rules that ``predict`` applies."""
+    answers = _evidence(rows, calibration)
     faults = rows.get("fault", [""] * len(rows))
     refusals = [calibration.refusal(*each) for each in zip(answers, faults, strict=True)]
     return rows.assign(murmur=answers[:, heads.MURMUR], refusal=refusals)
@@ -108,9 +106,11 @@ def right_when_clean(held_out: pd.DataFrame, calibration: Calibration) -> pd.Ser
     return held_out.name.isin(right.name)
 
 
-def _discounted(rows: pd.DataFrame, calibration: Calibration) -> np.ndarray:
-    regularity = np.asarray(rows.get("regularity", np.nan))
-    return calibration.discount(rows[LOGITS].to_numpy(), rows.seconds.to_numpy(), regularity)
+def _evidence(rows: pd.DataFrame, calibration: Calibration) -> np.ndarray:
+    """The logits that an earlier release stored lack all but the seconds."""
+    columns = ["seconds", "regularity", "highest_part", "lower_part"]
+    seconds, regularity, highest, lower = rows.reindex(columns=columns).to_numpy(float).T
+    return calibration.evidence(rows[LOGITS].to_numpy(), seconds, regularity, (highest, lower))
 
 
 def _margins(held_out: pd.DataFrame, fault: str, calibration: Calibration) -> list[float]:
@@ -127,7 +127,7 @@ def _part_thresholds(healthy: pd.DataFrame, murmur_threshold: float) -> list[flo
     """So that the parts of few healthy recordings are said to disagree."""
     free = healthy.murmur.quantile(_FREE_OF_MURMUR)
     long = healthy.dropna(subset="highest_part")
-    highest = (long.highest_part - by_chance(long.seconds)).where(long.lower_part < free, 0)
+    highest = (long.highest_part - short_clip_margin(long.seconds)).where(long.lower_part < free, 0)
     least = murmur_threshold + _LEAST_PART_LEAD
     return [float(free), float(np.fmax(highest.quantile(1 - _FALSELY_DISAGREEING), least))]
 
@@ -174,12 +174,3 @@ def _caution(healthy: pd.DataFrame, specificity: float) -> float:
     fit = QuantileRegressor(quantile=specificity, alpha=0)
     fit.fit(brevity(healthy.seconds.to_numpy())[:, None], healthy.murmur)
     return max(float(fit.coef_[0]), 0)
-
-
-def _logistic(
-    columns: pd.DataFrame, truth: pd.Series | np.ndarray, weights: str | None = None
-) -> list[float]:
-    from sklearn.linear_model import LogisticRegression
-
-    fit = LogisticRegression(class_weight=weights).fit(columns.to_numpy(float), truth)
-    return [*fit.coef_[0].tolist(), float(fit.intercept_[0])]

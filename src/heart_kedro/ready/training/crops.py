@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.decoder import FRAME_RATE
-from heart_kedro.audio.segmentation.states import NONE, SYSTOLE, Segmentation
+from heart_kedro.audio.bands import FRAME_RATE
 from heart_kedro.audio.spectra import resize_rows
-from heart_kedro.ready.murmur import heads
 from heart_kedro.ready.training.intruders import BODY, NOISE, VOICE, Intruders, RoomSounds
+from heart_kedro.runtime import heads
+from heart_kedro.segmentation import NONE, SYSTOLE, Segmentation
 from heart_kedro.simulation import training_devices as devices
 from heart_kedro.simulation.extra_sounds import WITHOUT_A_MURMUR, add_extra_sound
 from heart_kedro.simulation.hearts import synthetic_heart

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.bands import RATE, band_power
 from heart_kedro.audio.decoding import Sound, resample
-from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import RATE
-from heart_kedro.ready.murmur.ensemble import Network, regularity
-from heart_kedro.ready.murmur.reading import part_extremes, read_sound
-from heart_kedro.ready.room import Room
+from heart_kedro.audio.hum import without_hum
+from heart_kedro.audio.quality import listenable
+from heart_kedro.ready.murmur.ensemble import Network, regularity, run_networks
+from heart_kedro.ready.murmur.output import part_extremes
+from heart_kedro.ready.murmur.remarks import fault_of
 from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.recordings import Auscultation
+from heart_kedro.runtime import heads
 from heart_kedro.simulation import threshold_rooms as rooms
 from heart_kedro.simulation.noises import not_a_heart, speech
 from heart_kedro.simulation.threshold_devices import CONDITIONS, MUFFLED, record_again
@@ -40,13 +42,14 @@ def hold_out(
     voices = unheard.voices or [speech(10 * RATE, rng) for _ in range(20)]
 
     def logits(sound: Sound) -> dict[str, float | str]:
-        reading = read_sound(sound, [network])
-        highest, lower_quartile = part_extremes(reading.parts().answers[:, heads.MURMUR])
+        samples, too_quiet = listenable(sound)
+        output = run_networks(band_power(without_hum(samples, RATE), RATE), [network])
+        highest, lower_quartile = part_extremes(output.parts().answers[:, heads.MURMUR])
         return dict(
-            zip(LOGITS, reading.answers.tolist(), strict=True),
+            zip(LOGITS, output.answers.tolist(), strict=True),
             seconds=sound.seconds,
-            fault=Room(too_quiet=reading.too_quiet, voice=reading.has_voice).fault,
-            regularity=regularity(reading.frames),
+            fault=fault_of(too_quiet=too_quiet, has_voice=output.has_voice),
+            regularity=regularity(output.frames),
             highest_part=highest,
             lower_part=lower_quartile,
         )

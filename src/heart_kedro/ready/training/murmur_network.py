@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heart_kedro.audio.segmentation.states import S1
-from heart_kedro.ready.murmur import heads
-from heart_kedro.ready.murmur.bands import CHANNELS, RATE, band_power, network_input
+from heart_kedro.audio.bands import CHANNELS, RATE, band_power, network_input
 from heart_kedro.ready.training.crops import (
     SYNTHETIC,
     UNTAUGHT,
@@ -23,8 +21,10 @@ from heart_kedro.ready.training.intruders import NOISE, RoomSounds
 from heart_kedro.ready.training.loop import fit_unet
 from heart_kedro.ready.training.recordings import Auscultation
 from heart_kedro.ready.training.unet import Shape, build_unet
+from heart_kedro.runtime import heads
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.tensorflow import load_keras
+from heart_kedro.segmentation import S1
 from heart_kedro.simulation.rhythm import adult_paces
 
 SHAPE = Shape(CHANNELS, heads.OUTPUTS, (40, 48, 64, 64), first_blocks=2, middle_taps=7)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.evaluation.intervals import ratio_interval
-from heart_kedro.evaluation.targets import MURMUR_WEIGHTS
+from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
 from heart_kedro.ready.murmur.decision import (
     ABSENT,
     CLASSES,
@@ -18,6 +18,7 @@ from heart_kedro.ready.murmur.decision import (
 from heart_kedro.ready.training.calibration import as_answered, pool_visits, right_when_clean
 from heart_kedro.ready.training.held_out import EVERYDAY_SOUND, LOGITS, NO_HEART, ROOMS
 
+_RECALLS = {"sensitivity": "Present", "specificity": "Absent", "unknown_recall": "Unknown"}
 # A metric's name, the rows that it is a mean over, each row's value and each row's weight.
 Share = tuple[str, pd.DataFrame, pd.Series, pd.Series | float]
 
@@ -38,6 +39,8 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
             visits = pool_visits(
                 heard.assign(heart=heard.heart.where(heard.refusal == "")), -np.inf, 0
             )
+            visits = visits.assign(predicted=_answers(visits, calibration))
+            rows += [(condition, *each) for each in _class_scores(visits, seed)]
             shares += _shares(visits, calibration)
             known = visits[visits.label != "Unknown"]
             area = roc_auc_score(
@@ -64,21 +67,32 @@ def _room_shares(recordings: pd.DataFrame, calibration: Calibration) -> Iterator
     yield "unanswered", recordings, pd.Series(chosen == UNKNOWN, recordings.index), weights
 
 
-def _shares(visits: pd.DataFrame, calibration: Calibration) -> Iterator[Share]:
-    """A refusal or Unknown is a wrong answer in sensitivity and specificity."""
+def _answers(visits: pd.DataFrame, calibration: Calibration) -> np.ndarray:
     chosen = np.array(CLASSES)[calibration.choose(visits[LOGITS].fillna(0).to_numpy())]
-    answer = pd.Series(np.where(visits.murmur.isna(), "", chosen), visits.index)
-    right = answer == visits.label
-    yield "weighted_accuracy", visits, right, visits.label.str.lower().map(MURMUR_WEIGHTS)
-    for name, label in (
-        ("sensitivity", "Present"),
-        ("specificity", "Absent"),
-        ("unknown_recall", "Unknown"),
-    ):
-        yield name, visits[visits.label == label], right[visits.label == label], 1
+    return np.where(visits.murmur.isna(), "", chosen)
+
+
+def _class_scores(visits: pd.DataFrame, seed: int) -> Iterator[tuple]:
+    """As ``evaluate`` gives them, where a refusal or Unknown is a wrong answer."""
+    rows = visits.assign(
+        **dict.fromkeys([*CONFIGURATION, "level"], ""),
+        **{f"p_{name}": (visits.predicted == name) * 1.0 for name in CLASSES},
+    )
+    scores = score_predictions(rows, rows.patient, resamples=1_000, seed=seed).set_index("metric")
+    for name, label in _RECALLS.items():
+        if count := (visits.label == label).sum():
+            yield name, count, *scores.loc[f"recall_{label}", ["value", "low", "high"]]
+    yield (
+        "weighted_accuracy",
+        len(visits),
+        *scores.loc["weighted_accuracy", ["value", "low", "high"]],
+    )
+
+
+def _shares(visits: pd.DataFrame, calibration: Calibration) -> Iterator[Share]:
     healthy = visits.label == "Absent"
-    yield "false_alarms", visits[healthy], answer[healthy] == "Present", 1
-    found = visits[right & (visits.label == "Present")]
+    yield "false_alarms", visits[healthy], visits.predicted[healthy] == "Present", 1
+    found = visits[(visits.predicted == "Present") & (visits.label == "Present")]
     logits = found[LOGITS].to_numpy()
     said = pd.Series([calibration.timing(each) for each in logits], found.index, object)
     named = said.isin(PART_NAMES.values())

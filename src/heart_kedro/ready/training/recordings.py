@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.decoding import decode
-from heart_kedro.audio.segmentation.states import Segmentation
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import Folder
 from heart_kedro.corpora.layouts import circor
@@ -17,8 +17,8 @@ from heart_kedro.corpora.listing import Entry
 from heart_kedro.errors import AudioError, CorpusError
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.parameters import CorpusParameters
-from heart_kedro.ready.murmur.bands import RATE
 from heart_kedro.ready.murmur.decision import CLASSES
+from heart_kedro.segmentation import Segmentation
 
 
 @dataclass(frozen=True)

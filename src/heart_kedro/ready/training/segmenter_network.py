@@ -7,11 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heart_kedro.audio.segmentation import bands as sixteen_bands
-from heart_kedro.audio.segmentation.states import DIASTOLE, NONE, SYSTOLE, Segmentation
-from heart_kedro.ready import first_segmenter
-from heart_kedro.ready.murmur import bands
-from heart_kedro.ready.segmenter import weigh_swaps
+from heart_kedro.audio import bands
 from heart_kedro.ready.training.crops import (
     SYNTHETIC,
     UNTAUGHT,
@@ -28,6 +24,14 @@ from heart_kedro.ready.training.loop import fit_unet
 from heart_kedro.ready.training.murmur_network import SHAPE, frame_loss
 from heart_kedro.ready.training.unet import Shape
 from heart_kedro.runtime.portable import PortableNetwork
+from heart_kedro.segmentation import (
+    DIASTOLE,
+    NONE,
+    SYSTOLE,
+    Segmentation,
+    SixteenBandSegmenter,
+    weigh_swaps,
+)
 from heart_kedro.simulation.rhythm import state_paces
 
 _MARKED = "marked"
@@ -43,11 +47,6 @@ _RECIPE = Recipe(
     paces=state_paces,
     buried=0.35,
     gaps=0.07,
-)
-# For going on from an older bundle's segmenter.
-_FIRST_SHAPE = Shape(21, 5, (32, 40, 56, 64, 64), middle_dilation=2, softmax=True)
-_FIRST_RECIPE = _RECIPE._replace(
-    band_power=sixteen_bands.band_power, network_input=first_segmenter.network_input
 )
 _FAST_BEATS_A_MINUTE = 135
 
@@ -84,9 +83,7 @@ def train_segmenter(
 ) -> PortableNetwork:
     """Train from scratch, or more gently onwards from ``start``."""
     crops = segmenter_crops(recordings, np.random.default_rng(seed), sounds)
-    shape, loss = SHAPE, partial(frame_loss, state_weight=4)
-    if crops.recipe is _FIRST_RECIPE:
-        shape, loss = _FIRST_SHAPE, partial(_five_state_loss)
+    _, shape, loss = _DESIGNS[recordings[0].power.shape[1]]
     return weigh_swaps(fit_unet(shape, loss, crops, steps=steps, seed=seed, start=start))
 
 
@@ -101,10 +98,23 @@ def segmenter_crops(
         Source(_MARKED, [Take.of(each.power, each.marks)], each.marks, known_answers(), weight)
         for each, weight in zip(recordings, weights, strict=True)
     ]
-    is_first_kind = recordings[0].power.shape[1] == sixteen_bands.BANDS
-    return CropMaker(sources, _FIRST_RECIPE if is_first_kind else _RECIPE, rng, sounds)
+    return CropMaker(sources, _DESIGNS[recordings[0].power.shape[1]][0], rng, sounds)
 
 
 def _five_state_loss(ops: Any, outputs: Any, batch: Batch) -> Any:
     errors = ops.sparse_categorical_crossentropy(ops.maximum(batch.states, 0), outputs)
     return ops.mean(ops.where(ops.equal(batch.states, UNTAUGHT), 0, errors))
+
+
+# By the number of bands, since training may go on from an older bundle's segmenter.
+_DESIGNS: dict[int, tuple[Recipe, Shape, Any]] = {
+    bands.BANDS: (_RECIPE, SHAPE, partial(frame_loss, state_weight=4)),
+    SixteenBandSegmenter.layout.bands: (
+        _RECIPE._replace(
+            band_power=SixteenBandSegmenter.band_power,
+            network_input=SixteenBandSegmenter.network_input,
+        ),
+        Shape(21, 5, (32, 40, 56, 64, 64), middle_dilation=2, softmax=True),
+        _five_state_loss,
+    ),
+}

@@ -6,21 +6,28 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.decoding import decode
-from heart_kedro.audio.segmentation.scoring import count_hits, f1_score
-from heart_kedro.audio.segmentation.states import S1, Segmentation
 from heart_kedro.corpora.annotations import read_marks
 from heart_kedro.corpora.files import local_path
 from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.intervals import ratio_interval
 from heart_kedro.evaluation.protocols import patient_folds
 from heart_kedro.parameters import ComputeParameters, SegmenterParameters
-from heart_kedro.ready.murmur.bands import RATE
-from heart_kedro.ready.segmenter import heart_channel, read_power, read_weights, segment_power
 from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.segmenter_network import Annotated, train_segmenter
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import run_jobs
+from heart_kedro.segmentation import (
+    S1,
+    Segmentation,
+    Segmenter,
+    as_segmenter,
+    count_hits,
+    f1_score,
+    heart_channel,
+    read_weights,
+)
 
 HELD_OUT, FINAL, START = "held_out", "segmenter", "start"
 _FAILED_F1 = 0.8
@@ -99,7 +106,7 @@ def _scores(
     network: PortableNetwork, table: pd.DataFrame, annotated: list[Annotated], seed: int
 ) -> Iterator[tuple]:
     marks = [each.marks for each in annotated]
-    found = [segment_power(each.power, network) for each in annotated]
+    found = [as_segmenter(network).segment(each.power) for each in annotated]
     confidence = np.array([each.confidence for each in found])
     for tolerance in _TOLERANCES_S:
         counts = np.array(list(map(partial(count_hits, tolerance_s=tolerance), found, marks)))
@@ -145,7 +152,9 @@ def _load(recordings: pd.DataFrame, network: PortableNetwork | None) -> dict[int
         sound = heart_channel(sound, getattr(row, "channel", 0) or None)
         marks = read_marks(local_path(row.annotation), recording=path, seconds=sound.seconds)
         if len(marks.centres(S1)):
-            power = read_power(sound.samples, RATE, network)
+            power = (as_segmenter(network) if network else Segmenter).band_power(
+                sound.samples, RATE
+            )
             loaded[row.Index] = Annotated(power, marks, row.layout)
     return loaded
 

@@ -60,7 +60,8 @@ function fillRow(row, { site, answer }) {
   setText(row.cells[2], answer?.words.headline ?? "Waiting");
   const { facts = [], notes = [], warning } = answer?.words ?? {};
   const [chance, ...rest] = facts;
-  const details = chance ? [chance.join(" "), ...rest.map(brief)] : notes;
+  const remarks = answer?.remarks?.map((each) => each.text) ?? [];
+  const details = chance ? [chance.join(" "), ...rest.map(brief), ...remarks] : notes;
   setText(row.cells[3], [...details, warning && "unfamiliar"].filter(Boolean).join(" · "));
 }
 

@@ -1,1 +1,0 @@
-"""Heart-cycle segmentation: S1, systole, S2 and diastole."""

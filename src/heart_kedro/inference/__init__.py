@@ -1,1 +1,0 @@
-"""Using a trained model: its bundle, prediction, explanation and export."""
