@@ -9,8 +9,8 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
+import requests
 import soundfile
-from starlette.testclient import TestClient
 
 import heart_kedro as hk
 from heart_kedro.audio.decoding import decode, resample
@@ -19,8 +19,7 @@ from heart_kedro.explanation import Explainer
 from heart_kedro.export import ServedModel
 from heart_kedro.prediction import Predictor
 from heart_kedro.simulation.threshold_rooms import in_counts, mains_buzz, mix
-from heart_kedro.web.app import create_app
-from tests.helpers import heartbeat, invoke, run_nodes, settings
+from tests.helpers import background, free_port, heartbeat, invoke, run_nodes, settings
 
 TEXTS = ["label", "status", "reason", "remarks", "familiar"]
 
@@ -167,14 +166,30 @@ def test_the_served_model(lab, model, expected):
     assert_same(served, expected["recording"])
 
 
-def test_the_page_s_routes(lab, model, expected):
-    client = TestClient(create_app(Predictor(hk.load_model(model))), "http://127.0.0.1")
+@pytest.fixture
+def post(model, tmp_path):
+    port = free_port()
+    with background(
+        tmp_path,
+        "heart-kedro",
+        "listen",
+        "--model",
+        model,
+        "--port",
+        port,
+        "--no-browser",
+        port=port,
+    ):
+        yield lambda route, **body: requests.post(f"http://127.0.0.1:{port}{route}", **body)
+
+
+def test_the_page_s_routes(lab, post, expected):
     answers = {
-        name: client.post("/api/listen", files={"file": (lab / f"{name}.wav").read_bytes()}).json()
+        name: post("/api/listen", files={"file": (lab / f"{name}.wav").read_bytes()}).json()
         for name in expected["recording"].index
     }
     patients = [
-        client.post(
+        post(
             "/api/patient",
             json={
                 "receipts": [
@@ -199,6 +214,6 @@ def test_the_page_s_routes(lab, model, expected):
         {"path": f"lab/{name}.wav", "receipt": each["receipt"], "patient": name[:2]}
         for name, each in answers.items()
     ]
-    table = read(client.post("/api/table", json={"recordings": asked}).content.decode("utf-8-sig"))
+    table = read(post("/api/table", json={"recordings": asked}).content.decode("utf-8-sig"))
     for level, own in table.groupby("level"):
         assert_same(own, expected[level])
