@@ -13,6 +13,7 @@ from heart_kedro.audio.recording import Recording
 from heart_kedro.examination import examine
 from heart_kedro.parameters import parse_parameters
 from heart_kedro.segmentation import Segmentation
+from heart_kedro.storage.outputs import Recogniser, check_outputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -279,6 +280,7 @@ def evaluate(
     mapping: Mapping[str, str] | None = None,
     target: str | None = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> "pd.DataFrame":
     """Score a model on a labelled folder, and give the table that ``heart-kedro evaluate`` prints.
@@ -295,6 +297,8 @@ def evaluate(
         Which of the corpus's labels to compare with.
     out : str or Path, optional
         A folder for the report, the scores and every answer.
+    overwrite : bool, default False
+        Whether to replace a file in the way that is no earlier output. An input is never replaced.
     **options
         The other ``corpus`` parameters, such as ``labels`` and ``sample_rate``.
 
@@ -310,6 +314,8 @@ def evaluate(
         If the folder has no labels, or a label is none of the model's classes.
     ModelError
         If the model cannot be opened, or needs code that is not trusted.
+    StorageError
+        If a file in ``out`` may not be replaced.
 
     Examples
     --------
@@ -325,10 +331,11 @@ def evaluate(
     >>> bool(scores.set_index(["level", "metric"]).value["patient", "macro_auroc"] > 0.7)
     True
     """
-    predictor, labelled = _answer_corpus(model, path, mapping, target, options)
     if out:
-        from heart_kedro.report.evaluation import write_evaluation
-
+        from heart_kedro.report.evaluation import evaluation_files, write_evaluation
+    outputs = evaluation_files(Path(out)) if out else {}
+    predictor, labelled = _answer_corpus(model, path, mapping, target, options, outputs, overwrite)
+    if out:
         write_evaluation(labelled, predictor, Path(path).resolve().name, Path(out))
     return labelled.scores
 
@@ -342,6 +349,7 @@ def calibrate(
     mapping: Mapping[str, str] | None = None,
     target: str | None = None,
     out: str | Path | None = None,
+    overwrite: bool = False,
     **options: Any,
 ) -> "Calibrated":
     """Fit a model's probabilities and threshold to a labelled folder from your own device.
@@ -354,7 +362,7 @@ def calibrate(
         A folder of labelled recordings, whose layout is detected.
     sensitivity, specificity : float, optional
         The share of the ill to find, or of the healthy to clear. With neither, both count alike.
-    mapping, target, **options
+    mapping, target, overwrite, **options
         As for ``evaluate``.
     out : str or Path, optional
         The file to write the new bundle to.
@@ -368,11 +376,13 @@ def calibrate(
     Raises
     ------
     CorpusError
-        If the patients are too few for the rate that was asked for, or as for ``evaluate``.
+        If the rate that was asked for cannot be held with these patients, or as for ``evaluate``.
     ModelError
         If the model cannot be opened, or has no healthy class.
     ParameterError
         If both rates are given, or one is not between 0 and 1.
+    StorageError
+        If ``out`` may not be replaced.
 
     Examples
     --------
@@ -387,10 +397,11 @@ def calibrate(
     True
     """
     from heart_kedro.storage.store import write_whole
-    from heart_kedro.validation import calibrate_bundle, choose_aim
+    from heart_kedro.validation import calibrate_bundle, choose_aim, is_calibrated_bundle
 
     aim = choose_aim(sensitivity, specificity)
-    _, labelled = _answer_corpus(model, path, mapping, target, options)
+    outputs = {Path(out): is_calibrated_bundle} if out else {}
+    _, labelled = _answer_corpus(model, path, mapping, target, options, outputs, overwrite)
     calibrated = calibrate_bundle(labelled, aim, corpus=Path(path).resolve().name)
     if out:
         write_whole(str(out), calibrated.bundle.to_bytes())
@@ -403,12 +414,15 @@ def _answer_corpus(
     mapping: Mapping[str, str] | None,
     target: str | None,
     options: dict[str, Any],
+    outputs: Mapping[Path, Recogniser],
+    overwrite: bool,
 ) -> tuple["Predictor", "LabelledAnswers"]:
     from heart_kedro.prediction import Predictor
     from heart_kedro.validation import answer_corpus
 
     corpus = parse_parameters({"corpus": {"path": str(path), **options}}).corpus
     bundle = load_model(model) if isinstance(model, str | Path) else model
+    check_outputs(outputs, inputs=[bundle.source, *corpus.inputs], overwrite=overwrite)
     predictor = Predictor(bundle, channel=corpus.channel, sample_rate=corpus.sample_rate)
     labelled = answer_corpus(predictor, corpus, target=target, mapping=mapping)
     for warning in labelled.warnings:

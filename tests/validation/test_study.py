@@ -3,6 +3,7 @@
 import io
 import re
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,10 @@ import heart_kedro as hk
 from heart_kedro.bundles import Bundle
 from heart_kedro.errors import CorpusError, ParameterError
 from heart_kedro.evaluation.recalibration import Aim, fit_curve
+from heart_kedro.parameters import CorpusParameters
+from heart_kedro.prediction import Predictor
 from heart_kedro.report.tables import healthy_or_not
+from heart_kedro.validation import answer_corpus, calibrate_bundle
 from tests.helpers import csv_rows, invoke, run_nodes, settings, shell, write_sounds
 
 MAPPING = {"well": "Absent", "ill": "Present"}
@@ -197,3 +201,34 @@ def test_calibration_says_when_the_old_model_did_as_well(tmp_path):
     write_sounds(tmp_path, *(f"Present/{n}.wav" for n in range(6)), **plain)
     warnings = hk.calibrate("murmur", tmp_path, specificity=0.8).warnings
     assert any("you may keep it" in each for each in warnings)
+
+
+def answers_of(lab, chances):
+    """The ready model's answers on the lab, with these chances for the ill and for the healthy."""
+    labelled = answer_corpus(
+        Predictor(hk.load_model("murmur")), CorpusParameters(path=str(lab)), mapping=MAPPING
+    )
+    number = labelled.answers.patient_id.str[1:].astype(int)
+    chance = pd.Series([chances[1 - n % 2][n // 2] for n in number])
+    answers = labelled.answers.assign(p_Present=chance, p_Absent=1 - chance, p_Unknown=0.0)
+    return replace(labelled, answers=answers)
+
+
+def test_tied_scores_are_refused_with_what_can_be_reached(lab):
+    tied = answers_of(lab, [[0.9] * 12, [0.9] * 3 + [0.1] * 9])
+    with pytest.raises(
+        CorpusError, match=r"find none of the ill.* specificity of 0.7\d with a sensitivity of 1.00"
+    ):
+        calibrate_bundle(tied, Aim("specificity", 0.9), corpus="lab")
+    assert "near chance" not in str(
+        calibrate_bundle(tied, Aim("specificity", 0.6), corpus="lab").warnings
+    )
+    with pytest.raises(CorpusError, match="No threshold does better"):
+        calibrate_bundle(answers_of(lab, [[0.5] * 12] * 2), Aim("sensitivity", 0.8), corpus="lab")
+
+
+def test_a_result_near_chance_gets_a_warning(lab):
+    mingled = answers_of(lab, [np.linspace(0.12, 0.92, 12), np.linspace(0.1, 0.9, 12)])
+    assert "near chance" in str(
+        calibrate_bundle(mingled, Aim("specificity", 0.8), corpus="lab").warnings
+    )

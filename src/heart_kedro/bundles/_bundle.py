@@ -5,7 +5,7 @@ import logging
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -45,11 +45,13 @@ class Bundle:
     """``manifest`` holds the model's name, target, classes and parameters.
 
     ``trusted`` names the packages, modules or objects that restoring the model may import.
+    ``source`` is the file that it was read from, if any.
     """
 
     manifest: dict[str, Any]
     files: Files
     trusted: tuple[str, ...] = ()
+    source: str = field(default="", compare=False)
 
     def __repr__(self) -> str:
         return f"<Bundle {self.manifest['model']!r}, classes {self.classes}>"
@@ -201,7 +203,7 @@ def names_shipped_model(url: str) -> bool:
 
 
 def shipped_bundle() -> Bundle:
-    return Bundle.from_bytes(SHIPPED_BUNDLE.read_bytes())
+    return replace(Bundle.from_bytes(SHIPPED_BUNDLE.read_bytes()), source=str(SHIPPED_BUNDLE))
 
 
 def read_bundle(url: str) -> Bundle:
@@ -214,4 +216,4 @@ def read_bundle(url: str) -> Bundle:
             f"{url} cannot be read: {error.strerror}. Give the path of a model.zip, or "
             f"{MURMUR} for the ready model."
         ) from error
-    return Bundle.from_bytes(content, name=url)
+    return replace(Bundle.from_bytes(content, name=url), source=url)

@@ -4,11 +4,12 @@ import click
 
 from heart_kedro._version import __version__
 from heart_kedro.cli.comparing import compare
-from heart_kedro.cli.corpus import check, segment
+from heart_kedro.cli.corpus import check
 from heart_kedro.cli.housekeeping import download, init, prune
 from heart_kedro.cli.listening import listen
 from heart_kedro.cli.model import explain, export, predict
 from heart_kedro.cli.running import run
+from heart_kedro.cli.segmenting import segment
 from heart_kedro.cli.study import calibrate, evaluate
 
 main = click.Group(

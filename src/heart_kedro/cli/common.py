@@ -35,6 +35,9 @@ sample_rate_option = click.option(
     metavar="HZ",
     help="Samples a second, for files that do not state their rate, such as .npy.",
 )
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace a file in the way that this command did not write."
+)
 trust_option = click.option(
     "--trust",
     multiple=True,

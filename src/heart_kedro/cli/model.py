@@ -12,6 +12,7 @@ from heart_kedro.cli.common import (
     channel_option,
     corpus_options,
     data_dir_option,
+    overwrite_option,
     print_csv,
     sample_rate_option,
     sheet_options,
@@ -110,6 +111,7 @@ def predict(
 @model_options
 @sheet_options
 @click.option("--out", type=PATH, help="The page to write. [default: <stem>.explanation.html]")
+@overwrite_option
 @click.option("--site", help="aortic, pulmonic, tricuspid or mitral. [default: from the file name]")
 @click.option(
     "--trials", type=click.IntRange(80), default=400, show_default=True, help="Maskings to try."
@@ -132,18 +134,26 @@ def explain(
     site: str | None,
     trials: int,
     per_class: int = 10,
+    overwrite: bool = False,
     **sheet: Any,
 ) -> None:
     """Write a page that explains one prediction, or those of each class in a folder."""
     from heart_kedro.corpora.inputs import as_recordings, list_inputs
     from heart_kedro.corpora.listing import standard_site
     from heart_kedro.report.class_summary import write_class_summary
-    from heart_kedro.report.explanation import explanation_page
+    from heart_kedro.report.explanation import explanation_page, is_explanation
+    from heart_kedro.storage.outputs import check_outputs
     from heart_kedro.storage.store import write_whole
 
     predictor = open_predictor(pipeline, data_dir, model, channel=channel, sample_rate=sample_rate)
     out = out or Path(f"{file.absolute().stem}.explanation.html")
-    inputs = list_inputs([file], corpus_options(None, **sheet), predictor.bundle.covariates)
+    options = corpus_options(file, **sheet)
+    check_outputs(
+        {out: is_explanation},
+        inputs=[predictor.bundle.source, *options.inputs],
+        overwrite=overwrite,
+    )
+    inputs = list_inputs([file], options, predictor.bundle.covariates)
     inputs = inputs.assign(site=standard_site(site)) if site else inputs
     if file.is_dir():
         name = file.absolute().name
@@ -172,6 +182,7 @@ def explain(
     show_default=True,
     help="sound: one graph from samples to probabilities, for murmur and compact_cnn.",
 )
+@overwrite_option
 @click.option("--quantise", "--quantize", is_flag=True, help="Store the weights as 8-bit integers.")
 @click.option(
     "--on",
@@ -189,21 +200,26 @@ def export(
     quantise: bool,
     on: Path | None,
     takes: Literal["feature", "sound"] = "feature",
+    overwrite: bool = False,
     **sheet: Any,
 ) -> None:
     """Write a model as a LiteRT file, for a phone or a small device."""
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
-    from heart_kedro.export import export_network, specification_json
+    from heart_kedro.export import export_files, export_network, specification_json
     from heart_kedro.runtime.workers import one_thread
+    from heart_kedro.storage.outputs import check_outputs
     from heart_kedro.storage.project import in_project
     from heart_kedro.storage.store import write_whole
 
     predictor = open_predictor(pipeline, data_dir, model, channel=channel, sample_rate=sample_rate)
-    recordings = None
+    recordings, options = None, corpus_options(on, sample_rate=sample_rate, **sheet)
+    check_outputs(
+        export_files(out), inputs=[predictor.bundle.source, *options.inputs], overwrite=overwrite
+    )
     if on:
         corpus = read_corpus(
-            corpus_options(on, sample_rate=sample_rate, **sheet),
+            options,
             target=predictor.bundle.corpus_target,
         )
         recordings = assign_classes(corpus.recordings, predictor.parameters.classes)

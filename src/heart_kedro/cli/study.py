@@ -6,13 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from heart_kedro.cli.common import PATH, Command, corpus_options, print_csv, sheet_options
+from heart_kedro.cli.common import (
+    PATH,
+    Command,
+    corpus_options,
+    overwrite_option,
+    print_csv,
+    sheet_options,
+)
 from heart_kedro.cli.model import model_options, open_predictor
 from heart_kedro.errors import ParameterError
 from heart_kedro.text.terminal import say
 
 if TYPE_CHECKING:
     from heart_kedro.prediction import Predictor
+    from heart_kedro.storage.outputs import Recogniser
     from heart_kedro.validation import LabelledAnswers
 
 
@@ -25,7 +33,9 @@ def _labelled_options(command: Callable[..., None]) -> Callable[..., None]:
         metavar="LABEL=CLASS",
         help="Count one of your labels as a class of the model, or as drop. Repeatable.",
     )
-    return click.argument("path", type=PATH)(model_options(sheet_options(target(mapping(command)))))
+    return click.argument("path", type=PATH)(
+        model_options(sheet_options(target(mapping(overwrite_option(command)))))
+    )
 
 
 def _open(options: dict[str, Any]) -> "Predictor":
@@ -35,17 +45,24 @@ def _open(options: dict[str, Any]) -> "Predictor":
 
 
 def _answer(
-    predictor: "Predictor", path: Path, target: str | None, pairs: tuple[str, ...], **sheet: Any
+    predictor: "Predictor",
+    path: Path,
+    outputs: "dict[Path, Recogniser]",
+    target: str | None,
+    pairs: tuple[str, ...],
+    overwrite: bool = False,
+    **sheet: Any,
 ) -> "LabelledAnswers":
+    from heart_kedro.storage.outputs import check_outputs
     from heart_kedro.validation import answer_corpus
 
     for pair in pairs:
         if not all(pair.rpartition("=")):
             raise ParameterError(f'--map takes LABEL=CLASS, as in normal=Absent, got "{pair}".')
     mapping = dict(pair.rpartition("=")[::2] for pair in pairs)
-    labelled = answer_corpus(
-        predictor, corpus_options(path, **sheet), target=target, mapping=mapping
-    )
+    options = corpus_options(path, **sheet)
+    check_outputs(outputs, inputs=[predictor.bundle.source, *options.inputs], overwrite=overwrite)
+    labelled = answer_corpus(predictor, options, target=target, mapping=mapping)
     for line in [*labelled.notes, *(f"Warning: {each}" for each in labelled.warnings)]:
         say(line)
     return labelled
@@ -59,9 +76,9 @@ def evaluate(path: Path, out: Path | None, **options: Any) -> None:
     from heart_kedro.corpora.label_mapping import undecided
 
     if out:  # So that the light install says at once what the report needs.
-        from heart_kedro.report.evaluation import write_evaluation
+        from heart_kedro.report.evaluation import evaluation_files, write_evaluation
     predictor = _open(options)
-    labelled = _answer(predictor, path, **options)
+    labelled = _answer(predictor, path, evaluation_files(out) if out else {}, **options)
     print_csv(labelled.scores)
     counts = labelled.scores.query("level == 'recording'").set_index("metric").value
     rates = labelled.scores.query("metric in ('sensitivity', 'specificity')").dropna(subset="value")
@@ -96,17 +113,14 @@ def calibrate(
     from heart_kedro.validation import (
         calibrate_bundle,
         choose_aim,
+        is_calibrated_bundle,
         require_healthy_class,
     )
 
-    aim, model = choose_aim(sensitivity, specificity), options["model"]
-    if out.is_dir():
-        raise ParameterError(f"--out {out} is a folder. Name a file, such as {out / 'clinic.zip'}.")
-    if model and out.exists() and Path(model).exists() and out.samefile(model):
-        raise ParameterError(f"--out {out} is the model itself. Name a new file.")
+    aim = choose_aim(sensitivity, specificity)
     predictor = _open(options)
     require_healthy_class(predictor.bundle)
-    labelled = _answer(predictor, path, **options)
+    labelled = _answer(predictor, path, {out: is_calibrated_bundle}, **options)
     bundle, scores, warnings = calibrate_bundle(labelled, aim, corpus=path.resolve().name)
     write_whole(str(out), bundle.to_bytes())
     print_csv(scores)
@@ -116,4 +130,7 @@ def calibrate(
     for (level, metric), rows in shown.groupby(["level", "metric"], sort=False):
         before, after = rows.value
         say(f"The {metric} per {level} goes from {before:.2f} to {after:.2f}, cross-validated.")
-    say(f"Wrote {out}. Give it to --model.")
+    say(
+        f"Wrote {out}. "
+        + ("Read the warnings before you use it." if warnings else "Give it to --model.")
+    )

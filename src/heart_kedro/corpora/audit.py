@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from heart_kedro.corpora.covariates import find_giveaways
+from heart_kedro.corpora.covariates import describe_covariates, find_giveaways
 from heart_kedro.corpora.listing import Finding
 from heart_kedro.corpora.shortcuts import find_shortcuts
 
@@ -16,7 +16,7 @@ def audit_corpus(recordings: pd.DataFrame, findings: list[Finding]) -> pd.DataFr
     """Every finding, warnings first: kind, severity, message."""
     usable = recordings[recordings.status == "ok"]
     everything = [*findings, *_set_aside(recordings), *_patients(usable), *find_shortcuts(usable)]
-    everything += find_giveaways(usable)
+    everything += [*describe_covariates(usable), *find_giveaways(usable)]
     table = pd.DataFrame(everything, columns=list(Finding._fields))
     return table.sort_values("severity", ascending=False, kind="stable", ignore_index=True)
 

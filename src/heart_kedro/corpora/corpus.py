@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from heart_kedro.corpora.covariates import covariate_values, require_covariates
+from heart_kedro.corpora.covariates import covariate_values, possible_covariates, require_covariates
 from heart_kedro.corpora.doubtful_values import clear_placeholder_labels, doubtful_patients
 from heart_kedro.corpora.duplicate_groups import mark_duplicates
 from heart_kedro.corpora.file_types import is_recording
@@ -49,6 +49,14 @@ def read_corpus(
     inspector = Inspector(store, compute or ComputeParameters(workers=1), options.sample_rate)
     listing.findings += _inspect_audio(table, folder, inspector)
     return Corpus(table, _findings(table, folder, publisher, listing, options))
+
+
+def sheet_facts(options: CorpusParameters) -> pd.DataFrame:
+    """The rows of ``read_corpus``, with a column for each fact that could be a covariate."""
+    folder, publisher, listing = _list_folder(options)
+    entries = [*listing.entries.values(), *(Entry(facts=each) for each in listing.facts.values())]
+    layout = publisher or listing.layout
+    return tabulate(folder, listing, layout, options.patient_pattern, possible_covariates(entries))
 
 
 def list_corpus(

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import pandas as pd
 
 from heart_kedro.corpora import vocabulary
-from heart_kedro.corpora.listing import Entry, Finding
+from heart_kedro.corpora.covariate_audit import NAMES_PEOPLE, describe_covariate, obstacle
+from heart_kedro.corpora.covariate_numbers import Notation
+from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding
 from heart_kedro.corpora.shortcuts import best_told_class
 from heart_kedro.errors import ParameterError, suggest
 
@@ -25,20 +27,57 @@ def covariate_values(entry: Entry, names: Iterable[str]) -> dict[str, str]:
 
 
 def require_covariates(table: pd.DataFrame, names: Sequence[str], entries: Iterable[Entry]) -> None:
-    """Training needs each one for some patient."""
+    """Training needs each one for some patient, and can use no ids and no mixed units."""
     for name in names:
         if (table[COVARIATE_PREFIX + name] == "").all():
-            facts = (_known_facts(entry) for entry in entries)
-            known = sorted({_plain(key) for each in facts for key, value in each.items() if value})
+            known = possible_covariates(entries)
             choices = suggest(name, known) if known else "Add it to the label sheet."
             raise ParameterError(f'covariates: this corpus has no "{name}". {choices}')
+        if reason := obstacle(table[COVARIATE_PREFIX + name], table):
+            raise ParameterError(f'covariates: "{name}" cannot be used, because {reason}.')
+
+
+def possible_covariates(entries: Iterable[Entry]) -> list[str]:
+    """The names of all that is known of some recording."""
+    known = (key for entry in entries for key, value in _known_facts(entry).items() if value)
+    return sorted(set(map(_plain, set(known))) - {""})
+
+
+def describe_covariates(recordings: pd.DataFrame) -> Iterator[Finding]:
+    for column in recordings.columns[recordings.columns.str.startswith(COVARIATE_PREFIX)]:
+        yield from describe_covariate(
+            column.removeprefix(COVARIATE_PREFIX), recordings[column], recordings
+        )
+
+
+def offer_covariates(facts: pd.DataFrame) -> Iterator[Finding]:
+    """Notes on how each column would be read, other than those of files, patients and labels."""
+    labels = facts.filter(like=TARGET_PREFIX)
+    for column in facts.columns[facts.columns.str.startswith(COVARIATE_PREFIX)]:
+        name, cells = column.removeprefix(COVARIATE_PREFIX), facts[column]
+        is_label = any(cells.str.casefold().equals(labels[each].str.casefold()) for each in labels)
+        if (
+            is_label
+            or cells[cells != ""].nunique() < 2
+            or (reason := obstacle(cells, facts)) == NAMES_PEOPLE
+        ):
+            continue
+        if reason:
+            yield Finding("covariate", "note", f'"{name}" cannot be a covariate, because {reason}.')
+        else:
+            yield from (
+                each._replace(severity="note") for each in describe_covariate(name, cells, facts)
+            )
 
 
 def find_giveaways(recordings: pd.DataFrame) -> Iterator[Finding]:
     """A warning for each covariate that nearly tells the label, or is itself a finding."""
     for column in recordings.columns[recordings.columns.str.startswith(COVARIATE_PREFIX)]:
         name = column.removeprefix(COVARIATE_PREFIX)
-        told, score = best_told_class(recordings, column)
+        texts = list(recordings[column].str.casefold())
+        notation = Notation.of(texts)
+        values = notation.read_all(texts).to_numpy() if notation else texts
+        told, score = best_told_class(recordings.assign(**{column: values}), column)
         if score >= _NEARLY_TELLS:
             yield Finding(
                 "shortcut_covariate",

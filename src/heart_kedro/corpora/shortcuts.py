@@ -14,7 +14,7 @@ FACTORS = {
     "site": "site",
 }
 _SHUFFLES, _MOST_PATIENTS = 199, 5_000
-_WARN_ABOVE = 0.6
+_WARN_ABOVE, _FEW_VALUES = 0.6, 8
 _OWN_LAYOUTS = {"label_sheet", "class_folders", "file_names"}
 
 
@@ -40,7 +40,19 @@ def best_told_class(recordings: pd.DataFrame, column: str) -> tuple[str, float]:
     if len(classes) < 2:
         return "", 0.5
     (apart,) = _one_against_rest(factor_levels(people[column]), truth[None])
+    if people[column].dtype == float and people[column].nunique() > _FEW_VALUES:
+        apart = np.maximum(apart, _by_neighbours(people[column].to_numpy(), truth))
     return classes[apart.argmax()], float(apart.max())
+
+
+def _by_neighbours(numbers: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """Each class against the rest, guessed from the patients next in order, so blocks show too."""
+    order = np.lexsort((np.random.default_rng(0).random(len(numbers)), numbers))
+    is_class = truth[order, None] == np.arange(truth.max() + 1)
+    around = np.pad(is_class, ((1, 1), (0, 0)), mode="reflect")
+    right = np.mean([around[:-2] == is_class, around[2:] == is_class], axis=0)
+    recalls = [(right * side).sum(axis=0) / side.sum(axis=0) for side in (is_class, ~is_class)]
+    return np.mean(recalls, axis=0)
 
 
 def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
@@ -74,7 +86,7 @@ def _test_factor(recordings: pd.DataFrame, column: str) -> Finding | None:
 
 def factor_levels(values: pd.Series) -> np.ndarray:
     numbers = pd.to_numeric(values.astype(str).str.replace(",", "."), errors="coerce")
-    if numbers.nunique() > 8:
+    if numbers.nunique() > _FEW_VALUES:
         values = pd.qcut(numbers, 5, labels=False, duplicates="drop")
     return pd.factorize(values, use_na_sentinel=False)[0]
 

@@ -4,19 +4,21 @@ import io
 import json
 import re
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 
 from heart_kedro.bundles import Bundle
 from heart_kedro.corpora.corpus import corpus_fingerprint
-from heart_kedro.errors import CorpusError
+from heart_kedro.errors import CorpusError, ParameterError
 from heart_kedro.export._agreement import Exportable, measure_export
 from heart_kedro.export._feature_murmur import ExportableMurmur
 from heart_kedro.export._feature_network import ExportableNetwork
 from heart_kedro.export._sound import ExportableSound
 from heart_kedro.prediction import Predictor
-from heart_kedro.storage.store import read_whole
+from heart_kedro.storage.outputs import Recogniser, holding
+from heart_kedro.storage.store import content_digest, read_whole
 from heart_kedro.storage.versions import find
 from heart_kedro.text import NOTICE
 
@@ -56,6 +58,7 @@ def export_network(
         "trained_on_synthetic_data": bundle.manifest["synthetic"],
         "model": bundle.manifest["model"],
         "quantised": "int8 weights" if quantise else "no",
+        "file_digest": content_digest(content),
         **network.specification(),
         "accuracy": accuracy,
         **(
@@ -64,6 +67,24 @@ def export_network(
             else _recalibrations(bundle)
         ),
     }
+
+
+def export_files(out: Path) -> dict[Path, Recogniser]:
+    """The graph and its specification, and how to know an earlier export's."""
+    if not out.name or out.suffix.lower() == ".json":
+        raise ParameterError(
+            f"--out {out} must name the graph, such as model.tflite. The .json goes beside it."
+        )
+    specification = out.with_suffix(".json")
+    is_specification = holding(NOTICE.encode(), b'"quantised"')
+
+    def is_graph(path: Path) -> bool:
+        if not (is_specification(specification) and holding(b"TFL3")(path)):
+            return False
+        found = content_digest(path.read_bytes())
+        return bool(json.loads(specification.read_bytes()).get("file_digest", found) == found)
+
+    return {out: is_graph, specification: is_specification}
 
 
 def specification_json(specification: dict[str, Any]) -> bytes:

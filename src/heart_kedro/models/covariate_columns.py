@@ -2,17 +2,16 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.covariate_numbers import FURTHEST, Notation
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.storage.archives import Files
 
-_MOSTLY_NUMBERS, _MOST_CATEGORIES = 0.9, 12
-# In standard deviations. A number further out is a slip, or is in another unit.
-_FURTHEST = 8
+_MOST_CATEGORIES = 12
 ENCODINGS = "covariates/columns.json"
 
 
@@ -27,14 +26,17 @@ class Encoding:
     usual: list[float]
     scale: float = 1
     categories: Sequence[str] = ()
+    notation: Notation = field(default_factory=Notation)
 
     @classmethod
     def fit(cls, name: str, patients: pd.DataFrame) -> "Encoding":
         texts = _texts(patients, name)
         given = texts[texts != ""]
-        numbers = _numbers(given).dropna()
-        if len(numbers) >= _MOSTLY_NUMBERS * len(given) and len(numbers):
-            return cls(name, [float(numbers.median())], float(numbers.std(ddof=0)) or 1)
+        if notation := Notation.of(list(given)):
+            numbers = notation.read_all(list(given)).dropna()
+            return cls(
+                name, [float(numbers.median())], float(numbers.std(ddof=0)) or 1, notation=notation
+            )
         shares = given.value_counts(normalize=True).sort_index().nlargest(_MOST_CATEGORIES)
         return cls(name, shares.tolist() or [0], categories=[*shares.index] or [""])
 
@@ -49,28 +51,29 @@ class Encoding:
     def understands(self, text: str) -> bool:
         if self.categories:
             return text.casefold() in self.categories
-        return bool(self._standardised(pd.Series([text])).notna().all())
+        return bool(self._standardised(pd.Series([text.casefold()])).notna().all())
 
     @property
     def expected(self) -> str:
-        return " or ".join(self.categories) or f"a number such as {self.usual[0]:g}"
+        return (
+            " or ".join(self.categories)
+            or f"a number such as {self.usual[0]:g} {self.notation.unit}".strip()
+        )
 
     def _standardised(self, texts: pd.Series) -> pd.Series:
-        scores = (_numbers(texts) - self.usual[0]) / self.scale
-        return scores.where(scores.abs() <= _FURTHEST)
+        scores = (self.notation.read_all(list(texts)) - self.usual[0]) / self.scale
+        return scores.where(scores.abs() <= FURTHEST)
 
 
 def stored_encodings(files: Files) -> list[Encoding]:
     """From a bundle's files. The members of an ensemble all have the same."""
     content = next((files[name] for name in files if name.endswith(ENCODINGS)), b"[]")
-    return [Encoding(**each) for each in json.loads(content)]
+    return [
+        Encoding(**each | {"notation": Notation(**each.get("notation", {}))})
+        for each in json.loads(content)
+    ]
 
 
 def _texts(table: pd.DataFrame, name: str) -> pd.Series:
     column = table.get(COVARIATE_PREFIX + name, pd.Series("", table.index))
     return column.fillna("").astype(str).str.casefold()
-
-
-def _numbers(texts: pd.Series) -> pd.Series:
-    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").astype(float)
-    return numbers.where(np.isfinite(numbers))

@@ -44,6 +44,11 @@ class CorpusParameters(Section):
     max_set_aside: float = Field(default=0.5, ge=0, le=1)
 
     @property
+    def inputs(self) -> list[str]:
+        """The folder and the sheets' files."""
+        return [*filter(None, [self.path]), *(str(file) for file, _ in self.sheets)]
+
+    @property
     def sheets(self) -> list[tuple[Path, str]]:
         """Each sheet of ``labels``, and the tab that a ``#tab`` after its path chooses."""
         names = [self.labels] if isinstance(self.labels, str) else self.labels or []

@@ -1,5 +1,6 @@
 """The report of ``heart-kedro evaluate``: one model on one lab's labelled recordings."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -12,11 +13,13 @@ from heart_kedro.report import charts, tables
 from heart_kedro.report.drawing import to_png
 from heart_kedro.report.page import render
 from heart_kedro.report.sounds import draw_sound
-from heart_kedro.storage.store import write_whole
+from heart_kedro.storage.outputs import Recogniser, holding
+from heart_kedro.storage.store import content_digest, write_whole
 from heart_kedro.text import table_csv
 from heart_kedro.validation import LabelledAnswers, compared_classes
 
 _CLIP_SECONDS, _MOST_ERRORS = 8, 8
+_BESIDE = "Digests of the sheets beside this page:"
 _CHARTS = {
     "Confusion matrix": charts.draw_confusion,
     "ROC curves": charts.draw_roc,
@@ -24,11 +27,37 @@ _CHARTS = {
 }
 
 
+def evaluation_files(out: Path) -> dict[Path, Recogniser]:
+    """What ``write_evaluation`` writes, and how to know it. An edited sheet is the user's."""
+    page, is_page = (
+        out / "report.html",
+        holding(b"Made by heart-kedro", b"not trained or changed here"),
+    )
+
+    def is_sheet(header: bytes, path: Path) -> bool:
+        content, beside = path.read_bytes(), page.read_bytes() if page.is_file() else b""
+        is_unchanged = _BESIDE.encode() not in beside or content_digest(content).encode() in beside
+        return content.startswith(header) and is_unchanged
+
+    return {
+        out / "metrics.csv": partial(is_sheet, b"level,metric,value,low,high\n"),
+        out / "predictions.csv": partial(
+            is_sheet, b"level,patient_id,recording_id,label,predicted,p_"
+        ),
+        page: is_page,
+    }
+
+
 def write_evaluation(labelled: LabelledAnswers, predictor: Predictor, name: str, out: Path) -> Path:
     """Write the scores, every answer and the page into ``out``. Returns the page's path."""
-    write_whole(str(out / "metrics.csv"), table_csv(labelled.scores))
-    write_whole(str(out / "predictions.csv"), table_csv(labelled.answers.drop(columns="group")))
-    write_whole(str(out / "report.html"), _page(labelled, predictor, name))
+    sheets = {
+        "metrics.csv": table_csv(labelled.scores),
+        "predictions.csv": table_csv(labelled.answers.drop(columns="group")),
+    }
+    digests = " ".join(map(content_digest, sheets.values()))
+    page = _page(labelled, predictor, name) + f"\n<!-- {_BESIDE} {digests} -->\n".encode()
+    for file, content in (sheets | {"report.html": page}).items():
+        write_whole(str(out / file), content)
     return out / "report.html"
 
 

@@ -1,5 +1,6 @@
 """The page that ``heart-kedro explain`` writes."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from heart_kedro.report.sounds import (
 )
 from heart_kedro.runtime.workers import one_thread
 from heart_kedro.segmentation import STATE_NAMES, Span
+from heart_kedro.storage.outputs import holding
 from heart_kedro.text import printable
 
 _REGIONS_SHOWN = 8
@@ -91,3 +93,8 @@ def _region_table(regions: pd.DataFrame) -> pd.DataFrame:
         for rank, row in enumerate(regions.itertuples(), start=1)
     ]
     return pd.DataFrame(rows, columns=["Region", "Weight", "Seconds", "Hz", "Phase"])
+
+
+def is_explanation(path: Path) -> bool:
+    """Of one recording, or of a folder."""
+    return holding(b"Made by heart-kedro", b"AudioLIME mutes regions")(path)

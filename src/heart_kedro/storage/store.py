@@ -1,5 +1,6 @@
 """The content-addressed store under ``data_dir``, which every experiment and version shares."""
 
+import errno
 import hashlib
 import json
 import os
@@ -63,9 +64,10 @@ def write_whole(url: str, content: bytes) -> None:
     except OSError as error:
         if os.path.exists(partial):
             partial.unlink()
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space (heart-kedro prune)" if is_full else "Choose another place"
         raise StorageError(
-            f"Cannot write {url}: {error.strerror}. Free some space (heart-kedro prune) or choose "
-            "a folder that you can write to, then run again; finished work is kept."
+            f"Cannot write {url}: {error.strerror}. {remedy} and run again; finished work is kept."
         ) from error
 
 

@@ -4,6 +4,7 @@ from heart_kedro.validation._calibration import (
     Calibrated,
     calibrate_bundle,
     choose_aim,
+    is_calibrated_bundle,
     require_healthy_class,
 )
 from heart_kedro.validation._evaluation import LabelledAnswers, answer_corpus, compared_classes
@@ -16,6 +17,7 @@ __all__ = [
     "calibrate_bundle",
     "choose_aim",
     "compared_classes",
+    "is_calibrated_bundle",
     "require_healthy_class",
     "survey_rooms",
 ]

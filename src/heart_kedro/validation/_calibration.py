@@ -1,7 +1,9 @@
 """A new bundle for one lab's device, and how it is expected to score there."""
 
 import json
+import zipfile
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from heart_kedro.evaluation.recalibration import Aim, Recalibration, fit_curve, 
 from heart_kedro.validation._evaluation import LEVELS, LabelledAnswers, score_answers
 
 _FOLDS, _FEWEST_OF_A_SIDE = 5, 5
+_NEAR_CHANCE, _TIE = 0.6, 1e-6
 
 
 class Calibrated(NamedTuple):
@@ -39,6 +42,14 @@ def choose_aim(sensitivity: float | None, specificity: float | None) -> Aim | No
     return aim
 
 
+def is_calibrated_bundle(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return RECALIBRATIONS in archive.namelist()
+    except zipfile.BadZipFile:
+        return False
+
+
 def require_healthy_class(bundle: Bundle) -> str:
     if not bundle.healthy:
         raise ModelError(
@@ -58,10 +69,12 @@ def calibrate_bundle(labelled: LabelledAnswers, aim: Aim | None, *, corpus: str)
     blank = Recalibration(bundle.classes, healthy, ill, kept, {})
     warnings = _check_enough(answers, blank, aim)
     fitted = _fit(blank, answers, aim)
+    _require_both_answers(fitted, answers, aim)
     after = score_answers(_cross_validate(blank, answers, aim), bundle)
     scores = pd.concat({"before": labelled.scores, "after": after}, names=["stage"])
     scores = scores.reset_index("stage").reset_index(drop=True)
     warnings += _cautions(fitted, answers, aim)
+    warnings += _near_chance(scores)
     if _gains_nothing(scores, aim):
         warnings.append("The old model does as well on these recordings, so you may keep it.")
     section = calibration_section(labelled.recordings, scores, aim, corpus, warnings)
@@ -76,6 +89,44 @@ def calibrate_bundle(labelled: LabelledAnswers, aim: Aim | None, *, corpus: str)
     return Calibrated(
         replace(bundle, manifest=manifest, files=bundle.files | files), scores, warnings
     )
+
+
+def _require_both_answers(fitted: Recalibration, answers: pd.DataFrame, aim: Aim | None) -> None:
+    """Tied scores, or a poor model, can leave no threshold that holds the aim and finds anyone."""
+    for level, curve in fitted.curves.items():
+        rows = _decided(answers, fitted, level)
+        scores, is_healthy = (
+            fitted.log_odds(_probabilities(rows, fitted)),
+            (rows.label == fitted.healthy).to_numpy(),
+        )
+        ill, healthy = scores[~is_healthy], scores[is_healthy]
+        if ill.max() > curve.threshold >= healthy.min():
+            continue
+        asked = f"For a {aim.rate} of {aim.value:g}, the" if aim else "The"
+        finds_none = ill.max() <= curve.threshold
+        threshold = ill.max() - _TIE if finds_none else healthy.min() + _TIE
+        sensitivity, specificity = (ill > threshold).mean(), (healthy <= threshold).mean()
+        fault = "find none of the ill" if finds_none else "clear none of the healthy"
+        nearest = (
+            f"The nearest that can be reached per {level} is a specificity of {specificity:.2f} "
+            f"with a sensitivity of {sensitivity:.2f}. Ask for less, or train a model of your own."
+            if min(sensitivity, specificity) > 0
+            else "No threshold does better. Check --map, or train a model on these recordings."
+        )
+        raise CorpusError(
+            f"{asked} model would {fault}, because its scores do not set them apart. {nearest}"
+        )
+
+
+def _near_chance(scores: pd.DataFrame) -> list[str]:
+    rates = scores.query("stage == 'after' and metric in ('sensitivity', 'specificity')")
+    means = rates.groupby("level", sort=False).value.mean()
+    if not len(poor := means[means < _NEAR_CHANCE]):
+        return []
+    return [
+        f"The new model is near chance: per {poor.index[0]}, the mean of its sensitivity and "
+        f"specificity is {poor.iloc[0]:.2f}, and guessing gives 0.5. Do not rely on it."
+    ]
 
 
 def _gains_nothing(scores: pd.DataFrame, aim: Aim | None) -> bool:

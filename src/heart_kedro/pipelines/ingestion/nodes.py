@@ -52,6 +52,8 @@ def ingest_corpus(
     findings = [*corpus.findings, healthy_class_finding(recordings)]
     auditing = Job(audit_corpus, "tables/*.parquet")
     audit = Cache(Store(data_dir)).call(auditing, recordings, findings)
-    for message in audit.message[audit.kind == "shortcut_covariate"]:
+    for message in audit.message[audit.kind == "covariate"]:
+        say(message)
+    for message in audit.message[audit.kind.isin(["shortcut_covariate", "covariate_cells"])]:
         logger.warning("%s", message)
     return recordings, audit
