@@ -20,7 +20,9 @@ def test_the_table_of_packages_is_the_import_contract():
 
 
 def test_every_file_that_it_names_exists():
-    files = [each.as_posix() for top in ("src", "tests") for each in (ROOT / top).rglob("*")]
+    files = [
+        each.as_posix() for top in ("src", "tests", "scripts") for each in (ROOT / top).rglob("*")
+    ]
     named = set(re.findall(r"`([\w/]+\.(?:py|html|toml))`", PAGE))
     assert len(named) > 20
     assert [name for name in named if not any(each.endswith(f"/{name}") for each in files)] == []

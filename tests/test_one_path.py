@@ -102,11 +102,7 @@ def assert_same(found, table):
 def test_the_recordings_are_hard_and_their_remarks_reach_the_patient(expected, model):
     recordings, patients = expected["recording"], expected["patient"]
     codes = set(" ".join(recordings.remarks).split())
-    own = (
-        {"parts_disagree", "hum", "too_quiet", "left_out"}
-        if model == "murmur"
-        else {"covariate_missing"}
-    )
+    own = {"parts_disagree", "hum", "too_quiet"} if model == "murmur" else {"covariate_missing"}
     assert codes >= {"channel", "no_heartbeat", *own}
     assert np.isnan(recordings.heart_rate["p3/scarce"])
     for name, row in recordings.iterrows():

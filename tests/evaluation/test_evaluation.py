@@ -30,10 +30,30 @@ def score(table, patients=None, **options):
     return score_predictions(table, groups, resamples=300, seed=0, **options).set_index("metric")
 
 
-def test_metrics_equal_scikit_learn_s():
+def test_the_murmur_task_s_rates_leave_unknown_patients_out():
     table = predictions(["Absent", "Present", "Unknown"])
+    worth, known = (
+        table.label.map({"Absent": 1, "Present": 5, "Unknown": 3}),
+        table[table.label != "Unknown"],
+    )
+    expected = {
+        "weighted_accuracy": reference.accuracy_score(
+            table.label, table.predicted, sample_weight=worth
+        ),
+        "sensitivity": reference.recall_score(
+            known.label == "Present", known.predicted == "Present"
+        ),
+        "specificity": reference.recall_score(known.label == "Absent", known.predicted == "Absent"),
+        "precision": reference.precision_score(
+            known.label == "Present", known.predicted == "Present"
+        ),
+    }
+    assert score(table).value[list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_metrics_equal_scikit_learn_s():
+    table = predictions(["AS", "MR", "Normal"])
     pair = (table.label, table.predicted)
-    worth = table.label.map({"Absent": 1, "Present": 5, "Unknown": 3})
     negatives = reference.multilabel_confusion_matrix(*pair)[:, 0]
     expected = {
         "accuracy": reference.accuracy_score(*pair),
@@ -45,7 +65,6 @@ def test_metrics_equal_scikit_learn_s():
         "sensitivity": reference.recall_score(*pair, average="macro"),
         "specificity": np.mean([true / (true + false) for true, false in negatives]),
         "brier": reference.brier_score_loss(table.label, table.iloc[:, :3]),
-        "weighted_accuracy": reference.accuracy_score(*pair, sample_weight=worth),
     }
     assert score(table).value[list(expected)].to_dict() == pytest.approx(expected)
 

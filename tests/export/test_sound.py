@@ -25,7 +25,9 @@ def heart(seed, diagnosis="normal", seconds=6, grade=0.03):
 
 
 def assert_agrees(bundle):
-    predictor = Predictor(bundle)
+    recipe = bundle.manifest["parameters"]
+    recipe = recipe | {"preprocessing": recipe.get("preprocessing", {}) | {"min_snr_db": None}}
+    predictor = Predictor(Bundle(bundle.manifest | {"parameters": recipe}, bundle.files))
     content, specification = export_network(predictor, None, quantise=False, takes="sound")
     litert, noise = load_litert(content), np.random.default_rng(0).normal(0, 0.1, 14_000)
     sounds = [
@@ -65,7 +67,6 @@ def test_compact_cnn_agrees_with_predict(corpus, data_dir, cut):
     bundle = run_nodes(settings(corpus, data_dir, **changes), "model")["model"]
     recipe = bundle.manifest["parameters"]
     recipe = recipe | {"augmentation": recipe["augmentation"] | {"cut": cut}}
-    recipe["preprocessing"] = recipe["preprocessing"] | {"min_snr_db": None}
     assert_agrees(Bundle(bundle.manifest | {"parameters": recipe}, bundle.files))
 
 
@@ -116,7 +117,7 @@ def test_agreement_is_measured_from_raw_audio(tmp_path, takes):
     (write_sounds(tmp_path, "Absent/a.wav", seconds=6) / "Present").mkdir()
     for seed in range(3):
         buzz = mains_buzz(24_000, np.random.default_rng(seed), rate=4000)
-        samples = mix(heart(seed, "aortic_stenosis", grade=0.1), buzz, 10)
+        samples = mix(heart(seed, "aortic_stenosis", grade=0.1), buzz, 0)
         soundfile.write(tmp_path / f"Present/{seed}.wav", samples / np.abs(samples).max(), 4000)
     invoke(
         "export",

@@ -45,7 +45,7 @@ def broken(module, name, member, parameters):
         for values, keywords in [] if parameters is None else calls(parameters):
             bound = inspect.signature(value).bind(*values, **keywords).arguments
             for taker, given in bound.items():
-                if isinstance(given, str) and given not in (taker, "_"):
+                if isinstance(given, str) and given not in (taker, "_", "self"):
                     return f"{given} now goes to {taker}"
     except (ImportError, AttributeError, TypeError) as error:
         return str(error)

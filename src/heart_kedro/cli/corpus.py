@@ -69,11 +69,13 @@ def check(
     findings = corpus.findings + of_rooms
     if len(usable):
         findings.append(healthy_class_finding(assign_classes(table, ClassParameters())))
-    if len(usable) and not names:
-        findings += offer_covariates(sheet_facts(options).loc[usable.index])
     for finding in audit_corpus(table, findings).itertuples():
         if finding.kind not in ORIGIN_KINDS:
             tell(f"{finding.severity.capitalize()}: {finding.message}")
+    if len(usable) and not names:
+        offers = list(offer_covariates(sheet_facts(options).loc[usable.index]))
+        if offers:
+            tell("\n  ".join(["A run can also read facts beside the sound (covariates):", *offers]))
     # One file by itself needs no label.
     if usable.empty and (first.layout, first.status) != ("single_file", "unlabelled"):
         commonest = table[table.status == table.status.mode()[0]]

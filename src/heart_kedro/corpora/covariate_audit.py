@@ -30,7 +30,7 @@ def obstacle(cells: pd.Series, recordings: pd.DataFrame) -> str:
 
 def describe_covariate(name: str, cells: pd.Series, recordings: pd.DataFrame) -> Iterator[Finding]:
     """A note on how it is read, and a warning for each kind of doubtful cell."""
-    rows = recordings[["visit_id"]].assign(text=cells.str.casefold()).drop_duplicates()
+    rows = recordings[["patient_id"]].assign(text=cells.str.casefold()).drop_duplicates()
     rows = rows.reset_index(drop=True)
     if not (notation := Notation.of(list(rows.text))):
         count = rows.text[rows.text != ""].nunique()
@@ -58,13 +58,13 @@ def describe_covariate(name: str, cells: pd.Series, recordings: pd.DataFrame) ->
     }
     for doubt, chosen in doubts.items():
         if chosen.any():
-            places = (f'"{row.text}" for {row.visit_id}' for row in rows[chosen].itertuples())
+            places = (f'"{row.text}" for {row.patient_id}' for row in rows[chosen].itertuples())
             yield _warning(name, f"{doubt}: {examples(places)}")
 
 
 def _note(name: str, kind: str, rows: pd.DataFrame, is_gap: pd.Series) -> Finding:
-    gaps = rows.visit_id.nunique() - rows.visit_id[~is_gap].nunique()
-    missing = f", missing for {gaps} of {rows.visit_id.nunique()} patients" if gaps else ""
+    gaps = rows.patient_id.nunique() - rows.patient_id[~is_gap].nunique()
+    missing = f", missing for {gaps} of {rows.patient_id.nunique()} patients" if gaps else ""
     return Finding("covariate", "note", f'The covariate "{name}" is read as {kind}{missing}.')
 
 

@@ -50,12 +50,12 @@ def describe_covariates(recordings: pd.DataFrame) -> Iterator[Finding]:
         )
 
 
-def offer_covariates(facts: pd.DataFrame) -> Iterator[Finding]:
-    """Notes on how each column would be read, other than those of files, patients and labels."""
-    labels = facts.filter(like=TARGET_PREFIX)
+def offer_covariates(facts: pd.DataFrame) -> Iterator[str]:
+    """How each column would be read, other than those of files, patients and the label."""
+    labels = facts.filter(like=TARGET_PREFIX).iloc[:, 0].str.casefold()
     for column in facts.columns[facts.columns.str.startswith(COVARIATE_PREFIX)]:
         name, cells = column.removeprefix(COVARIATE_PREFIX), facts[column]
-        is_label = any(cells.str.casefold().equals(labels[each].str.casefold()) for each in labels)
+        is_label = cells.str.casefold().equals(labels)
         if (
             is_label
             or cells[cells != ""].nunique() < 2
@@ -63,11 +63,9 @@ def offer_covariates(facts: pd.DataFrame) -> Iterator[Finding]:
         ):
             continue
         if reason:
-            yield Finding("covariate", "note", f'"{name}" cannot be a covariate, because {reason}.')
+            yield f'"{name}" cannot be a covariate, because {reason}.'
         else:
-            yield from (
-                each._replace(severity="note") for each in describe_covariate(name, cells, facts)
-            )
+            yield from (each.message for each in describe_covariate(name, cells, facts))
 
 
 def find_giveaways(recordings: pd.DataFrame) -> Iterator[Finding]:

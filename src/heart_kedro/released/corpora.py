@@ -19,11 +19,8 @@ from heart_kedro.storage.fetching import RemoteFile
 
 
 class Levels(FolderLevels):
-    def classes(self, *, forced: bool = False) -> Any:
-        return class_level(self, forced=forced)
-
-    def patients(self, classes: Any) -> Any:
-        return patient_level(self, classes)
+    classes = class_level
+    patients = patient_level
 
 
 def detect_layout(folder: Folder, options: CorpusParameters) -> str | None:

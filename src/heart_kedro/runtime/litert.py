@@ -29,10 +29,11 @@ def convert_function(
     import tensorflow as tf
     from tensorflow.lite.tools import flatbuffer_utils
 
-    traced = tf.function(lambda batch: {gives: function(batch[0])[None]}, autograph=False)
+    module = tf.Module()
+    module.run = tf.function(lambda batch: {gives: function(batch[0])[None]}, autograph=False)
     with quiet_native_logs(), contextlib.redirect_stdout(io.StringIO()):
-        graph = traced.get_concrete_function(tf.TensorSpec((1, None), name=takes))
-        converter = tf.lite.TFLiteConverter.from_concrete_functions([graph], traced)
+        graph = module.run.get_concrete_function(tf.TensorSpec((1, None), name=takes))
+        converter = tf.lite.TFLiteConverter.from_concrete_functions([graph], module)
         converter.optimizations = [tf.lite.Optimize.DEFAULT] if quantise else []
         model = flatbuffer_utils.convert_bytearray_to_object(converter.convert())
     # The converter gives these names to the signature alone.
