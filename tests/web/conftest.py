@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.helpers import background, free_port, write_sounds
+from tests.web.browsing import open_page
 
 
 @pytest.fixture(scope="session")
@@ -24,3 +25,10 @@ def folder(tmp_path_factory):
 def playwright():
     with sync_playwright() as started:
         yield started
+
+
+@pytest.fixture
+def page(playwright, server, tmp_path_factory):
+    sound = write_sounds(tmp_path_factory.mktemp("device"), "a.wav", seconds=10) / "a.wav"
+    with open_page(playwright, server, sound) as page:
+        yield page

@@ -89,9 +89,7 @@ def test_a_tab_that_outlives_its_server_names_the_new_model(playwright, micropho
             assert len(download.value.path().read_text("utf-8-sig").splitlines()) == 3
 
 
-def test_files_of_samples_are_answered_and_a_sheet_is_left_out(
-    playwright, server, microphone, tmp_path
-):
+def test_files_of_samples_are_answered_and_a_sheet_is_not(playwright, server, microphone, tmp_path):
     from tests.audio.test_sample_files import lines, write_record
 
     (lab := tmp_path / "lab").mkdir()

@@ -2,34 +2,19 @@
 
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 import heart_kedro
 from heart_kedro.text import NOTICE
-from tests.helpers import csv_rows, invoke, write_sounds
-from tests.web.browsing import needs_browser, open_page
+from tests.helpers import csv_rows, invoke
+from tests.web.browsing import downloaded, needs_browser
 
 pytestmark = needs_browser
-
-
-@pytest.fixture
-def page(playwright, server, tmp_path_factory):
-    sound = write_sounds(tmp_path_factory.mktemp("device"), "a.wav", seconds=10) / "a.wav"
-    with open_page(playwright, server, sound) as page:
-        yield page
 
 
 def add_folder(page, folder):
     page.set_input_files("#folder", folder)
     expect(page.locator("#count")).to_have_text("4 recordings")
-
-
-def downloaded(page, button):
-    expect(page.locator(button)).to_be_enabled()
-    with page.expect_download() as download:
-        page.press(button, "Enter")
-    return download.value.path().read_text("utf-8-sig")
 
 
 def test_a_folder_becomes_a_patient_on_one_page(page, folder):

@@ -16,10 +16,13 @@ from starlette.exceptions import HTTPException
 
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.corpora import sheet_cells
 from heart_kedro.errors import HeartKedroError, suggest
 from heart_kedro.prediction import Predictor
 from heart_kedro.web import guards, sounds
 from heart_kedro.web.answers import Listener
+from heart_kedro.web.folders import read_dropped
+from heart_kedro.web.given_sheets import SentFile, holds_sound
 from heart_kedro.web.monitor import check_take
 from heart_kedro.web.names import read_names
 from heart_kedro.web.receipts import StaleReceiptError
@@ -51,6 +54,7 @@ def create_app(predictor: Predictor) -> guards.Guard:
             "synthetic": bool(bundle.manifest["synthetic"]),
             "suffixes": sorted(SUFFIXES),
             "sample_suffixes": sorted(sample_files.SUFFIXES),
+            "sheet_suffixes": sorted(sheet_cells.SUFFIXES),
             "max_bytes": guards.MAX_BYTES,
             "too_large": guards.TOO_LARGE,
         }
@@ -72,6 +76,16 @@ def create_app(predictor: Predictor) -> guards.Guard:
     @app.post("/api/names")
     def names(paths: Annotated[list[str], _AT_LEAST_ONE]) -> Response:
         return JSONResponse([each._asdict() for each in read_names(paths)])
+
+    @app.post("/api/folder")
+    async def folder(
+        paths: Annotated[list[str], Body(min_length=1)], sheets: Annotated[list[SentFile], Body()]
+    ) -> Response:
+        return JSONResponse(await in_turn(read_dropped, paths, sheets))
+
+    @app.post("/api/holds-sound")
+    async def sound_or_sheet(files: Annotated[list[SentFile], _AT_LEAST_ONE]) -> Response:
+        return JSONResponse([await in_turn(holds_sound, each) for each in files])
 
     @app.post("/api/table")
     async def table(recordings: Annotated[list[Answered], _AT_LEAST_ONE]) -> Response:

@@ -1,13 +1,21 @@
 // The server's interface. A refusal becomes an Error with its reason.
 
+export class Outage extends Error {}
+
 async function ask(path, options) {
-  const response = await fetch(`api/${path}`, options).catch(() => {
-    throw new Error("the server does not answer; start heart-kedro listen again");
-  });
-  if (response.ok) return response;
-  const refusal = await response.json().catch(() => ({}));
+  let response, body;
+  try {
+    response = await fetch(`api/${path}`, options);
+    body = await response.blob();
+  } catch {
+    throw new Outage("the server does not answer; start heart-kedro listen again");
+  }
+  if (response.ok) return body;
+  const refusal = await json(body).catch(() => ({}));
   throw new Error(refusal.reason ?? "the server failed; its terminal shows why");
 }
+
+const json = async (body) => JSON.parse(await (await body).text());
 
 function send(path, content) {
   const headers = { "Content-Type": "application/json" };
@@ -21,13 +29,23 @@ function upload(path, blob, fields = {}) {
   return ask(path, { method: "POST", body });
 }
 
-export const model = async () => (await ask("model")).json();
-export const synthetic = async (name) => (await ask(`synthetic/${name}`)).blob();
-export const names = async (paths) => (await send("names", { paths })).json();
-export const patient = async (receipts) => (await send("patient", { receipts })).json();
-export const table = async (recordings) => (await send("table", { recordings })).blob();
-export const sheet = async (recordings) => (await send("sheet", { recordings })).blob();
-export const raised = async (wav) => (await upload("raised", wav)).blob();
-export const monitor = async (wav) => (await upload("monitor", wav)).json();
-export const listen = async (file, site, view) =>
-  (await upload(`listen?view=${view}`, file, { site })).json();
+/** A file as `folder` and `holdsSound` take it. */
+export const toSend = (path, blob) =>
+  new Promise((resolve, reject) => {
+    const reader = new FileReader();
+    reader.onload = () => resolve({ path, content: reader.result.split("base64,")[1] ?? "" });
+    reader.onerror = () => reject(reader.error);
+    reader.readAsDataURL(blob);
+  });
+
+export const model = () => json(ask("model"));
+export const synthetic = (name) => ask(`synthetic/${name}`);
+export const names = (paths) => json(send("names", { paths }));
+export const folder = (paths, sheets) => json(send("folder", { paths, sheets }));
+export const holdsSound = (files) => json(send("holds-sound", { files }));
+export const patient = (receipts) => json(send("patient", { receipts }));
+export const table = (recordings) => send("table", { recordings });
+export const sheet = (recordings) => send("sheet", { recordings });
+export const raised = (wav) => upload("raised", wav);
+export const monitor = (wav) => json(upload("monitor", wav));
+export const listen = (file, site, view) => json(upload(`listen?view=${view}`, file, { site }));

@@ -2,6 +2,7 @@
 
 import * as api from "./api.js";
 import { counted, download, showProblem } from "./dom.js";
+import { isBlind } from "./state.js";
 
 export async function downloadAnswers(recordings) {
   const rows = recordings
@@ -12,7 +13,8 @@ export async function downloadAnswers(recordings) {
   if (missing) showProblem(`The table leaves out ${counted(missing, "file")} with no answer.`);
 }
 
-export async function downloadSheet(rows) {
+export async function downloadSheet(rows, name) {
   if (!rows.length) throw new Error("The examples go into no sheet. Add your own recordings.");
-  download(await api.sheet(rows), "labels.csv");
+  const withoutAnswer = ({ path, label, patient, site }) => ({ path, label, patient, site });
+  download(await api.sheet(isBlind() ? rows.map(withoutAnswer) : rows), name);
 }

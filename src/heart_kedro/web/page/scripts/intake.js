@@ -2,51 +2,26 @@
 
 import * as api from "./api.js";
 import { $, counted, reporting } from "./dom.js";
-import { joinRecords, sampleFiles } from "./samples.js";
-import { changed, select, state } from "./state.js";
+import { add } from "./library.js";
+import { sortFiles } from "./sorting.js";
+import { state } from "./state.js";
 
 const SYNTHETIC_MARKER = "synthetic.md";
 
-const identity = ({ path, file }) => `${file.size} ${file.lastModified} ${path}`;
-
-/** Each of `found` has a file, a path and an origin: file, microphone or example. */
-export function add(found) {
-  const known = new Map(state.recordings.map((each) => [identity(each), each]));
-  const added = found.map((each) => {
-    const earlier = known.get(identity(each));
-    // Adding a file again is how one that got no answer is retried.
-    if (earlier && !earlier.answer?.receipt) earlier.isDue = true;
-    if (earlier) return earlier;
-    const recording = { patient: "", site: "", label: "", synthetic: false, isDue: true, ...each };
-    state.recordings.push(recording);
-    return recording;
-  });
-  select(added[0]);
-  state.sound = null;
-  changed();
-}
-
-const isHidden = (path) => path.split("/").some((part) => /^(\.|~\$|__MACOSX$)/.test(part));
-
-function mayBeAudio(path) {
-  const suffix = path.match(/\.[^./]*$/)?.[0].toLowerCase();
-  return !suffix || /^\.\d+$/.test(suffix) || state.model.suffixes.includes(suffix);
-}
-
-/** A file that was given by itself is always tried, so that it gets its reason. */
 async function addFiles(files) {
   await state.ready;
-  const isLoose = ({ path }) => !path.includes("/");
-  const visible = joinRecords(files.filter((each) => isLoose(each) || !isHidden(each.path)));
-  const audio = visible.filter((each) => isLoose(each) || mayBeAudio(each.path));
-  audio.push(...(await sampleFiles(visible, audio)));
-  const others = visible.length - audio.length;
-  $("skipped").textContent = others ? `Left out as not audio: ${counted(others, "file")}.` : "";
-  if (!audio.length) throw new Error("There are no recordings in that. Unpack any archive first.");
-  audio.sort((one, other) => one.path.localeCompare(other.path, "en", { numeric: true }));
-  const synthetic = visible.some(({ file }) => file.name.toLowerCase() === SYNTHETIC_MARKER);
-  const named = await api.names(audio.map((each) => each.path));
-  add(audio.map((each, i) => ({ ...each, ...named[i], origin: "file", synthetic })));
+  const { recordings, sheets, others } = await sortFiles(files);
+  const synthetic = files.some(({ file }) => file.name.toLowerCase() === SYNTHETIC_MARKER);
+  const found = recordings.map((each) => ({ ...each, origin: "file", synthetic }));
+  const onProgress = (done) => ($("skipped").textContent = `Opening ${done + 1} of ${found.length}…`);
+  try {
+    if (!found.length && !sheets.length) {
+      throw new Error("There are no recordings in that. Unpack any archive first.");
+    }
+    await add(found, sheets, onProgress);
+  } finally {
+    $("skipped").textContent = others ? `Left out as not audio: ${counted(others, "file")}.` : "";
+  }
 }
 
 async function walk(entry) {
@@ -90,10 +65,10 @@ async function addExamples() {
   const example = async (name) => {
     const path = `Synthetic ${name}.wav`;
     const file = new File([await api.synthetic(name)], path, { lastModified: 0 });
-    const patient = `Synthetic ${name}`;
-    return { file, path, patient, site: "aortic", origin: "example", synthetic: true };
+    const named = { patient: `Synthetic ${name}`, site: "aortic" };
+    return { file, path, named, origin: "example", synthetic: true };
   };
-  add(await Promise.all(["murmur", "normal"].map(example)));
+  await add(await Promise.all(["murmur", "normal"].map(example)));
 }
 
 export function startIntake() {

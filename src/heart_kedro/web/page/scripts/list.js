@@ -2,27 +2,30 @@
 
 import { $, counted, element, refill, reporting, setText } from "./dom.js";
 import { downloadAnswers } from "./downloads.js";
-import { fileName, inOrder, isBlind, onChange, select, state } from "./state.js";
+import { differences, inOrder, isBlind, onChange, select, state } from "./state.js";
 
 const rows = new WeakMap();
 let lastShown = {};
 
 function rowFor(recording) {
   if (!rows.has(recording)) {
-    const button = element("button", { title: recording.path });
+    const button = element("button");
     button.onclick = () => select(recording);
     rows.set(recording, element("li", {}, button));
   }
   return rows.get(recording);
 }
 
-function summary({ answer, label, synthetic }) {
+function summary(recording) {
+  const { answer, label, sheet, synthetic } = recording;
   const verdict = answer ? answer.words.headline : "Waiting";
   const yours = label ? `✓ ${label}` : "No label";
+  const inSheet = differences(recording).map((field) => sheet[field]);
   const parts = [
     state.view === "label" && yours,
+    inSheet.length && `sheet says ${inSheet.join(", ")}`,
     !isBlind() && verdict,
-    answer?.familiar === "no" && "unfamiliar",
+    !isBlind() && answer?.familiar === "no" && "unfamiliar",
     synthetic && "synthetic",
   ];
   return parts.filter(Boolean).join(" · ");
@@ -31,12 +34,13 @@ function summary({ answer, label, synthetic }) {
 function drawRow(recording) {
   const button = rowFor(recording).firstChild;
   const [isSelected, text] = [recording === state.selected, summary(recording)];
-  refill(button, [text, isSelected], () => {
+  refill(button, [recording.name, text, isSelected], () => {
+    button.title = recording.path;
     button.dataset.tone = isBlind() ? "" : (recording.answer?.words.tone ?? "");
     button.ariaCurrent = isSelected;
     // One stop for Tab, however long the list; the arrow keys move within it.
     button.tabIndex = isSelected ? 0 : -1;
-    return [element("bdi", {}, fileName(recording)), element("span", { class: "soft" }, text)];
+    return [element("bdi", {}, recording.name), element("span", { class: "soft" }, text)];
   });
 }
 
@@ -62,12 +66,14 @@ function draw() {
   setText($("count"), isDone ? counted(done, "recording") : `Heard ${done} of ${order.length}`);
   Object.assign($("progress"), { max: order.length || 1, value: done, hidden: isDone });
   $("download-all").disabled = !isDone;
+  $("download-all").hidden = isBlind();
 }
 
 function clear() {
   const unsaved = state.recordings.filter((each) => each.isUnsaved).length;
   if (unsaved && !confirm(`Discard ${counted(unsaved, "unsaved recording")}?`)) return;
-  Object.assign(state, { recordings: [], view: state.blind ? "label" : "recording" });
+  Object.assign(state, { recordings: [], sheets: [], notes: [] });
+  state.view = state.blind ? "label" : "recording";
   $("skipped").textContent = "";
   select(null);
   $("choose-files").focus();

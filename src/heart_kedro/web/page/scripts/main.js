@@ -2,15 +2,17 @@
 
 import { $, reporting } from "./dom.js";
 import { startIntake } from "./intake.js";
+import { startKeeping } from "./keeping.js";
 import { startKeys } from "./keys.js";
-import { goToUnlabelled, offerClasses, startLabelling } from "./labelling.js";
+import { goToUnlabelled, startLabelling } from "./labelling.js";
 import { startList } from "./list.js";
-import { loadModel, onNewModel, watchModel } from "./model.js";
+import { loadModel, watchModel } from "./model.js";
 import { startPatient } from "./patient.js";
 import { startPlayer } from "./player.js";
 import { startQueue } from "./queue.js";
 import { startRecorder } from "./recorder.js";
 import { startRecording } from "./recording.js";
+import { startSheets } from "./sheets.js";
 import { isBlind, onChange, show, state } from "./state.js";
 
 const tabs = document.querySelectorAll("nav button");
@@ -23,6 +25,7 @@ function drawFrame() {
     tab.disabled = isBlind() && tab.dataset.view !== view;
     tab.title = tab.disabled ? "This view shows the answers, which you have hidden." : "";
   }
+  $("offline").hidden = !state.isOffline;
   $("recording").hidden = view === "patient";
   $("patient").hidden = view !== "patient";
   $("labelling").hidden = view !== "label";
@@ -37,16 +40,15 @@ function openView(view) {
 }
 
 // Files may arrive before the model's description does, so intake waits for this itself.
-state.ready = loadModel().then(() => {
-  startLabelling();
-  onNewModel(offerClasses);
-  watchModel();
-});
+state.ready = loadModel().then(watchModel);
 reporting(() => state.ready)();
 
 onChange(drawFrame);
 for (const tab of tabs) tab.onclick = () => openView(tab.dataset.view);
+startKeeping();
 startIntake();
+startSheets();
+startLabelling();
 startRecorder();
 startQueue();
 startList();

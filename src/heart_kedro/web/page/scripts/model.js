@@ -4,9 +4,7 @@ import * as api from "./api.js";
 import { $, showProblem } from "./dom.js";
 import { changed, state } from "./state.js";
 
-const followers = [];
-
-export const onNewModel = (follow) => followers.push(follow);
+const RETRY_MS = 1000;
 
 /** Asks the server. If its model is another, every recording is answered again. */
 export async function loadModel() {
@@ -20,7 +18,18 @@ export async function loadModel() {
   for (const each of state.recordings) Object.assign(each, { answer: undefined, isDue: true });
   state.sound = null;
   showProblem("The server now runs another model, so the answers below are that model's.");
-  for (const follow of followers) follow();
+  changed();
+}
+
+/** Work that needs the server waits until it answers again. */
+export async function awaitServer() {
+  if (state.isOffline) return;
+  state.isOffline = true;
+  changed();
+  while (state.isOffline) {
+    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    state.isOffline = await loadModel().then(() => false, () => true);
+  }
   changed();
 }
 

@@ -4,8 +4,9 @@ import * as api from "./api.js";
 import { mostPressing, siteAnswers, SITES } from "./chest.js";
 import { $, capitalised, counted, element, refill, reporting, setText } from "./dom.js";
 import { downloadAnswers } from "./downloads.js";
-import { edit } from "./queue.js";
-import { changed, fileName, onChange, select, show, state } from "./state.js";
+import { edit } from "./edits.js";
+import { awaitServer } from "./model.js";
+import { changed, onChange, select, show, state } from "./state.js";
 import { beatPicture, subjectLine, verdictParts } from "./verdict.js";
 
 const MOST_BEATS = 4;
@@ -19,11 +20,16 @@ function combine(own) {
   const receipts = own.map((each) => each.answer.receipt).filter(Boolean);
   if (!receipts.length) return own[0].answer;
   if (combined.key !== receipts.join()) {
+    if (state.isOffline) return {};
     const asked = (combined = { key: receipts.join() });
     api
       .patient(receipts)
       .then(({ words }) => (asked.words = words))
-      .catch((error) => (asked.problem = capitalised(error.message)))
+      .catch((error) => {
+        if (!(error instanceof api.Outage)) return (asked.problem = capitalised(error.message));
+        asked.key = null;
+        awaitServer();
+      })
       .finally(changed);
   }
   return combined;
@@ -32,14 +38,14 @@ function combine(own) {
 function siteMenu(recording) {
   const option = (site) => element("option", { value: site }, capitalised(site) || "Not known");
   const sites = [...new Set(["", ...SITES, recording.site])];
-  const label = `Site of ${fileName(recording)}`;
+  const label = `Site of ${recording.name}`;
   const menu = element("select", { "aria-label": label }, ...sites.map(option));
   menu.onchange = () => edit(recording, { site: menu.value });
   return menu;
 }
 
 function emptyRow(recording) {
-  const open = element("button", { class: "link" }, element("bdi", {}, fileName(recording)));
+  const open = element("button", { class: "link" }, element("bdi", {}, recording.name));
   open.onclick = () => {
     select(recording);
     show("recording");
@@ -75,7 +81,7 @@ function beatFigures(own) {
   const chosen = [...bySite.filter(Boolean), ...drawn.filter((r) => !SITES.includes(r.site))];
   return chosen.slice(0, MOST_BEATS).map((recording) => {
     const title = element("b", {}, capitalised(recording.site) || "Averaged beat");
-    const name = element("bdi", { class: "soft" }, fileName(recording));
+    const name = element("bdi", { class: "soft" }, recording.name);
     const caption = element("figcaption", {}, title, " ", name);
     return element("figure", {}, caption, beatPicture(recording.answer.beat));
   });
@@ -89,16 +95,19 @@ function drawReport(patient) {
   const subject = `${patient}, from ${share}${counted(own.length, "recording")}`;
   const isSynthetic = own.some((each) => each.synthetic);
   $("patient-verdict").dataset.tone = words?.tone ?? "";
-  refill($("patient-verdict"), [subject, words, problem], () => [
+  const unheard = own.filter((each) => each.answer && !each.answer.receipt).map((each) => each.name);
+  const leftOut = unheard.length && `Left out, with no answer: ${unheard.join(", ")}.`;
+  refill($("patient-verdict"), [subject, words, problem, leftOut], () => [
     subjectLine(subject, isSynthetic),
+    leftOut && element("p", { class: "warning" }, leftOut),
     ...(problem ? [element("p", { class: "warning" }, problem)] : verdictParts(words)),
   ]);
   $("print").disabled = $("download-patient").disabled = !words;
-  const answers = own.flatMap((each) => [each.site, each.answer]);
+  const answers = own.flatMap((each) => [each.name, each.site, each.answer]);
   refill($("patient-sites"), answers, () => siteAnswers(own));
   refill($("patient-beats"), answers, () => beatFigures(own));
   $("patient-beats").hidden = !$("patient-beats").children.length;
-  refill($("patient-rows"), own, () => own.map(emptyRow));
+  refill($("patient-rows"), own.flatMap((each) => [each, each.name]), () => own.map(emptyRow));
   own.forEach((recording, i) => fillRow($("patient-rows").rows[i], recording));
 }
 
@@ -106,7 +115,7 @@ function draw() {
   const patients = [...new Set(state.recordings.map((each) => each.patient))].filter(Boolean);
   const options = () => patients.map((value) => element("option", { value }, value));
   refill($("patients"), patients, options);
-  if (state.view !== "patient") {
+  if (state.view !== "patient" || !state.selected) {
     combined = {};
     return;
   }

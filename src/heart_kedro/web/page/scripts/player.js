@@ -67,13 +67,14 @@ function draw() {
   shown = { view, isBlind: isBlind(), wav: new Blob([bytes], { type: "audio/wav" }) };
   const cut = `Showing the first ${view.seconds} seconds. The answer rests on all of it.`;
   setText($("sound-note"), view.whole_seconds > view.seconds ? cut : "");
-  $("legend").hidden = !view.sounds.length && !view.left_out.length;
+  // The shading of a murmur, or of a voice that was left out, would give a hidden answer away.
+  const marks = isBlind() ? { ...view, murmur: [], left_out: [] } : view;
+  $("legend").hidden = !marks.sounds.length && !marks.left_out.length;
   $("track").ariaValueMax = view.seconds.toFixed(0);
-  $("legend-murmur").hidden = isBlind() || !view.murmur.length;
-  $("legend-left-out").hidden = !view.left_out.length;
+  $("legend-murmur").hidden = !marks.murmur.length;
+  $("legend-left-out").hidden = !marks.left_out.length;
   $("cursor").style.left = "0";
-  // The murmur's shading would give a hidden answer away.
-  showSignal(prepareSignal(wavSamples(bytes), isBlind() ? { ...view, murmur: [] } : view));
+  showSignal(prepareSignal(wavSamples(bytes), marks));
   const playing = state.view === "label" && $("autoplay").checked;
   load({ from: 0, playing }).catch((error) => setText($("sound-note"), error.message));
 }

@@ -2,21 +2,14 @@
 
 import * as api from "./api.js";
 import { capitalised } from "./dom.js";
-import { keep, recall } from "./kept.js";
-import { loadModel } from "./model.js";
+import { awaitServer, loadModel } from "./model.js";
 import { changed, onChange, state } from "./state.js";
 
 // What the form adds to the file's own size.
 const FORM_BYTES = 1024;
+// A file that brings the server down must not do so at every start.
+const MOST_OUTAGES = 2;
 let isBusy = false;
-
-/** Sets a recording's label, patient or site. Some models hear differently at each site. */
-export function edit(recording, changes) {
-  if ("site" in changes && changes.site !== recording.site) recording.isDue = true;
-  Object.assign(recording, changes, { edits: { ...recording.edits, ...changes } });
-  keep(recording);
-  changed();
-}
 
 function unanswered(reason) {
   const words = { headline: "No answer", tone: "unsure", notes: [`${capitalised(reason)}.`] };
@@ -29,13 +22,12 @@ async function read(recording) {
   const content = await recording.file.arrayBuffer().catch(() => {
     throw new Error("the file cannot be read; if it has moved or changed, add it again");
   });
-  if (!recording.key) await recall(recording, content);
   return new Blob([content]);
 }
 
 async function ask(recording) {
   const wantsSound = recording === state.selected && !state.sound;
-  let view = null;
+  let [view, problem] = [null, ""];
   try {
     const content = await read(recording);
     const { site } = recording;
@@ -45,16 +37,25 @@ async function ask(recording) {
     recording.isDue = site !== recording.site;
     view = sound;
   } catch (error) {
-    Object.assign(recording, { answer: unanswered(error.message), isDue: false });
+    problem = error.message;
+    if (error instanceof api.Outage) {
+      awaitServer();
+      recording.outages = (recording.outages ?? 0) + 1;
+      if (recording.outages < MOST_OUTAGES || !recording.isDue) return;
+      problem = "the server stopped twice while it read this file; to try again, add the file again";
+    }
+    // If only the sound was asked for, the answer stands.
+    if (recording.isDue) Object.assign(recording, { answer: unanswered(problem), isDue: false });
   }
-  if (wantsSound && recording === state.selected) state.sound = { view };
+  recording.outages = 0;
+  if (wantsSound && recording === state.selected) state.sound = { view, problem };
 }
 
 async function askNext() {
   const { selected, sound, recordings } = state;
   const isUrgent = selected && (selected.isDue || !sound);
   const next = isUrgent ? selected : recordings.find((each) => each.isDue);
-  if (isBusy || !next) return;
+  if (isBusy || state.isOffline || !next) return;
   isBusy = true;
   await ask(next);
   isBusy = false;

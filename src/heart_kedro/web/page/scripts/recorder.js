@@ -1,7 +1,7 @@
 // The recording panel: a choice of input, a level meter, live checks, start and stop.
 
 import { $, element, reporting, setText, showProblem } from "./dom.js";
-import { add } from "./intake.js";
+import { add } from "./library.js";
 import { listInputs, openMicrophone } from "./microphone.js";
 import { startMonitor } from "./monitor.js";
 import { state } from "./state.js";
@@ -46,7 +46,7 @@ function stop() {
   const file = new File([encodeWav(blocks, microphone.rate)], path);
   blocks = null;
   showRecording(false);
-  add([{ file, path, origin: "microphone", isUnsaved: true }]);
+  add([{ file, path, origin: "microphone", isUnsaved: true }]).catch(({ message }) => showProblem(message));
 }
 
 function close() {

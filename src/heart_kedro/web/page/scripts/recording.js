@@ -1,9 +1,9 @@
 // The selected recording: its verdict, its averaged beat, its site and its patient.
 
 import { siteChoices } from "./chest.js";
-import { $, download, element, refill } from "./dom.js";
-import { edit } from "./queue.js";
-import { fileName, isBlind, onChange, state } from "./state.js";
+import { $, capitalised, download, element, refill, setText } from "./dom.js";
+import { edit, nameTake } from "./edits.js";
+import { changed, fileName, isBlind, onChange, state } from "./state.js";
 import { beatPicture, subjectLine, verdictParts } from "./verdict.js";
 
 const PATIENT_INPUTS = ["patient-id", "label-patient"];
@@ -21,14 +21,20 @@ function beatParts({ beat }) {
 function draw() {
   const recording = state.selected;
   if (!recording) return;
-  const { answer, path, synthetic, site, patient, origin } = recording;
-  $("verdict").hidden = isBlind() && Boolean(answer?.label); // A refusal sways nobody.
+  const { path, name, synthetic, site, patient, origin } = recording;
+  const { view, problem } = state.sound ?? {};
+  // Even a refusal or a remark can sway. With no sound to judge, the reason is still needed.
+  const isSoundless = state.sound && !view && !recording.answer?.label;
+  const answer = isBlind() && !isSoundless ? null : recording.answer;
+  $("verdict").hidden = isBlind() && !answer;
   $("verdict").dataset.tone = answer?.words.tone ?? "";
-  refill($("verdict"), [recording, answer], () => [
-    subjectLine(path, synthetic),
+  refill($("verdict"), [path, name, synthetic, answer], () => [
+    subjectLine(name.length > path.length ? name : path, synthetic),
     ...verdictParts(answer?.words),
   ]);
-  $("beat").hidden = isBlind() || !answer?.label;
+  $("no-sound").hidden = !problem || !recording.answer?.receipt;
+  setText($("no-sound"), `${capitalised(problem ?? "")}.`);
+  $("beat").hidden = !answer?.label;
   refill($("beat"), [answer], () => (answer ? beatParts(answer) : []));
   for (const input of $("sites").querySelectorAll("input")) input.checked = input.value === site;
   $("no-site").disabled = !site;
@@ -46,8 +52,10 @@ export function startRecording() {
     input.oninput = () => edit(state.selected, { patient: input.value.trim() });
   }
   $("save").onclick = () => {
+    nameTake(state.selected);
     download(state.selected.file, fileName(state.selected));
     state.selected.isUnsaved = false;
+    changed();
   };
   onChange(draw);
 }

@@ -90,7 +90,7 @@ function drawSpectrogram(pen, { from, seconds, width }, { picture, view }) {
   for (let hertz = 200; hertz < top_hz; hertz += 200) {
     const y = PICTURE.top + PICTURE.height * (1 - hertz / top_hz);
     pen.fillStyle = "#ffffffcc";
-    pen.fillRect(0, y - 7, 46, 14);
+    pen.fillRect(0, y - 7, 50, 14);
     pen.fillStyle = "#3d4953";
     pen.fillText(`${hertz} Hz`, 3, y + 4);
   }
@@ -121,7 +121,7 @@ export function drawSignal(canvas, signal, { from, seconds, width }) {
   Object.assign(canvas.style, { width: `${width}px`, height: `${HEIGHT}px` });
   const pen = canvas.getContext("2d");
   pen.scale(density, density);
-  pen.font = "11px system-ui, Helvetica, Arial, sans-serif";
+  pen.font = "12px system-ui, Helvetica, Arial, sans-serif";
   const frame = { from, seconds, width, x: (time) => ((time - from) / seconds) * width };
   drawMarks(pen, frame, signal.view);
   drawWave(pen, frame, signal);

@@ -4,13 +4,18 @@ export const state = {
   // What the server says of its model, once the promise `ready` is kept.
   model: null,
   ready: null,
-  // Each has file, path, origin, synthetic, patient, site and label; later also key and answer.
+  // Each has file, path, name, origin and synthetic, and later an answer. Its label, patient and
+  // site are settled from what was typed (`edits`), what a `sheet` says, and its path (`named`).
   recordings: [],
+  // The sheets that came with them, and the server's notes on reading those and the folders.
+  sheets: [],
+  notes: [],
   selected: null,
   // The selected recording's sound. Only one is held, however many recordings there are.
   sound: null,
   view: "recording",
   blind: false,
+  isOffline: false,
 };
 
 const views = [];
@@ -40,6 +45,18 @@ export function show(view) {
 export const isBlind = () => state.blind;
 
 export const fileName = (recording) => recording.path.split("/").at(-1);
+
+/** What was typed outranks a sheet, and a sheet outranks the path. */
+export function settle(recording) {
+  const { named, sheet, edits, site } = recording;
+  Object.assign(recording, { label: "", patient: "", site: "" }, named, sheet, edits);
+  // Some models hear differently at each site.
+  if (recording.site !== site) recording.isDue = true;
+}
+
+/** The fields in which something typed overrides a sheet. */
+export const differences = (recording) =>
+  Object.keys(recording.sheet).filter((field) => recording[field] !== recording.sheet[field]);
 
 /** The probability of the model's own answer. Recordings with none come after all the others. */
 const certainty = ({ answer }) => (answer?.label ? answer.probabilities[answer.label] : 2);
