@@ -57,14 +57,14 @@ def test_space_and_a_double_click_label_nothing_unheard(page, lab):
 
 def test_undo_restores_the_label_before_and_goes_back_to_it(page, lab):
     add(page, lab, 4)
-    for name, key in (("b.wav", "1"), ("c.wav", "2"), ("b.wav", "3")):
+    for name, key in (("p01/b.wav", "1"), ("p02/c.wav", "2"), ("p01/b.wav", "3")):
         label(page, name, key)
-    expect(page.locator("#last-step")).to_have_text("Last: Unknown for b.wav")
+    expect(page.locator("#last-step")).to_have_text("Last: Unknown for p01/b.wav")
     page.dblclick("#undo")
-    expect(page.locator("#labelling-name")).to_have_text("b.wav")
+    expect(page.locator("#labelling-name")).to_have_text("p01/b.wav")
     expect(page.locator("#choices [aria-pressed=true]")).to_contain_text("Absent")
     page.keyboard.press("z")
-    expect(page.locator("#labelling-name")).to_have_text("c.wav")
+    expect(page.locator("#labelling-name")).to_have_text("p02/c.wav")
     expect(page.locator("#labelled")).to_have_text("1 of 4 labelled")
     page.keyboard.press("Control+z")
     expect(page.locator("#undo")).to_be_disabled()
@@ -73,7 +73,7 @@ def test_undo_restores_the_label_before_and_goes_back_to_it(page, lab):
 
 def test_hidden_answers_outlast_forgetting_and_are_in_no_download(page, lab):
     add(page, lab, 4)
-    label(page, "c.wav", "3")
+    label(page, "p02/c.wav", "3")
     page.check("#blind")
     expect(page.locator("#download-all")).to_be_hidden()
     assert not re.search("Absent|Present", downloaded(page, "#download-sheet"))
@@ -91,8 +91,8 @@ def test_hidden_answers_outlast_forgetting_and_are_in_no_download(page, lab):
 @pytest.mark.parametrize("reloads", [False, True])
 def test_a_moved_file_keeps_only_what_was_typed(page, lab, reloads):
     add(page, lab, 4)
-    label(page, "c.wav", "2")
-    pick(page, "b.wav")
+    label(page, "p02/c.wav", "2")
+    pick(page, "p01/b.wav")
     page.fill("#label-patient", "typed")
     (lab / "p02/c.wav").rename(lab / "p01/c.wav")
     (lab / "p01/b.wav").rename(lab / "p02/b.wav")
@@ -136,7 +136,9 @@ def test_folders_added_in_turn_are_patients_and_their_files_are_told_apart(page,
     add(page, lab / "p01", 2)
     expect(page.locator("#patient-id")).to_have_value("p01")
     add(page, lab / "p02", 4)
-    expect(page.locator("#list bdi")).to_have_text(["p01/a.wav", "b.wav", "p02/a.wav", "c.wav"])
+    expect(page.locator("#list bdi")).to_have_text(
+        ["p01/a.wav", "p01/b.wav", "p02/a.wav", "p02/c.wav"]
+    )
     page.click("[data-view=patient]")
     expect(page.locator("#patient-choice option")).to_have_text(["p01", "p02"])
     expect(page.locator("#combine")).to_be_hidden()
@@ -146,8 +148,8 @@ def test_a_downloaded_sheet_lets_another_browser_go_on(page, lab):
     add(page, lab, 4)
     page.click("[data-view=label]")
     page.fill("#label-names", "well, +ill")
-    label(page, "b.wav", "1")
-    pick(page, "c.wav")
+    label(page, "p01/b.wav", "1")
+    pick(page, "p02/c.wav")
     page.fill("#label-patient", "p03")
     page.get_by_role("radio", name="Mitral").check()
     page.keyboard.press("2")
@@ -164,7 +166,7 @@ def test_a_downloaded_sheet_lets_another_browser_go_on(page, lab):
 
 def test_what_was_typed_outranks_a_sheet_until_the_user_follows_it(page, lab, tmp_path):
     add(page, lab, 4)
-    label(page, "b.wav", "1")
+    label(page, "p01/b.wav", "1")
     (tmp_path / "key.csv").write_text("file,label\nb.wav,<b>ill\nc.wav,Present\n")
     page.set_input_files("#files", tmp_path / "key.csv")
     expect(page.locator("#differences")).to_contain_text("For 1 recording")
@@ -173,7 +175,7 @@ def test_what_was_typed_outranks_a_sheet_until_the_user_follows_it(page, lab, tm
     page.click("#follow-sheet")
     assert sheet_of(page)["p01/b.wav"][0] == "<b>ill"
     page.click("#undo")
-    label(page, "c.wav", "0")
+    label(page, "p02/c.wav", "0")
     sheet = sheet_of(page)
     assert (sheet["p01/b.wav"][0], sheet["p02/c.wav"][0]) == ("Absent", "")
 
@@ -189,10 +191,10 @@ def test_two_tabs_share_their_labels(page, lab, server):
     other = page.context.new_page()
     other.goto(server)
     add(other, lab, 4)
-    label(page, "c.wav", "2")
+    label(page, "p02/c.wav", "2")
     other.click("[data-view=label]")
     expect(other.locator("#labelled")).to_have_text("1 of 4 labelled")
-    pick(other, "c.wav")
+    pick(other, "p02/c.wav")
     other.fill("#label-patient", "p03")
     expect(page.locator("#patients option[value=p03]")).to_be_attached()
     assert sheet_of(other)["p02/c.wav"] == sheet_of(page)["p02/c.wav"] == ("Present", "p03", "")
@@ -203,10 +205,10 @@ def test_two_tabs_share_their_labels(page, lab, server):
 def test_answers_outlast_an_outage_and_the_page_goes_on(page, lab):
     add(page, lab, 4)
     page.evaluate(OUTAGE)
-    label(page, "c.wav", "ArrowRight")
+    label(page, "p02/c.wav", "ArrowRight")
     pick(page, "p02/a.wav")
     expect(page.locator("#offline")).to_be_visible()
-    pick(page, "c.wav")
+    pick(page, "p02/c.wav")
     page.keyboard.press("1")
     expect(page.locator("#labelled")).to_have_text("0 of 4 labelled")
     page.get_by_role("radio", name="Mitral").check()

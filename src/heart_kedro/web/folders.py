@@ -23,7 +23,7 @@ def read_dropped(paths: Sequence[str], sheets: Sequence[SentFile]) -> dict[str, 
         for path, each in zip(paths, read_names(paths), strict=True)
     }
     stated: Known = {path: {} for path in paths}
-    findings = []
+    findings: list[Finding] = []
 
     def take(own: Sequence[str], given: Sequence[SentFile], where: str = "") -> None:
         rows, found = read_sheets(own, given)

@@ -50,9 +50,11 @@ def by_top_folder(paths: Sequence[str]) -> dict[str, list[str]]:
 def read_names(paths: Sequence[str]) -> list[Named]:
     """Each dropped folder is read by itself. Those that hold no patients may be patients."""
     together = _read(paths)
-    named, flat = {}, []
+    named: dict[str, Named] = {}
+    flat: list[str] = []
     for own in by_top_folder(paths).values():
-        named |= (alone := together if len(own) == len(paths) else _read(own))
+        alone = together if len(own) == len(paths) else _read(own)
+        named |= alone
         if not any(each.patient for each in alone.values()):
             flat += own
     named |= together if len(flat) == len(paths) else _read(flat)

@@ -45,8 +45,8 @@ function focusPatient() {
 export function startKeys() {
   // A clicked control would keep the focus, and Space or Enter would press it again.
   document.addEventListener("click", ({ detail, target }) => {
-    const isPressed = detail && target.closest("button, input[type]") && !target.closest("#list, #recorder");
-    if (isPressed && state.view === "label") $("labelling").focus({ preventScroll: true });
+    const isControl = target.closest("button, input[type]") && !target.closest("#list, #recorder");
+    if (detail && isControl && state.view === "label") $("labelling").focus({ preventScroll: true });
   });
   document.addEventListener("keydown", (event) => {
     const isModified = event.altKey || event.isComposing;

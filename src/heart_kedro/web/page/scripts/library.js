@@ -5,24 +5,20 @@ import { counted } from "./dom.js";
 import { fingerprint, keep, recall, separateTyped } from "./kept.js";
 import { changed, fileName, select, state } from "./state.js";
 
+const OPEN_AT_ONCE = 8;
+
 const identity = ({ path, file }) => `${file.size} ${file.lastModified} ${path}`;
 const topFolder = ({ path }) => path.slice(0, path.indexOf("/") + 1);
 const warning = (text) => ({ severity: "warning", text });
 
-function countOf(names) {
-  const counts = new Map();
-  for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
-  return counts;
-}
-
-/** Each gets its file's name, with as many of its folders as tell it from the others. */
+/** Each gets its file's name, with as many of its folders as tell them all apart. */
 function nameApart(recordings) {
-  let alike = recordings;
-  for (let depth = 1; alike.length; depth++) {
-    for (const each of alike) each.name = each.path.split("/").slice(-depth).join("/");
-    const counts = countOf(recordings.map((each) => each.name));
-    alike = alike.filter((each) => counts.get(each.name) > 1 && each.name !== each.path);
-  }
+  const distinct = (field) => new Set(recordings.map((each) => each[field])).size;
+  let depth = 0;
+  do {
+    depth++;
+    for (const each of recordings) each.name = each.path.split("/").slice(-depth).join("/");
+  } while (distinct("name") < distinct("path"));
   const seen = new Map();
   for (const each of recordings) {
     seen.set(each.name, (seen.get(each.name) ?? 0) + 1);
@@ -64,7 +60,8 @@ async function withSheets(dropped, found, notes) {
 async function describe(recordings, sheets) {
   const files = recordings.filter((each) => each.origin === "file");
   if (!files.length) {
-    const waiting = ({ path }) => warning(`${path} holds no sound. If it is a sheet, add its recordings.`);
+    const waiting = ({ path }) =>
+      warning(`No sound can be read from ${path}. If it is a sheet, add its recordings.`);
     return sheets.map(waiting);
   }
   const reading = await api.folder(files.map((each) => each.path), sheets);
@@ -76,17 +73,24 @@ async function describe(recordings, sheets) {
   return [...reading.notes, ...(twice ? [warning(text)] : [])];
 }
 
+/** Before any is listed, so that nothing is typed over a kept label that has yet to be found. */
+async function takeFingerprints(recordings, onProgress) {
+  for (let at = 0; at < recordings.length; at += OPEN_AT_ONCE) {
+    onProgress(at);
+    const take = async (each) => (each.fingerprint = await fingerprint(each.file));
+    await Promise.all(recordings.slice(at, at + OPEN_AT_ONCE).map(take));
+  }
+}
+
 async function addNow(found, droppedSheets, onProgress) {
   const [notes, gone] = [[], await goneSince(found)];
   const known = new Map(state.recordings.map((each) => [identity(each), each]));
-  const fresh = [];
-  for (const each of found.filter((each) => !known.has(identity(each)))) {
-    onProgress(fresh.length);
-    const recording = { named: {}, sheet: {}, edits: {}, synthetic: false, isDue: true, ...each };
-    if (each.origin !== "example") recording.fingerprint = await fingerprint(each.file);
-    known.set(identity(each), recording);
-    fresh.push(recording);
-  }
+  const blank = () => ({ named: {}, sheet: {}, edits: {}, synthetic: false, isDue: true });
+  const fresh = found
+    .filter((each) => !known.has(identity(each)))
+    .map((each) => ({ ...blank(), ...each }));
+  for (const each of fresh) known.set(identity(each), each);
+  await takeFingerprints(fresh.filter((each) => each.origin !== "example"), onProgress);
   const listed = () => [...state.recordings.filter((each) => !gone.has(each)), ...fresh];
   // A take from the microphone is listed even while the server is away.
   if (droppedSheets.length || found[0].origin === "file") {

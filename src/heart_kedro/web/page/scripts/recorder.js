@@ -46,7 +46,8 @@ function stop() {
   const file = new File([encodeWav(blocks, microphone.rate)], path);
   blocks = null;
   showRecording(false);
-  add([{ file, path, origin: "microphone", isUnsaved: true }]).catch(({ message }) => showProblem(message));
+  const take = { file, path, origin: "microphone", isUnsaved: true };
+  add([take]).catch(({ message }) => showProblem(message));
 }
 
 function close() {

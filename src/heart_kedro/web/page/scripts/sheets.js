@@ -13,7 +13,7 @@ const differing = () => state.recordings.filter((each) => differences(each).leng
 function noteParts() {
   const note = ({ severity, text }) =>
     element("p", { class: severity === "warning" ? "warning" : "soft" }, text);
-  const namesOptions = state.notes.some(({ text }) => /corpus\.[a-z]/.test(text));
+  const namesOptions = state.notes.some(({ text }) => /corpus\.(column|label|patient)/.test(text));
   return [...state.notes.map(note), namesOptions && note({ text: ADVICE })];
 }
 

@@ -28,7 +28,8 @@ function joinRecords(files) {
     .map((each) => (samplesOf(each) ? joined(each, samplesOf(each)) : each));
 }
 
-const mayBeAudio = (each) => /^(\.\d+)?$/.test(suffix(each)) || state.model.suffixes.includes(suffix(each));
+const mayBeAudio = (each) =>
+  /^(\.\d+)?$/.test(suffix(each)) || state.model.suffixes.includes(suffix(each));
 const mayBeSamples = (each) => state.model.sample_suffixes.includes(suffix(each));
 const mayBeSheet = (each) => state.model.sheet_suffixes.includes(suffix(each));
 
@@ -48,7 +49,8 @@ async function holdingSound(files) {
 /** A file that was given by itself is always tried as one or the other, so that it gets its reason. */
 export async function sortFiles(files) {
   const visible = joinRecords(files.filter((each) => isLoose(each) || !isHidden(each)));
-  const audio = new Set(visible.filter((each) => (isLoose(each) ? !mayBeSheet(each) : mayBeAudio(each))));
+  const isAudio = (each) => (isLoose(each) ? !mayBeSheet(each) : mayBeAudio(each));
+  const audio = new Set(visible.filter(isAudio));
   // In a folder, a file that is named after a recording holds its marks.
   const taken = new Set([...audio].map(name));
   const isMarks = (each) => !isLoose(each) && (taken.has(name(each)) || /_stateans/i.test(each.path));
