@@ -67,18 +67,25 @@ def moving_mean(values: tf.Tensor, width: int) -> tf.Tensor:
     return totals(values) / totals(tf.ones_like(values[:, :1]))
 
 
+def unquantised(constant: np.ndarray, beside: tf.Tensor) -> tf.Tensor:
+    """The converter quantises every large constant, so this one is made to look variable."""
+    return constant.astype(np.float32) * as_float(tf.size(beside) > 0)
+
+
 def exact_product(values: tf.Tensor, matrix: np.ndarray) -> tf.Tensor:
-    """The converter quantises constants, and a filter cannot bear that. This one looks variable."""
-    return values @ (matrix.astype(np.float32) * as_float(tf.size(values) > 0))
+    """For filters and transforms, which cannot bear rounding."""
+    return values @ unquantised(matrix, values)
 
 
-def run_network(network: PortableNetwork, batch: tf.Tensor) -> tf.Tensor:
+def run_network(network: PortableNetwork, batch: tf.Tensor, *, exact: bool = False) -> tf.Tensor:
     # The converter must know the number of channels, which padding can hide from it.
     channels = network.layer_weights(1)[0].shape[1]
     outputs = [tf.reshape(batch, [length(batch), length(batch, 1), channels])]
     for index, layer in enumerate(network.layers, start=1):
         inputs = [outputs[source] for source in layer["inputs"]]
-        result = _LAYERS[layer["kind"]](inputs, network.layer_weights(index), layer)
+        result = _LAYERS[layer["kind"]](
+            inputs, network.layer_weights(index), layer | {"exact": exact}
+        )
         outputs.append(_ACTIVATIONS[layer["activation"]](result))
     return outputs[-1]
 
@@ -90,7 +97,9 @@ def _convolve(
     (kernel, *bias), step = weights, layer["dilation"]
     spaced = np.zeros(((len(kernel) - 1) * step + 1, *kernel.shape[1:]), np.float32)
     spaced[::step] = kernel
-    result = tf.nn.conv1d(inputs[0], spaced, 1, "SAME")
+    result = tf.nn.conv1d(
+        inputs[0], unquantised(spaced, inputs[0]) if layer["exact"] else spaced, 1, "SAME"
+    )
     return result + bias[0] if bias else result
 
 
@@ -105,7 +114,7 @@ def _normalise(
 _LAYERS: dict[str, Any] = {
     "Conv1D": _convolve,
     "BatchNormalization": _normalise,
-    "Dense": lambda x, w, _: tf.nn.conv1d(x[0], w[0][None], 1, "SAME") + w[1],
+    "Dense": lambda x, w, layer: _convolve(x, [w[0][None], w[1]], layer),
     "ReLU": lambda x, *_: tf.nn.relu(x[0]),
     "Add": lambda x, *_: x[0] + x[1],
     "Concatenate": lambda x, *_: tf.concat(x, axis=-1),

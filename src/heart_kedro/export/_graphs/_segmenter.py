@@ -1,4 +1,4 @@
-"""The learned segmenter and its decoder."""
+"""The learned segmenter and its decoder. It is never quantised, since that would move the cuts."""
 
 import numpy as np
 import tensorflow as tf
@@ -73,7 +73,7 @@ def _state_probabilities(power: tf.Tensor, segmenter: Segmenter) -> tf.Tensor:
     inputs = tf.pad(
         network_input(windows(power, firsts, width)), [[0, 0], [0, -width % heads.STRIDE], [0, 0]]
     )
-    outputs = run_network(segmenter.network, inputs)[:, :width]
+    outputs = run_network(segmenter.network, inputs, exact=True)[:, :width]
     taper = 0.5 - 0.5 * tf.cos(2 * np.pi * as_float(tf.range(1, width + 1)) / as_float(width + 1))
     weighted = tf.concat([outputs, tf.ones_like(outputs[:, :, :1])], axis=2) * taper[:, None]
     frame = tf.reshape(firsts[:, None] + tf.range(width), [-1])
@@ -96,7 +96,7 @@ def _from_sixteen_bands(samples: tf.Tensor, segmenter: SixteenBandSegmenter) -> 
         [(level - background) / 2, coarse_spectrum / 4 + 1, tf.sqrt(loudness / usual)], axis=1
     )
     padded = tf.pad(inputs, [[0, -length(power) % segmenter.stride], [0, 0]])
-    return run_network(segmenter.network, padded[None])[0, : length(power)]
+    return run_network(segmenter.network, padded[None], exact=True)[0, : length(power)]
 
 
 def _starts_a_run(path: tf.Tensor) -> tf.Tensor:
