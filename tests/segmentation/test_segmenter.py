@@ -30,10 +30,9 @@ from heart_kedro.segmentation import (
     f1_score,
 )
 from heart_kedro.segmentation._cutting import cut_spans
-from heart_kedro.segmentation._decoder import decode_states
+from heart_kedro.segmentation._decoder import decode_states, decode_weighing_swaps
 from heart_kedro.segmentation._scoring import match_times
 from heart_kedro.segmentation._sixteen_bands import band_power
-from heart_kedro.segmentation._swaps import decode_weighing_swaps
 from heart_kedro.segmentation._weights import SHIPPED_WEIGHTS
 from tests.helpers import csv_rows, heartbeat, invoke, run_nodes, settings, shell, write_sounds
 

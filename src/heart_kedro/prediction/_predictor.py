@@ -2,12 +2,11 @@
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -78,6 +77,11 @@ class Predictor:
         if prevalence is not None:
             self.model = self.model.at_prevalence(prevalence)
 
+    def __reduce__(self) -> tuple:
+        """A worker restores the model anew, since a restored one may not be able to travel."""
+        reading = {name: getattr(self, name) for name in ("prevalence", "channel", "sample_rate")}
+        return partial(Predictor, **reading), (self.bundle.trusting(),)
+
     def predict(
         self,
         *paths: str | Path | Sequence[str | Path],
@@ -134,15 +138,7 @@ class Predictor:
     ) -> list[Answer]:
         """Without their sounds. With ``recognise``, each says if the model was trained on it."""
         if self.compute and len(recordings) > _FILES_A_JOB:
-            # A copy without the restored model, which may not be able to travel.
-            make = partial(
-                Predictor,
-                self.bundle.trusting(),
-                prevalence=self.prevalence,
-                channel=self.channel,
-                sample_rate=self.sample_rate,
-            )
-            work = partial(_answer_with, make, refuse=refuse, target=target, recognise=recognise)
+            work = partial(self.answer_all, refuse=refuse, target=target, recognise=recognise)
             jobs = [
                 partial(work, recordings[first : first + _FILES_A_JOB])
                 for first in range(0, len(recordings), _FILES_A_JOB)
@@ -271,9 +267,3 @@ def _unfamiliar(answers: Sequence[Answer]) -> list[str]:
     """Why each is unfamiliar, with the commonest reason first."""
     reasons = Counter(each.why_unfamiliar for each in answers if each.familiar == "no")
     return [reason for reason, count in reasons.most_common() for _ in range(count)]
-
-
-def _answer_with(
-    make: Callable[[], Predictor], recordings: Sequence[Recording], **options: Any
-) -> list[Answer]:
-    return make().answer_all(recordings, **options)

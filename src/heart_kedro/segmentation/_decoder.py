@@ -1,11 +1,13 @@
 """From per-frame state probabilities to intervals that respect state order and durations."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from heart_kedro.audio.bands import FRAME_RATE
+from heart_kedro.runtime.portable import sigmoid
 from heart_kedro.segmentation._states import DIASTOLE, NONE, S1, S2, SYSTOLE, Segmentation
 
 # In frames. The shortest cycle is 0.24 s and the longest pause 2 s.
@@ -16,10 +18,14 @@ _ALLOWED = np.where((_LENGTHS >= _SHORTEST) & (_LONGEST[:, None] >= _LENGTHS), 0
 # Log-probability cost of losing or finding the beat: more than one faint sound can earn.
 _GAP_COST = 12.0
 _RHYTHM_WEIGHT = 6.0
-SWAPPED = np.array([NONE, S2, DIASTOLE, S1, SYSTOLE])
+_SWAPPED = np.array([NONE, S2, DIASTOLE, S1, SYSTOLE])
 # Lending each state's twin this share caps what a frame can say about the swap. A whole run of
 # beats then decides it, and a few misheard ones cannot break the run.
-LENT = 0.25
+_LENT = 0.25
+# Certainty is higher with the swap left aside, so a lone cycle needs more of it to show a heart.
+_CONVINCING = 0.9
+# A logistic model of swaps, fitted on CirCor patients that the network had not heard.
+_INTERCEPT, _PER_LOG_ODDS, _PER_SYSTOLIC_SHARE = -21.5, 0.43, 41.0
 
 _MOVES = np.full((5, 5), -np.inf)
 _MOVES[[S1, SYSTOLE, S2, DIASTOLE], [SYSTOLE, S2, DIASTOLE, S1]] = 0
@@ -33,8 +39,8 @@ class DecoderRules(NamedTuple):
     allowed: np.ndarray = _ALLOWED
     moves: np.ndarray = _MOVES
     rhythm_weight: float = _RHYTHM_WEIGHT
-    swapped: np.ndarray = SWAPPED
-    lent: float = LENT
+    swapped: np.ndarray = _SWAPPED
+    lent: float = _LENT
 
 
 def decode_states(probabilities: np.ndarray, seconds: float) -> Segmentation:
@@ -120,3 +126,29 @@ def _legal_choices(scores: np.ndarray, *, from_every_state: bool = False) -> tup
     frame, state, choice = np.nonzero(np.tile(np.isfinite(scores.T), (_SHORTEST, 1, 1)))
     places = 5 * frame + (choice if from_every_state else 5 * choice + state)
     return places, scores[choice, state], _run_starts(state)
+
+
+def decode_weighing_swaps(probabilities: np.ndarray, seconds: float) -> Segmentation:
+    """Keeps two doubts apart: whether there are beats, and which sound is S1.
+
+    Each state's certainty leaves the swap aside, which ``swap_probability`` then gives.
+    """
+    twins = probabilities[:, _SWAPPED]
+    path = likeliest_path((1 - _LENT) * probabilities + _LENT * twins)
+    frames, beating = np.arange(len(path)), path != NONE
+    chosen, swapped = probabilities[frames, path], twins[frames, path] * beating
+    found = path_intervals(path, np.minimum(chosen + swapped, 1), seconds)
+    if not beating.any():
+        return found
+    log_odds = np.log((swapped.sum() + 1e-3) / (chosen[beating].sum() + 1e-3))
+    logit = _INTERCEPT + _PER_LOG_ODDS * log_odds + _PER_SYSTOLIC_SHARE * _systolic_share(found)
+    return replace(found, swap_probability=float(sigmoid(logit)), convincing=_CONVINCING)
+
+
+def _systolic_share(found: Segmentation) -> float:
+    """The share of a cycle from the middle of S1 to that of S2. At a half, timing tells nothing."""
+    shares = [
+        (cycle.s2 + cycle.diastole - cycle.start - cycle.systole) / 2 / (cycle.end - cycle.start)
+        for cycle in found.cycles
+    ]
+    return float(np.mean(np.clip(shares, 0.35, 0.55))) if shares else 0.45

@@ -11,9 +11,8 @@ from heart_kedro.audio.hum import without_hum
 from heart_kedro.audio.spectra import BandLayout
 from heart_kedro.runtime import heads
 from heart_kedro.runtime.portable import PortableNetwork, sigmoid, softmax
-from heart_kedro.segmentation._decoder import decode_states
+from heart_kedro.segmentation._decoder import decode_states, decode_weighing_swaps
 from heart_kedro.segmentation._states import Segmentation
-from heart_kedro.segmentation._swaps import decode_weighing_swaps
 
 
 @dataclass(frozen=True, eq=False)

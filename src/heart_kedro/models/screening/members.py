@@ -1,4 +1,4 @@
-"""The five members of the screening ensemble that read feature vectors."""
+"""The members of the screening ensemble that read feature vectors: five, and an optional one."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -85,3 +85,17 @@ def _columns(points: Points, features: tuple[str, ...]) -> np.ndarray:
 
 def _scale(model: Arrays, joined: np.ndarray) -> np.ndarray:
     return np.clip((joined - model["mean"]) / model["scale"], -4, 4).astype(np.float32)
+
+
+def fit_extra_member(vectors: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> Arrays:
+    """It reads one more feature, such as a pretrained encoder's."""
+    from sklearn.linear_model import Ridge
+
+    model = {"mean": vectors.mean(axis=0), "scale": column_scales(vectors)}
+    ridge = Ridge(_KERNELS["linear"].ridge * vectors.shape[1])
+    fitted = ridge.fit(_scale(model, vectors).astype(float), targets, weights)
+    return _prefixed("extra", model | {"slopes": fitted.coef_.T, "offset": fitted.intercept_})
+
+
+def predict_extra_member(model: Arrays, vectors: np.ndarray) -> np.ndarray:
+    return _scale(_part(model, "extra"), vectors) @ model["extra.slopes"] + model["extra.offset"]

@@ -14,8 +14,16 @@ from heart_kedro.features import full_name, murmur_logits
 from heart_kedro.models.base import FLAG_CLASSES, Examples, Model
 from heart_kedro.models.networks.compact_cnn import run_network, train_network
 from heart_kedro.models.screening import members, murmur_member, new_source
-from heart_kedro.models.screening.extra_member import fit_extra_member, predict_extra_member
-from heart_kedro.models.screening.members import BANDS, MEMBERS, MURMURS, PHASES, SITE, Points
+from heart_kedro.models.screening.members import (
+    BANDS,
+    MEMBERS,
+    MURMURS,
+    PHASES,
+    SITE,
+    Points,
+    fit_extra_member,
+    predict_extra_member,
+)
 from heart_kedro.models.screening.regressors import Arrays
 from heart_kedro.models.screening.stacking import Stack, pool_patients
 from heart_kedro.parameters import ModelOptions

@@ -11,7 +11,6 @@ from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.corpora.healthy_class import healthy_class_finding
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.evaluation.feasibility import concessions, possible_protocols
-from heart_kedro.evaluation.rehearsal_sample import rehearsal_sample
 from heart_kedro.parameters import (
     ClassParameters,
     ComputeParameters,
@@ -19,10 +18,11 @@ from heart_kedro.parameters import (
     EvaluationParameters,
 )
 from heart_kedro.storage.caching import Cache, Job
-from heart_kedro.storage.store import Store
+from heart_kedro.storage.store import Store, digest
 from heart_kedro.text.terminal import say
 
 logger = logging.getLogger(__name__)
+_IN_ALL, _IN_EACH_CLASS = 24, 6
 
 
 def ingest_corpus(
@@ -57,3 +57,14 @@ def ingest_corpus(
     for message in audit.message[audit.kind.isin(["shortcut_covariate", "covariate_cells"])]:
         logger.warning("%s", message)
     return recordings, audit
+
+
+def rehearsal_sample(recordings: pd.DataFrame) -> pd.DataFrame:
+    """A few recordings of every class, from as many patients and sources as there are."""
+    usable = recordings[recordings.status == "ok"]
+    rows = usable.sort_values("recording_id", key=lambda names: names.map(digest))
+    rows = rows.assign(of_patient=rows.groupby(["label", "group"]).cumcount())
+    rows["of_source"] = rows.groupby(["label", "of_patient", "source", "device"]).cumcount()
+    rows = rows.sort_values(["of_patient", "of_source"], kind="stable")
+    count = max(_IN_EACH_CLASS, _IN_ALL // usable.label.nunique())
+    return usable[usable.index.isin(rows.groupby("label").head(count).index)].reset_index(drop=True)
