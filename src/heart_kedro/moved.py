@@ -13,8 +13,10 @@ from typing import Any
 from heart_kedro.imported import RecordingFinder
 
 _TABLE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
-MOVED: dict[str, str] = _TABLE["modules"]
+_SUCCESSORS: dict[str, str] = _TABLE["modules"]
 _OLD_NAMES: dict[str, dict[str, str]] = _TABLE["names"]
+# The old paths that are their successors outright. The others have some names of their own.
+MOVED = {old: new for old, new in _SUCCESSORS.items() if old not in _OLD_NAMES}
 _DISSOLVED: list[str] = _TABLE["dissolved"]
 _OLD_MEMBERS: dict[str, str] = _TABLE["members"]
 _WITH_OLD_PARTS = {*_OLD_NAMES, *(each.partition(":")[0] for each in _OLD_MEMBERS)}
@@ -27,7 +29,7 @@ class _Forwarder:
         package, _, module = name.partition(".")
         if package != "heart_kedro":
             return None
-        if module in MOVED or module in _DISSOLVED:
+        if module in _SUCCESSORS or module in _DISSOLVED:
             return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
         if module in _WITH_OLD_PARTS and (spec := RecordingFinder.find_spec(name, path, target)):
             spec.loader = _LoaderWithOldNames(name, str(spec.origin))
@@ -38,9 +40,8 @@ class _Forwarder:
         return _module_with_old_names(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
-        old = module.__name__.partition(".")[2]
-        if old in MOVED and old not in _OLD_NAMES:
-            sys.modules[module.__name__] = import_module(f"heart_kedro.{MOVED[old]}")
+        if new := MOVED.get(module.__name__.partition(".")[2]):
+            sys.modules[module.__name__] = import_module(f"heart_kedro.{new}")
 
 
 class _LoaderWithOldNames(SourceFileLoader):
@@ -77,8 +78,8 @@ def _module_with_old_names(name: str) -> ModuleType:
 def _find_old_name(module: str, name: str) -> Any:
     path = module.partition(".")[2]
     new = _OLD_NAMES.get(path, {}).get(name)
-    if new is None and path in MOVED and not name.startswith("__"):
-        return getattr(import_module(f"heart_kedro.{MOVED[path]}"), name)
+    if new is None and path in _SUCCESSORS and not name.startswith("__"):
+        return getattr(import_module(f"heart_kedro.{_SUCCESSORS[path]}"), name)
     if new is None:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
     home, _, attribute = new.partition(":") if ":" in new else ("", "", new)
@@ -89,10 +90,10 @@ def successors(name: str) -> list[str]:
     """The modules that an old dotted name, of a module or of something in one, now leads to."""
     path = name.removeprefix("heart_kedro.")
     module, _, attribute = path.rpartition(".")
-    new = (_OLD_NAMES.get(MOVED.get(module, ""), {}) | _OLD_NAMES.get(module, {})).get(
+    new = (_OLD_NAMES.get(_SUCCESSORS.get(module, ""), {}) | _OLD_NAMES.get(module, {})).get(
         attribute, ""
     )
-    home = MOVED.get(path) or new.rpartition(":")[0]
+    home = _SUCCESSORS.get(path) or new.rpartition(":")[0]
     return [f"heart_kedro.{home}"] if home and path != name else []
 
 

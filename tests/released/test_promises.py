@@ -39,9 +39,8 @@ def test_a_changed_call_would_be_noticed(name, member, parameters, fault):
 
 
 def test_an_old_path_gives_the_same_classes():
-    assert import_module("heart_kedro.store") is import_module("heart_kedro.storage.store")
     for old, new in MOVED.items():
-        assert import_module(f"heart_kedro.{old}").__name__.endswith((old, new))
+        assert import_module(f"heart_kedro.{old}") is import_module(f"heart_kedro.{new}")
     from heart_kedro.inference.predictor import Predictor
 
     from heart_kedro.prediction import Predictor as Present
