@@ -10,6 +10,14 @@ from heart_kedro.errors import AudioError
 # Channels that correlate this well hold one sound, as in a phone's stereo.
 _ALIKE = 0.98
 SECONDS_TO_CHOOSE = 20
+# In dB, the power at 45 to 300 Hz over that at 1 to 12 Hz. An ECG or a pulse wave stays below the
+# first, and mostly below the second. So do the heart sounds of some stethoscopes.
+_BANDS_HZ = (45, 300), (1, 12)
+_LOW_DB, _VERY_LOW_DB = -10, -20
+# The sound beside such a wave lies at least this much higher.
+_APART_DB = 10
+# Few hearts have less clarity than this, and no room's noise was seen to have as much.
+_HOLDS_A_HEART = 0.45
 
 
 def pick_channel(
@@ -17,17 +25,46 @@ def pick_channel(
 ) -> Sound:
     """The ``channel`` asked for, counted from 1; or else the one with the clearest heart.
 
+    An ECG or a pulse wave can seem clearer than any sound, so names and spectra rule those out.
     With no measure of ``clarity``, or channels that are alike, they stay mixed.
     """
     if channel is not None:
         return _asked_for(sound, channel)
-    live = [each for each in sound.channels if not each.silent]
+    live = [each for each in sound.channels if not each.silent and not each.ruled_out]
     if not live or clarity is None or sound.channel:  # A file may name its heart's channel.
         return sound
     if len(live) == 1:
         return live[0]
     alike = np.abs(np.corrcoef([each.samples for each in live])).min() > _ALIKE
-    return sound if alike else max(live, key=clarity)
+    if alike and not any(each.ruled_out for each in sound.channels):
+        return sound
+    return _clearest_sound(live, [clarity(each) for each in live])
+
+
+def _clearest_sound(channels: list[Sound], clarities: list[float]) -> Sound:
+    balances, skews = np.transpose([_balance_and_skew(each) for each in channels])
+    highest_heart = balances.max(where=np.array(clarities) > _HOLDS_A_HEART, initial=-np.inf)
+    # A low spectrum alone proves nothing, or a room's noise would win over a muffled heart.
+    is_below_a_heart = balances < min(_LOW_DB, highest_heart - _APART_DB)
+    is_spiky = (balances < _VERY_LOW_DB) & (skews > 1)
+    best = max(
+        range(len(channels)),
+        key=lambda index: (not is_spiky[index], not is_below_a_heart[index], clarities[index]),
+    )
+    return channels[best]
+
+
+def _balance_and_skew(sound: Sound) -> tuple[float, float]:
+    """The balance of its spectrum in dB, and how lopsided its sharpest bends are.
+
+    A sound swings both ways, while an ECG's spikes and a pulse's peaks point one way.
+    """
+    samples = sound.samples[: SECONDS_TO_CHOOSE * sound.rate].astype(float)
+    spectrum = np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))
+    hertz, power = np.fft.rfftfreq(len(samples), 1 / sound.rate), np.abs(spectrum) ** 2 + 1e-30
+    high, low = (power[(hertz >= start) & (hertz < end)].sum() for start, end in _BANDS_HZ)
+    bends = np.fft.irfft(spectrum * hertz**2 * (hertz < 60))
+    return 10 * np.log10(high / low), abs(np.mean(bends**3)) / (bends.std() ** 3 + 1e-30)
 
 
 def _asked_for(sound: Sound, channel: int) -> Sound:

@@ -15,6 +15,11 @@ def open_source(source: Path | bytes) -> BinaryIO:
     return io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
 
 
+def read_start(source: Path | bytes, size: int) -> bytes:
+    with open_source(source) as file:
+        return file.read(size)
+
+
 def is_mpeg(source: Path | bytes) -> bool:
     with open_source(source) as file:
         start = file.read(22)

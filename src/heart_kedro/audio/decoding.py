@@ -14,8 +14,9 @@ import soxr
 from numpy.typing import ArrayLike
 
 from heart_kedro.audio import sample_files
-from heart_kedro.audio.containers import is_mpeg, open_source, wav_ends
+from heart_kedro.audio.containers import is_mpeg, open_source, read_start, wav_ends
 from heart_kedro.audio.limits import MIN_SECONDS, check_header, check_size
+from heart_kedro.audio.other_files import is_text, other_file
 from heart_kedro.errors import AudioError
 
 SUFFIXES = frozenset(
@@ -40,7 +41,8 @@ class Sound:
 
     ``step`` is the smallest change from one of the file's samples to the next. A file of several
     ``channels`` has each of them apart too, and ``channel`` is the number of such a one, from 1.
-    ``repairs`` is the part of ``remark`` that holds for every channel, such as a gap.
+    ``repairs`` is the part of ``remark`` that holds for every channel, such as a gap. A channel is
+    ``ruled_out`` if the file says that it is no heart sound.
     """
 
     samples: np.ndarray
@@ -53,6 +55,7 @@ class Sound:
     channels: tuple["Sound", ...] = ()
     channel: int | None = None
     repairs: str = ""
+    ruled_out: bool = False
 
     @property
     def seconds(self) -> float:
@@ -77,9 +80,6 @@ def decode(
     except Exception as error:  # Whatever a decoder raises must not end a batch.
         if isinstance(error, OSError) and error.strerror:
             raise AudioError("unreadable", f"cannot be opened: {error.strerror}") from error
-        if isinstance(source, Path) and sample_files.format_of(source):
-            damage = f"this {source.suffix} file is damaged or cut short"
-            raise AudioError("undecodable", damage, "copy or export it again") from error
         raise AudioError("undecodable", *_UNDECODABLE) from error
     return sound if allow_silence else refuse_silence(sound)
 
@@ -96,8 +96,10 @@ def _decode(source: Path | bytes, rate: int, sample_rate: int | None) -> Sound:
         raise AudioError("empty", "the file is empty", "copy or export it again")
     check_size(size)
     ends = wav_ends(source, size)
+    if not ends and (other := other_file(source)):
+        raise AudioError("undecodable", f"this is {other.kind}", other.remedy)
     if not ends and (suffix := sample_files.format_of(source)):
-        return _from_signals(sample_files.read_signals(source, suffix, sample_rate), rate)
+        return _from_signals(_read_signals(source, suffix, sample_rate), rate)
     stated, end = ends or (size, size)
     if end < size:
         with open_source(source) as file:
@@ -110,8 +112,28 @@ def _decode(source: Path | bytes, rate: int, sample_rate: int | None) -> Sound:
     return _decode_with_ffmpeg(source, rate)
 
 
+def _read_signals(
+    source: Path | bytes, suffix: str, sample_rate: int | None
+) -> sample_files.Signals:
+    try:
+        return sample_files.read_signals(source, suffix, sample_rate)
+    except AudioError:
+        raise
+    except ImportError as error:
+        cause = f"reading a {suffix} file needs {error.name}"
+        raise AudioError("unreadable", cause, "install heart-kedro again") from error
+    except Exception as error:  # Each library has its own errors for a damaged file.
+        if isinstance(error, PermissionError):
+            raise
+        damage = f"this {suffix} file is damaged or cut short"
+        raise AudioError("undecodable", damage, "copy or export it again") from error
+
+
 def _from_signals(signals: sample_files.Signals, rate: int) -> Sound:
     sound = _assemble(iter([signals.samples]), signals.rate, rate)
+    channels = enumerate(sound.channels)
+    marked = tuple(replace(each, ruled_out=index in signals.ruled_out) for index, each in channels)
+    sound = replace(sound, channels=marked)
     if signals.heart is not None:
         sound = replace(sound.channels[signals.heart], channels=sound.channels)
     return _repaired(sound, "; ".join(signals.repairs))
@@ -195,6 +217,8 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
             open_source(source) as file,
             av.open(file, "r", options=options, metadata_errors="ignore") as container,
         ):
+            if container.streams.video and not container.streams.audio:
+                raise AudioError("undecodable", "this is a video with no sound", "give a recording")
             stream = container.streams.audio[0]
             # The length of a bare stream is only estimated, so it is measured while it is read.
             duration = 0 if container.format.name in ("mp3", "aac") else container.duration or 0
@@ -202,6 +226,9 @@ def _decode_with_ffmpeg(source: Path | bytes, rate: int) -> Sound:
             blocks = _planar(decoded(container.demux(stream)), stream.rate, stream.layout)
             sound = _assemble(blocks, stream.rate, rate)
     except (av.FFmpegError, IndexError, ValueError, AttributeError, OSError) as error:
+        if is_text(read_start(source, 512)):
+            cause = "this is text with no column of samples"
+            raise AudioError("undecodable", cause, "give a recording of a heart") from error
         raise AudioError("undecodable", *_UNDECODABLE) from error
     return _repaired(sound, f"{damaged} damaged frames are left out" if damaged else "")
 

@@ -16,15 +16,11 @@ from heart_kedro.corpora import file_types, sheet_cells
 from heart_kedro.errors import CorpusError
 from heart_kedro.text import printable
 
-_UNREAD = (
-    (
-        {".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".zst"},
-        "Unpack any archive that holds recordings or labels.",
-    ),
-    (
-        {".json", ".parquet", ".feather", ".arrow", ".xlsb", ".numbers", ".sav", ".dta", ".xml"},
-        "To use labels or patients from such a file, save them as CSV, xlsx or JSON Lines.",
-    ),
+_ARCHIVES = {".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".zst"}
+_TABLES = {".json", ".parquet", ".feather", ".arrow", ".xlsb", ".numbers", ".sav", ".dta", ".xml"}
+_SAVE_TABLES = (
+    "To use labels or patients from such a file, save them as CSV, xlsx or JSON Lines. "
+    "Save samples as CSV."
 )
 
 
@@ -41,27 +37,34 @@ class Folder:
         if not only and not root.is_dir():
             raise CorpusError(f"{root} is a file. Give the folder that holds the recordings.")
         self.root = root
-        self.files = only or _walk(root)
+        self.files, self._closed = (only, []) if only else _walk(root)
         self.audio = only or file_types.find_recordings(self.files)
         if not self.audio and self.signals:
             raise CorpusError(f"{root} holds no recordings. {self.describe_signals()}")
         if not self.audio:
-            raise CorpusError(
+            looked = (
                 f"{root} holds no recordings. Looked in every subfolder for "
                 f"{', '.join(sorted(SUFFIXES | sample_files.SUFFIXES))}; unpack any archive first."
             )
+            raise CorpusError(" ".join([looked, *self.describe_passed_over()]))
         # Beside a.wav, a sheet's "a.csv" names another file.
         own = {file.suffix.lower() for file in self.audio}
         self.suffixes = SUFFIXES | (
-            sample_files.SUFFIXES & (own | {".dat"} if ".hea" in own else own)
+            (sample_files.SUFFIXES | file_types.TEXT_SUFFIXES)
+            & (own | {".dat"} if ".hea" in own else own)
         )
 
     @cached_property
+    def _left(self) -> list[Path]:
+        """Files that are neither a recording nor part of one."""
+        taken = {each for file in self.audio for each in (file, *sample_files.parts_of(file))}
+        return [file for file in self.files if file not in taken]
+
+    @cached_property
     def _unpaired(self) -> list[Path]:
-        """Files other than the recordings and the annotations that are named after them."""
-        audio, stems = set(self.audio), {file.stem for file in self.audio}
-        audio |= {part for file in self.audio for part in sample_files.parts_of(file)}
-        return [file for file in self.files if file not in audio and file.stem not in stems]
+        """Those, less the annotations and copies that are named after a recording."""
+        companions = file_types.companions(self._left, set(self.audio))
+        return [file for file in self._left if file not in companions]
 
     @cached_property
     def signals(self) -> list[Path]:
@@ -70,35 +73,52 @@ class Folder:
 
     @cached_property
     def sheets(self) -> list[Path]:
-        samples = set(self.signals)
+        samples, stems = set(self.signals), {file.stem for file in self.audio}
         return [
             f
             for f in self._unpaired
-            if f.suffix.lower() in sheet_cells.SUFFIXES and f not in samples
+            if f.suffix.lower() in sheet_cells.SUFFIXES and f not in samples and f.stem not in stems
         ]
 
     def describe_unread(self) -> list[str]:
-        """A sentence each for the archives and for the tables in formats that are not read."""
-        sentences, audio = [], set(self.audio)
-        for suffixes, remedy in _UNREAD:
-            names = [
-                self.relative(file)
-                for file in self.files
-                if file.suffix.lower() in suffixes and file not in audio
-            ]
-            if names:
-                more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-                sentences.append(f"Seen and not read: {', '.join(names[:5])}{more}. {remedy}")
-        return sentences
+        """``describe_passed_over``, and a sentence for the tables in formats that are not read."""
+        tables = [file for file in self._left if file.suffix.lower() in _TABLES]
+        return [*self.describe_passed_over(), *self._seen(tables, _SAVE_TABLES)]
+
+    def describe_passed_over(self) -> list[str]:
+        """A sentence for each kind of file that may hold recordings, and gets no row."""
+        unpaired, named = set(self._unpaired), {*self.signals, *self.sheets}
+        rest = [f for f in self._left if f not in named and f.suffix.lower() not in _TABLES]
+        archives = [file for file in rest if file.suffix.lower() in _ARCHIVES]
+        rest = [file for file in rest if file.suffix.lower() not in _ARCHIVES]
+        namesakes = (file for file in rest if file not in unpaired)
+        return [
+            *self._seen(archives, "Unpack any archive that holds recordings or labels."),
+            *self._seen(
+                [file for file in rest if file in unpaired and file_types.may_hold_sound(file)],
+                "If any is a recording, export it as WAV.",
+            ),
+            *self._seen(
+                list(filter(file_types.may_be_a_copy, namesakes)),
+                "Each is named after a recording, and taken for a copy. If it is none, rename it.",
+            ),
+            *self._seen(self._closed, "Allow such a folder to be opened."),
+        ]
+
+    def _seen(self, files: list[Path], remedy: str) -> list[str]:
+        names = ", ".join(map(self.relative, files[:5]))
+        more = f" and {len(files) - 5} more" if len(files) > 5 else ""
+        return [f"Seen and not read: {names}{more}. {remedy}"] if files else []
 
     def describe_signals(self) -> str:
         one_of_each = {file.suffix.lower(): file for file in reversed(self.signals)}.values()
         shown = list(dict.fromkeys([*one_of_each, *self.signals[:5]]))
         names = ", ".join(sorted(map(self.relative, shown)))
         more = ", …" if len(shown) < len(self.signals) else ""
+        count = "1 file" if len(self.signals) == 1 else f"{len(self.signals)} files"
         return (
-            f"{len(self.signals)} files look like files of samples, but no waveform can be read "
-            f"from them: {names}{more}. {file_types.HOW_TO_CONVERT}"
+            f"No waveform can be read from {count} that may hold samples: {names}{more}. "
+            f"{file_types.HOW_TO_CONVERT}"
         )
 
     def within(self, name: str) -> bool:
@@ -178,9 +198,11 @@ def local_path(text: str) -> Path:
     return Path(os.fsdecode(unquote_to_bytes(text.removeprefix("file://"))) if is_uri else text)
 
 
-def _walk(root: Path) -> list[Path]:
+def _walk(root: Path) -> tuple[list[Path], list[Path]]:
+    """The files, and the folders that cannot be opened."""
     files, seen = [], set()
-    for folder, subfolders, names in os.walk(root, followlinks=True):
+    errors: list[OSError] = []
+    for folder, subfolders, names in os.walk(root, onerror=errors.append, followlinks=True):
         real = os.path.realpath(folder)
         # A run started inside the corpus keeps its cleaned copies there.
         is_our_store = Path(folder).name == "store" and "inspection" in subfolders
@@ -190,7 +212,7 @@ def _walk(root: Path) -> list[Path]:
         seen.add(real)
         subfolders[:] = sorted(n for n in subfolders if n != "__MACOSX" and not n.startswith("."))
         files += [Path(folder, name) for name in sorted(names) if not name.startswith((".", "~$"))]
-    return files
+    return files, [Path(each.filename) for each in errors]
 
 
 def _parts(name: str, suffixes: frozenset[str] = SUFFIXES) -> list[str]:

@@ -99,6 +99,8 @@ def _list(
         listing = Listing({}, [])
     columns = [*_COLUMNS, *(COVARIATE_PREFIX + name for name in covariates)]
     table = tabulate(folder, listing, publisher, options.patient_pattern, covariates)[columns]
+    for sentence in folder.describe_passed_over() if publisher else folder.describe_unread():
+        say(sentence)
     if not folder.signals:
         return table
     # They get a row, which will say that they cannot be decoded.

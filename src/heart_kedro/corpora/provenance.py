@@ -37,6 +37,7 @@ def describe_unread(folder: Folder, listing: Listing, publisher: str | None) -> 
         findings.append(Finding("not_audio", "warning", folder.describe_signals()))
     if not publisher:
         return findings + [Finding("not_read", "warning", s) for s in folder.describe_unread()]
+    findings += [Finding("not_read", "warning", each) for each in folder.describe_passed_over()]
     used = {path.resolve() for path in listing.sheets}
     # A publisher's .txt and .tsv files are licences, patient files and marks.
     unused = [

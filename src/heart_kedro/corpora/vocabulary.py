@@ -47,6 +47,11 @@ _FILLERS = word_set(
     """data dataset set sets audio audios wav wavs wave mp flac files file recordings recording
     records sound sounds samples clips pcg heart daten aufnahmen datos données labelled labeled"""
 )
+_FORMAT = re.compile(
+    r"(?i)(?<![^\W_])(?:wavs?|wave|mp[34]s?|m4a|3gp|flac|ogg|opus|aac|aiff?|amr|wma|webm|mat|matlab"
+    r"|wfdb|hea|dat|csv|tsv|txt|text|ascii|npy|numpy|[eb]df|acq|biopac|labchart)(?![^\W_])"
+)
+_FORMAT_QUALIFIERS = _FILLERS | word_set("format formats export exports exported version")
 _SPLIT_QUALIFIERS = word_set("out hold final external internal public private hidden de new and")
 _UNLABELLED = re.compile(
     r"(un|non|not|no|without)(yet)?(label+(ed|s)?|sorted|classified|annotated|reviewed|diagnosed"
@@ -130,6 +135,18 @@ def is_filler(name: str) -> bool:
     """A name such as "audio", which says nothing of the recordings in it."""
     numbered = re.search(r"\d", name.casefold().replace("mp3", "mp"))
     return bool(words(name)) and word_set(name) <= _FILLERS and not numbered
+
+
+def is_format(name: str) -> bool:
+    """MAT, wfdb_format or "CSV files"."""
+    rest, count = _FORMAT.subn(" ", name)
+    return bool(count) and word_set(rest) <= _FORMAT_QUALIFIERS and not re.search(r"\d", rest)
+
+
+def without_format(name: str) -> str:
+    """normal_wav and normal_mat are one class."""
+    rest = _FORMAT.sub("", name).strip("-_ .()")
+    return rest if rest != name and _FORMAT.search(name) and is_class(rest) else name
 
 
 def is_unlabelled(name: str) -> bool:

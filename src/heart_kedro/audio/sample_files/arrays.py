@@ -12,11 +12,17 @@ import numpy as np
 
 from heart_kedro.audio.containers import open_source
 from heart_kedro.audio.limits import check_size
-from heart_kedro.audio.sample_files.signals import RATE_NAME, Table
+from heart_kedro.audio.sample_files._hdf5 import hdf5_variables
+from heart_kedro.audio.sample_files._variables import variables_table
+from heart_kedro.audio.sample_files.signals import Table
 from heart_kedro.errors import AudioError
 
 Variables = Iterator[tuple[str, np.ndarray]]
-_MOST_COLUMNS = 32
+NPY_START = re.compile(rb"\x93NUMPY")
+# Version 4, which LabChart writes, begins with a variable's type, shape and name.
+MAT_START = re.compile(
+    rb"MATLAB \d|[\0-\x34]\0\0\0.{8}[\0\1]\0\0\0[\2-\x40]\0\0\0[A-Za-z]\w*\0", re.DOTALL
+)
 _MAT_HEADER_BYTES, _COMPRESSED = 128, 15
 
 
@@ -35,22 +41,21 @@ def read_npy(source: Path | bytes) -> Table:
         check_size(math.prod(shape) * kind.itemsize)
         file.seek(0)
         array = np.load(file, allow_pickle=False)
-    return _table(
-        ((name, array[name]) for name in kind.names) if kind.names else iter([("", array)])
-    )
+    fields = {name: array[name] for name in kind.names} if kind.names else {"": array}
+    return variables_table(fields)
 
 
 def read_mat(source: Path | bytes) -> Table:
     with open_source(source) as file:
         header = file.read(_MAT_HEADER_BYTES)
         if header.startswith(b"MATLAB 7.3"):
-            return _table(_hdf5_variables(file))
+            return variables_table(hdf5_variables(file))
         if header.startswith(b"MATLAB"):
             check_size(_unpacked_size(file, "little" if header.endswith(b"IM") else "big"))
         from scipy.io import loadmat
 
         file.seek(0)
-        return _table(_variables("", loadmat(file, simplify_cells=True)))
+        return variables_table(_plain(loadmat(file, simplify_cells=True)))
 
 
 def _unpacked_size(file: BinaryIO, order: Literal["little", "big"]) -> int:
@@ -67,43 +72,12 @@ def _unpacked_size(file: BinaryIO, order: Literal["little", "big"]) -> int:
     return total
 
 
-def _variables(name: str, value: Any) -> Variables:
-    """The arrays of numbers, also those inside structures."""
+def _plain(value: Any) -> Any:
+    """SciPy's structures as dicts, and its arrays of cells or of texts as lists."""
+    if hasattr(value, "_fieldnames"):
+        value = {name: getattr(value, name) for name in value._fieldnames}
     if isinstance(value, dict):
-        for key, each in value.items():
-            yield from _variables(key, each)
-    elif isinstance(value, np.ndarray | np.number | int | float):
-        yield name, np.asarray(value)
-
-
-def _hdf5_variables(file: BinaryIO) -> Variables:
-    import h5py
-
-    with h5py.File(file, "r") as groups:
-        found: list[Any] = []
-        groups.visititems(lambda _, each: found.append(each))
-        # The other kinds would read files that the user did not give.
-        stored = [
-            each
-            for each in found
-            if isinstance(each, h5py.Dataset) and not each.external and not each.is_virtual
-        ]
-        check_size(sum(each.nbytes for each in stored))
-        for each in stored:
-            if each.attrs.get("MATLAB_class") != b"char":
-                yield each.name.rpartition("/")[2], np.asarray(each[()])
-
-
-def _table(variables: Variables) -> Table:
-    columns, rate = [], None
-    for name, stored in variables:
-        array = stored.squeeze()
-        if array.dtype.kind not in "iuf":
-            continue
-        if array.ndim == 0 and re.fullmatch(f"(?i)(?:pcg_?)?(?:{RATE_NAME})(?:_?hz|_?pcg)?", name):
-            rate = float(array)
-        elif array.ndim == 1:
-            columns.append((name, array))
-        elif array.ndim == 2 and min(array.shape) <= _MOST_COLUMNS:
-            columns += [(name, each) for each in (array.T if len(array) > len(array.T) else array)]
-    return Table(columns, rate)
+        return {key: _plain(each) for key, each in value.items() if not key.startswith("__")}
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
+        return [_plain(each) for each in value.ravel()]
+    return [_plain(each) for each in value] if isinstance(value, list) else value

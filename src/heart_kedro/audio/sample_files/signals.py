@@ -4,13 +4,16 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import soxr
 
-from heart_kedro.audio.limits import MAX_CHANNELS
-from heart_kedro.audio.sample_files.clock import is_clock, read_clock
+from heart_kedro.audio._signal_names import names_heart_sound, names_other_signal
+from heart_kedro.audio.limits import MAX_CHANNELS, MIN_RATE, check_header
+from heart_kedro.audio.sample_files._rates import StatedRate, agree, agreed_rate, rates_of, unit_in
+from heart_kedro.audio.sample_files.clock import Clock, clock_statement, is_clock, read_clock
 from heart_kedro.errors import AudioError
+from heart_kedro.text import printable
 
 RATE_NAME = r"f_?s|sr|(?:sampl(?:e|ing)[ _-]?)?(?:rate|freq(?:uency)?)"
-_HEART = re.compile(r"(?i)pcg|phono|steth|heart[ _-]?sound")
 _OF_A_SHEET = re.compile(
     r"(?i)(?<![a-z])(?:file|filename|patient|subject|label|class|diagnosis|age|start|end|onset"
     r"|offset|state|rr)s?(?![a-z])"
@@ -25,84 +28,205 @@ _FULL_SCALE, _FAINTEST = 2**15, 1e-4
 
 
 class Table(NamedTuple):
-    """``columns`` are pairs of a name, which may be empty, and an array of one dimension."""
+    """``columns`` are pairs of a name, which may be empty, and an array of one dimension.
+
+    ``stated`` is all that the file says of rates, and ``rate`` the one that it gives for the whole.
+    """
 
     columns: list[tuple[str, np.ndarray]]
     rate: float | None = None
     repairs: tuple[str, ...] = ()
+    stated: tuple[StatedRate, ...] = ()
 
 
 class Signals(NamedTuple):
-    """``samples`` is (frames, channels). ``heart`` is the index of a channel named as a PCG."""
+    """``samples`` is (frames, channels). ``heart`` is the index of a channel named as a PCG.
+
+    ``ruled_out`` are those that are no heart sound, by their names or their rates.
+    """
 
     samples: np.ndarray
     rate: int
     heart: int | None
     repairs: tuple[str, ...]
+    ruled_out: tuple[int, ...] = ()
+
+
+class _Signal(NamedTuple):
+    values: np.ndarray
+    rate: float | None
+    clock: Clock | None
+    remarks: tuple[str, ...]
+
+
+def with_rates(table: Table, stated: tuple[StatedRate, ...]) -> Table:
+    whole = (each.hertz for each in stated if each.hertz and each.certain and not each.columns)
+    return table._replace(rate=next(whole, None), stated=stated)
+
+
+def joined(count: int, parts: str) -> tuple[str, ...]:
+    """The remark on a file that was recorded in several goes."""
+    return (f"its {count} {parts} were joined end to end",) if count > 1 else ()
+
+
+def levels_error() -> AudioError:
+    return AudioError(
+        "not_a_signal",
+        "holds levels in dB, which have lost the waveform's sign",
+        "export the samples on a linear scale, or as WAV",
+    )
 
 
 def find_signals(table: Table, sample_rate: int | None) -> Signals:
-    names, values = _choose_signals(table)
-    samples, repairs = _fill_missing(np.column_stack(values).astype(float))
-    is_counts = bool((samples[:10_000] % 1 == 0).all())
-    clocks = (
-        read_clock(name, column, rate_known=bool(table.rate))
-        for name, column in table.columns
-        if len(column) == len(samples) and is_clock(column)
-    )
-    clock = max(clocks, key=lambda each: each.rate is not None, default=None)
-    rate = table.rate or (clock and clock.rate) or sample_rate
-    if not rate:
+    """The file's signals as the channels of one recording, at the rate of its heart sound."""
+    if table.rate and not table.stated:
+        table = table._replace(stated=(StatedRate(table.rate, "its header"),))
+    found = _signal_columns(table)
+    likely = _likely_sounds(table, found)
+    timed = {index: _timed(table, index, found, sample_rate, index in likely) for index in found}
+    fastest = max(likely, key=lambda index: timed[index].rate or 0)
+    rate, length = timed[fastest].rate or 0, len(timed[fastest].values)
+    check_header(round(rate), 1, length / rate)
+    likely = [index for index in likely if round(timed[index].rate or 0) >= MIN_RATE]
+    # Each keeps its number in the file, as long as all are there to count.
+    fitting = [index for index in found if _lasts(timed[index], length / rate, rate)]
+    kept = fitting if len(fitting) <= MAX_CHANNELS else likely
+    if len(kept) > MAX_CHANNELS or not set(likely) <= set(fitting):
         raise AudioError(
-            "no_sample_rate",
-            "the file does not say how many samples it has a second",
-            "give that with --sample-rate or corpus.sample_rate",
+            "too_many_channels",
+            f"holds {len(found)} signals that are not the channels of one recording",
+            "save the heart sound alone, or name it pcg",
         )
-    if clock:
+    samples, repairs = _side_by_side([timed[i] for i in kept], [i in likely for i in kept], length)
+    repairs += timed[fastest].remarks
+    if clock := timed[fastest].clock:
         samples, gaps = clock.bridge_gaps(samples, rate)
         repairs += (*clock.remarks, *gaps)
-    heart = [index for index, name in enumerate(names) if _HEART.search(name)]
     return Signals(
-        _on_wav_scale(samples, is_counts=is_counts),
+        samples.astype(np.float32),
         round(rate),
-        heart[0] if len(heart) == 1 and len(names) > 1 else None,
+        kept.index(likely[0]) if len(likely) == 1 < len(kept) else None,
         (*table.repairs, *repairs),
+        tuple(place for place, index in enumerate(kept) if index not in likely),
     )
 
 
 def has_waveform(table: Table) -> bool:
-    try:
-        _, values = _choose_signals(table)
-    except AudioError:
-        return False
-    return any(_smoothness(each[: 2**20]) > _SMOOTH for each in values)
-
-
-def _choose_signals(table: Table) -> tuple[list[str], list[np.ndarray]]:
-    found = [
-        (name, values)
+    """A hiss is not smooth, but no sheet states a sample rate."""
+    has_rate = any(each.certain for each in table.stated)
+    return any(
+        has_rate or _smoothness(values[: 2**20]) > _SMOOTH
         for name, values in table.columns
-        if not _OF_A_SHEET.search(name) and _is_signal(values)
-    ]
+        if _is_signal(name, values)
+    )
+
+
+def _signal_columns(table: Table) -> list[int]:
+    found = [index for index, column in enumerate(table.columns) if _is_signal(*column)]
     if not found:
         raise AudioError(
             "not_a_signal",
             "holds no waveform, and may be labels or marks",
             "give a file with a column of samples",
         )
-    if len(found) > MAX_CHANNELS or len({len(values) for _, values in found}) > 1:
-        hearts = [each for each in found if _HEART.search(each[0])]
-        if not hearts or len({len(values) for _, values in hearts}) > 1:
+    return found
+
+
+def _likely_sounds(table: Table, found: list[int]) -> list[int]:
+    """Those named as a heart sound, or else those not named as something else."""
+    names = {index: table.columns[index][0] for index in found}
+    likely = [index for index in found if names_heart_sound(names[index])]
+    for name, values in () if likely else table.columns:
+        if names_heart_sound(name) and len(values) and (values == values[0]).all():
+            raise AudioError("silent", f"its {printable(name)} is flat", "check the microphone")
+    likely = likely or [index for index in found if not names_other_signal(names[index])]
+    if not likely:
+        raise AudioError(
+            "not_a_signal",
+            f"holds {printable(', '.join(dict.fromkeys(names.values())))} and no heart sound",
+            "give a file with a PCG",
+        )
+    if not (likely := [index for index in likely if not _are_levels(*table.columns[index])]):
+        raise levels_error()
+    return likely
+
+
+def _timed(
+    table: Table, column: int, found: list[int], sample_rate: int | None, is_needed: bool
+) -> _Signal:
+    """A signal with its rate. A doubt about the rate of one that is not needed spoils nothing."""
+    _, values = table.columns[column]
+    try:
+        stated = rates_of(column, found, table.stated)
+        return _Signal(values, *_rate_of(table, len(values), stated, sample_rate))
+    except AudioError:
+        if is_needed:
+            raise
+        return _Signal(values, None, None, ())
+
+
+def _rate_of(
+    table: Table, length: int, stated: list[StatedRate], sample_rate: int | None
+) -> tuple[float, Clock | None, tuple[str, ...]]:
+    certain = [each for each in stated if each.certain]
+    hertz = agreed_rate(certain)
+    times = [each for each in table.columns if len(each[1]) == length and is_clock(each[1])]
+    # Beside times in a named unit, another rising column may be anything.
+    times = [each for each in times if unit_in(each[0])] or times
+    clocks = [(name, read_clock(name, values, rate_known=bool(hertz))) for name, values in times]
+    by_times = (clock_statement(name, clock, hertz) for name, clock in clocks)
+    hertz = agreed_rate([*certain, *filter(None, by_times)])
+    clock = max((each for _, each in clocks), key=lambda each: bool(each.rate), default=None)
+    if rate := hertz or sample_rate:
+        return rate, clock, ()
+    if not certain and (rate := agreed_rate(stated)):
+        source = next(each.source for each in stated if each.hertz)
+        return rate, clock, (f"{source} was taken as its sample rate, {rate:.0f} Hz",)
+    raise AudioError(
+        "no_sample_rate",
+        f"no sample rate can be read from {stated[0].source}"
+        if stated
+        else "the file does not say how many samples it has a second",
+        "give that with --sample-rate or corpus.sample_rate",
+    )
+
+
+def _lasts(signal: _Signal, seconds: float, rate: float) -> bool:
+    """Whether it is as long as the heart sound. At another rate, it may end a sample apart."""
+    if not signal.rate:
+        return False
+    slack = 0.5 if agree(signal.rate, rate) else 2
+    return abs(len(signal.values) - seconds * signal.rate) <= slack
+
+
+def _side_by_side(
+    signals: list[_Signal], are_likely: list[bool], length: int
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Each with ``length`` samples, none missing, and on its own scale."""
+    samples, filled = np.zeros((length, len(signals))), 0
+    for column, signal, is_likely in zip(samples.T, signals, are_likely, strict=True):
+        values = signal.values.astype(float)
+        lost = ~np.isfinite(values)
+        if is_likely and lost.mean() > _MOST_MISSING:
             raise AudioError(
-                "too_many_channels",
-                f"holds {len(found)} signals that are not the channels of one recording",
-                "save the heart sound alone, or name it pcg",
+                "non_finite",
+                "over 5% of its samples are missing or are not plain numbers",
+                "export it again",
             )
-        found = hearts
-    return [name for name, _ in found], [values for _, values in found]
+        is_counts = bool((values[~lost][:10_000] % 1 == 0).all())
+        if lost.any():
+            values[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), values[~lost])
+            filled = max(filled, int(lost.sum()) if is_likely else 0)
+        values = _on_wav_scale(values, is_counts=is_counts)
+        if len(values) != length:
+            values = soxr.resample(values, len(values), length)[:length]
+        column[: len(values)] = values
+    return samples, (f"{filled} missing samples were filled in",) if filled else ()
 
 
-def _is_signal(values: np.ndarray) -> bool:
+def _is_signal(name: str, values: np.ndarray) -> bool:
+    if _OF_A_SHEET.search(name) and not (names_heart_sound(name) and "(" in name):
+        return False
     if len(values) < FEWEST_SAMPLES or is_clock(values):
         return False
     spread = values[:: len(values) // 2**16 + 1]
@@ -115,27 +239,23 @@ def _smoothness(values: np.ndarray) -> float:
     return float(centred[1:] @ centred[:-1] / max(centred @ centred, 1e-300))
 
 
-def _fill_missing(samples: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
-    missing = ~np.isfinite(samples)
-    if not missing.any():
-        return samples, ()
-    if missing.mean(axis=0).max() > _MOST_MISSING:
-        raise AudioError(
-            "non_finite",
-            "over 5% of its samples are missing or are not plain numbers",
-            "export it again",
-        )
-    for column, lost in zip(samples.T, missing.T, strict=True):
-        column[lost] = np.interp(np.flatnonzero(lost), np.flatnonzero(~lost), column[~lost])
-    return samples, (f"{missing.any(axis=1).sum()} missing samples were filled in",)
+def _are_levels(name: str, values: np.ndarray) -> bool:
+    """Levels in dB stay below zero, and plunge wherever the waveform crosses it."""
+    if re.search(r"(?<![A-Za-z])dB(?:FS|V|SPL)?\b", name):
+        return True
+    known = values[: 2**16][np.isfinite(values[: 2**16])].astype(float)
+    if len(known) < FEWEST_SAMPLES or not (known.max() <= 0 and -200 < np.median(known) < -10):
+        return False
+    bends = np.diff(known, 2)
+    return bool(known.std() > 3 and np.mean(bends**3) > 0.3 * bends.std() ** 3)
 
 
 def _on_wav_scale(samples: np.ndarray, *, is_counts: bool) -> np.ndarray:
     """Without the converter's offset. Counts and fractions keep the level that they have in WAV."""
-    centred = samples - samples.mean(axis=0)
+    centred = samples - samples.mean()
     peak = np.abs(centred).max()
     if is_counts and peak < 2 * _FULL_SCALE:
         centred /= _FULL_SCALE
     elif not _FAINTEST < peak < 1.1:
         centred *= 0.9 / peak
-    return centred.astype(np.float32)
+    return centred

@@ -35,7 +35,7 @@ class Level:
 
 
 class FolderLevels:
-    """The levels from the top down, less wrappers, splits and folders of unlabelled files."""
+    """The levels from the top down, less wrappers, splits, formats and unlabelled folders."""
 
     def __init__(self, folder: Folder) -> None:
         shared = Path(os.path.commonpath([file.parent for file in folder.audio]))
@@ -51,9 +51,9 @@ class FolderLevels:
             if any(map(vocabulary.is_split, parts)):
                 self.in_split.add(file)
             below[file] = [
-                (depth, _without_split(" ".join(name.split())))
+                (depth, _without_split(vocabulary.without_format(" ".join(name.split()))))
                 for depth, name in enumerate(parts, start=skipped)
-                if not vocabulary.is_split(name)
+                if not vocabulary.is_split(name) and not vocabulary.is_format(name)
             ]
         _drop_wrappers(below)
         _align_patients(below)
