@@ -94,13 +94,14 @@ def _serve() -> None:
     os.dup2(2, 1)  # What a library prints must not get among the answers.
     answers.write(b"ready\n")
     answers.flush()
-    while sys.stdin.buffer.peek(1):
-        read, source, seconds, memory = pickle.load(sys.stdin.buffer)
+    calls = os.fdopen(os.dup(0), "rb")
+    while calls.peek(1):
+        read, source, seconds, memory = pickle.load(calls)
         _cap_memory(memory)
         # Unlike a timer of Python's, this also ends a loop inside compiled code.
         faulthandler.dump_traceback_later(seconds, exit=True)
         try:
-            answer = read(source), None
+            answer: tuple[Any, Exception | None] = read(source), None
         except Exception as error:
             answer = None, error
         faulthandler.cancel_dump_traceback_later()

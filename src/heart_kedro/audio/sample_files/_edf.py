@@ -3,6 +3,7 @@
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 from heart_kedro.audio.containers import open_source
 from heart_kedro.audio.sample_files._rates import StatedRate, usable
@@ -20,7 +21,7 @@ def read_edf(source: Path | bytes) -> Table:
     read = edfio.read_bdf if content.startswith(b"\xff") else edfio.read_edf
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        edf = read(content, header_encoding="latin-1")
+        edf: Any = read(content, header_encoding="latin-1")
     said = " ".join(str(each.message) for each in caught)
     repairs = {
         # A recorder writes -1 until it has finished.

@@ -22,8 +22,10 @@ def hdf5_variables(file: BinaryIO) -> dict[str, Any]:
             fields = {key: value_of(each) for key, each in members.items()}
             # An array of structures keeps each field as a list of references with no class.
             if fields and all(
-                isinstance(fields[key], list) and "MATLAB_class" not in each.attrs
-                for key, each in members.items()
+                isinstance(each, h5py.Dataset)
+                and h5py.check_ref_dtype(each.dtype)
+                and "MATLAB_class" not in each.attrs
+                for each in members.values()
             ):
                 rows = zip(*fields.values(), strict=True)
                 return [dict(zip(fields, row, strict=True)) for row in rows]

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from heart_kedro.audio._signal_names import names_other_signal
+from heart_kedro.audio.limits import MIN_RATE
 from heart_kedro.audio.sample_files import _rates
-from heart_kedro.audio.sample_files._rates import NUMBER, SAMPLE_RATE, StatedRate
+from heart_kedro.audio.sample_files._rates import NUMBER, RATE_NAME, SAMPLE_RATE, StatedRate
 from heart_kedro.text import printable
 
 _INTERVAL = r"sampl(?:e|ing)[ _-]?(?:interval|period)|(?:x[ _]?)?increment|[xt]inc|delta[ _]?[xt]"
-# After another word, as in "baud rate" or "RR interval", these are something else's.
-_ALONE = r"(?P<rate>rate)|(?P<frequency>freq(?:uency)?)|(?P<step>interval|dt)"
 _STATEMENT = re.compile(
-    rf"(?i)(?<![^\W_])(?:{SAMPLE_RATE}|(?P<interval>{_INTERVAL})|{_ALONE})"
+    rf"(?i)(?<![^\W_])(?:{RATE_NAME}|(?P<interval>{_INTERVAL})|(?P<step>interval|dt))"
     r"(?P<after>(?:[ _](?:of |for )?[a-z]\w*|\s*[(\[][^)\]]*[)\]]){0,3}?)"
     r"(?:\"?\s*[:=][\s,;\"]*(?=\S)|[\s,;\"]+(?=\d))"
 )
@@ -58,6 +57,7 @@ def _in_line(line: str, names: Sequence[str]) -> Iterator[StatedRate]:
         before = re.split(r"[#%,;:=|(\"\t]|\.\s|\d\s|Hz", line[: found.start()])[-1].strip(" _-/*")
         qualifier = f"{before} {_FILLER.sub('', found['after'])}"
         columns = _rates.columns_named(qualifier, names)
+        # After another word, as in "baud rate" or "RR interval", these are something else's.
         is_alone = found["rate"] or found["frequency"] or found["step"]
         is_anothers = is_alone and before and (not columns or re.search("(?i)heart$|pulse", before))
         if is_anothers or (not columns and names_other_signal(qualifier)):
@@ -67,6 +67,7 @@ def _in_line(line: str, names: Sequence[str]) -> Iterator[StatedRate]:
             hertz = _rates.read_interval(value, _rates.unit_in(found["after"]))
         else:
             hertz = _rates.read_frequency(value, in_kilohertz="khz" in found["after"].lower())
-        # "Filter: rate 50" and "Frequency: 50" may not be about the samples.
-        is_doubtful = found["frequency"] or (is_alone and _OF_A_FILTER.search(line))
+        # "Rate: 72" and "Frequency: 1000" may not be about the samples. LabChart's "Interval=" is.
+        is_low = (hertz or 0) < MIN_RATE and not line.startswith("Interval=")
+        is_doubtful = found["frequency"] or (is_alone and (is_low or _OF_A_FILTER.search(line)))
         yield StatedRate(hertz, source, columns, certain=not is_doubtful)

@@ -8,27 +8,26 @@ import numpy as np
 
 from heart_kedro.audio._signal_names import names_heart_sound, names_other_signal
 from heart_kedro.audio.sample_files import _rates
-from heart_kedro.audio.sample_files._rates import SAMPLE_RATE, StatedRate
+from heart_kedro.audio.sample_files._rates import RATE_NAME, StatedRate
 from heart_kedro.audio.sample_files.signals import FEWEST_SAMPLES, Table, joined
 from heart_kedro.text import printable
 
+# A structure is a dict, a cell array a list, and a text a str.
+Variables = dict[str, Any]
 _MOST_COLUMNS = 32
-_RATE = re.compile(
-    rf"(?i)(?<![a-z])(?:{SAMPLE_RATE}|(?P<rate>rate)|(?P<frequency>freq(?:uency)?))(?![a-z])"
-)
+_RATE = re.compile(rf"(?i)(?<![a-z])(?:{RATE_NAME})(?![a-z])")
 _INTERVAL = re.compile(r"(?i)(?P<certain>isi|sampl(?:e|ing)_?(?:interval|period))|dt|ts|interval")
 _NAMES = re.compile(r"(?i)(?:chan(?:nel)?|sig(?:nal)?)?_?(?:label|title|name)s?")
 _FILTER = re.compile(r"(?i)filt|notch|pass")
 
 
-def variables_table(variables: dict[str, Any]) -> Table:
-    """A structure is a dict, a cell array a list, and a text a str."""
+def variables_table(variables: Variables) -> Table:
     if {"data", "datastart", "dataend", "samplerate"} <= variables.keys():
         return _labchart(variables)
     return _structure("", variables)
 
 
-def _structure(path: str, fields: dict[str, Any]) -> Table:
+def _structure(path: str, fields: Variables) -> Table:
     """A rate is for the signals of its own structure, or of the nearest around it that has any."""
     table = _side_by_side([_variable(f"{path}.{key}".lstrip("."), fields[key]) for key in fields])
     names = [name for name, _ in table.columns]
@@ -81,7 +80,7 @@ def _side_by_side(tables: list[Table]) -> Table:
     return Table(columns, stated=tuple(stated))
 
 
-def _stated(path: str, key: str, fields: dict[str, Any], names: list[str]) -> Iterator[StatedRate]:
+def _stated(path: str, key: str, fields: Variables, names: list[str]) -> Iterator[StatedRate]:
     source = printable(f"{path}.{key}".lstrip("."))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", "_", key)
     columns: tuple[int, ...] = ()
@@ -136,7 +135,7 @@ def _best_name(label: str, name: str) -> str:
     return label if _is_telling(label) or _rates.unit_in(label) else name
 
 
-def _labchart(variables: dict[str, Any]) -> Table:
+def _labchart(variables: Variables) -> Table:
     """All samples lie in one vector. The other matrices have a row a channel, a column a block."""
     titles = _texts(variables.get("titles")) or [""] * len(np.atleast_1d(variables["datastart"]))
     starts, ends, rates = (

@@ -4,7 +4,6 @@ import io
 import math
 import re
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
@@ -13,11 +12,10 @@ import numpy as np
 from heart_kedro.audio.containers import open_source
 from heart_kedro.audio.limits import check_size
 from heart_kedro.audio.sample_files._hdf5 import hdf5_variables
-from heart_kedro.audio.sample_files._variables import variables_table
+from heart_kedro.audio.sample_files._variables import Variables, variables_table
 from heart_kedro.audio.sample_files.signals import Table
 from heart_kedro.errors import AudioError
 
-Variables = Iterator[tuple[str, np.ndarray]]
 NPY_START = re.compile(rb"\x93NUMPY")
 # Version 4, which LabChart writes, begins with a variable's type, shape and name.
 MAT_START = re.compile(
@@ -41,7 +39,7 @@ def read_npy(source: Path | bytes) -> Table:
         check_size(math.prod(shape) * kind.itemsize)
         file.seek(0)
         array = np.load(file, allow_pickle=False)
-    fields = {name: array[name] for name in kind.names} if kind.names else {"": array}
+    fields: Variables = {name: array[name] for name in kind.names} if kind.names else {"": array}
     return variables_table(fields)
 
 

@@ -67,8 +67,9 @@ def read_clock(name: str, times: np.ndarray, *, rate_known: bool) -> Clock:
     is_gap = (steps < 0) | (steps > _GAP_IN_TICKS * tick)
     if is_gap.mean() > _MOST_GAPS:
         # Times that are rounded to almost a sample jump too, but never leave a straight line.
-        off_line = times - np.linspace(times[0], times[-1], len(times))
-        is_gap &= np.ptp(off_line) > 1.01 * tick
+        numbers, since = np.arange(len(times)), times - times[0]
+        off_line = since - numbers * np.polyfit(numbers, since, 1)[0]
+        is_gap &= np.ptp(off_line) > 1.1 * tick
     # Such a timer's last tick is unfinished, and would count samples but no time.
     ticks = np.flatnonzero(steps > 0)
     whole = slice(ticks[0] + 1, ticks[-1] + 1)

@@ -155,9 +155,12 @@ def _read_copy(text: str, files: dict[str, bytes]) -> Table:
                 "undecodable", f"its samples are in {facts.file_name[0]}", "give that file with it"
             )
         frames = min(filter(None, [facts.sig_len, *_frames_held(facts, files)]), default=0)
-        if frames > MAX_SECONDS * facts.fs and len(fields) > 2:
+        # The package takes 250 Hz for a header that states no rate, or none that it can read.
+        is_stated = len(fields) > 2 and re.match(r"[\d.]+(?:/|$)", fields[2])
+        hertz = usable(facts.fs) if is_stated else None
+        if hertz and frames > MAX_SECONDS * hertz:
             raise AudioError("too_long", "lasts more than one hour", "split it")
-        header.write_text(f"record {facts.n_sig} {facts.fs} {frames}\n{signal_lines}")
+        header.write_text(f"record {facts.n_sig} {hertz or 1} {frames}\n{signal_lines}")
         record = wfdb.rdrecord(name, channels=present, smooth_frames=False)
     names = [
         f"ECG {each}" if _LEAD.fullmatch(each or "") else each or "" for each in record.sig_name
@@ -169,9 +172,8 @@ def _read_copy(text: str, files: dict[str, bytes]) -> Table:
         if lacking
         else (),
     )
-    if len(fields) <= 2:  # The package takes 250 Hz for a header that states no rate.
+    if len(fields) <= 2:
         return table
-    hertz = usable(facts.fs) if re.match(r"\d+(?:\.\d*)?(?:/|$)", fields[2]) else None
     stated = tuple(
         StatedRate(hertz and hertz * count, f'"{first_line[:60]}"', (index,))
         for index, count in enumerate(record.samps_per_frame)

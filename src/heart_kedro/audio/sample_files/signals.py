@@ -13,7 +13,6 @@ from heart_kedro.audio.sample_files.clock import Clock, clock_statement, is_cloc
 from heart_kedro.errors import AudioError
 from heart_kedro.text import printable
 
-RATE_NAME = r"f_?s|sr|(?:sampl(?:e|ing)[ _-]?)?(?:rate|freq(?:uency)?)"
 _OF_A_SHEET = re.compile(
     r"(?i)(?<![a-z])(?:file|filename|patient|subject|label|class|diagnosis|age|start|end|onset"
     r"|offset|state|rr)s?(?![a-z])"
@@ -99,6 +98,12 @@ def find_signals(table: Table, sample_rate: int | None) -> Signals:
         )
     samples, repairs = _side_by_side([timed[i] for i in kept], [i in likely for i in kept], length)
     repairs += timed[fastest].remarks
+    # With one rate for signals of two lengths, the file does not say whose it is.
+    is_shared = table.stated and not any(each.columns for each in table.stated)
+    if is_shared and len(fitting) < len(found) and not timed[fastest].clock:
+        repairs += (
+            f"its signals differ in length, and {rate:.0f} Hz was taken as the sound's rate",
+        )
     if clock := timed[fastest].clock:
         samples, gaps = clock.bridge_gaps(samples, rate)
         repairs += (*clock.remarks, *gaps)
@@ -225,6 +230,7 @@ def _side_by_side(
 
 
 def _is_signal(name: str, values: np.ndarray) -> bool:
+    # "pcg_state" holds marks, but "PCG (patient 4)" a sound.
     if _OF_A_SHEET.search(name) and not (names_heart_sound(name) and "(" in name):
         return False
     if len(values) < FEWEST_SAMPLES or is_clock(values):
