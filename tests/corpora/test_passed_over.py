@@ -31,10 +31,12 @@ def test_each_is_read_or_named_by_check_and_by_predict(tmp_path):
         "normal/1.mat": MATLAB,
         "normal/ward.adicht": b"x",
         "normal/board.bin": COUNTS.tobytes(),
+        "normal/tagged.csv": text("tag,unit,x\n", "mic,V,{}", PCG),
         "more.zip": b"PK\3\4",
     }
     unrelated = {
         "README": b"Recorded on the ward.\n" * 50,
+        "marks/1_StateAns.mat": matlab({"state_ans": np.arange(300)}),
         "photo.png": b"\x89PNG\r\n" + bytes(900),
         "normal/1.tsv": text("", "{}\t{}\t{}", range(300), range(1, 301), np.arange(300) % 5),
     }
@@ -46,6 +48,12 @@ def test_each_is_read_or_named_by_check_and_by_predict(tmp_path):
     for said in (predicted.stderr, corpus):
         assert [name for name in refused | named if name not in said] == []
         assert [name for name in unrelated if name in said] == []
+
+
+def test_a_long_sheet_of_labels_is_not_called_a_recording(tmp_path):
+    write_sounds(tmp_path, "r0.wav", "r1.wav")
+    write(tmp_path, "key.csv", text("file,label\n", "r{},{}", range(600), ["ill", "well"] * 300))
+    assert "not read" not in invoke("predict", tmp_path, "--model", "murmur").stderr
 
 
 def test_a_folder_that_cannot_be_opened_is_named(tmp_path, monkeypatch):

@@ -5,23 +5,31 @@ import re
 from collections import defaultdict
 from pathlib import Path
 
+import pandas as pd
+
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.containers import read_start
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.audio.other_files import is_text, other_file
 from heart_kedro.audio.sample_files.records import header_of
-from heart_kedro.audio.sample_files.signals import FEWEST_SAMPLES
+from heart_kedro.audio.sample_files.signals import (
+    FEWEST_SAMPLES,
+    Table,
+    has_waveform,
+    names_sheet_column,
+)
 from heart_kedro.audio.sample_files.text import rows_of_numbers
-from heart_kedro.corpora import vocabulary
-from heart_kedro.errors import AudioError
+from heart_kedro.corpora import sheet_cells, vocabulary
+from heart_kedro.errors import AudioError, SheetError
 from heart_kedro.storage.store import file_digest
 
 HOW_TO_CONVERT = "If they are recordings, heart-kedro predict gives the reason for each."
 # Text under these names is read by its content. A sheet may name such a file without its suffix.
 TEXT_SUFFIXES = frozenset({".csv", ".txt", ".tsv", ".tab", ".log", ".asc", ".lvm"})
 _ARRAYS = frozenset({".npy", ".npz", ".mat", ".dat", ".edf", ".bdf", ".acq", ".pcm", ".raw"})
-# Half a second at the lowest rate.
-_FEWEST_BYTES = 500
+# The samples of half a second at the lowest rate, each of which takes a byte or a line.
+_FEWEST = 500
+_SMALL_WORKBOOK_BYTES = 10_000
 _NEVER_AUDIO = frozenset({".txt", ".tsv", ".csv", ".hea", ".json", ".png", ".jpg", ".pdf", ".md"})
 _AUDIO_START = re.compile(
     rb"(RIFF|RIFX|RF64)....WAVE|fLaC|OggS|FORM....AIF|caff|#!AMR|ID3[\2-\4]|\.snd|\x1a\x45\xdf\xa3"
@@ -118,12 +126,29 @@ def holds_samples(file: Path) -> bool:
 
 def may_hold_sound(file: Path) -> bool:
     """Whether a file in no format that is read could be a recording: it is nothing else known."""
+    if is_marks(file):
+        return False
     start = _start(file, 4_096)
     if other := other_file(file if start else start):
         return other.may_hold_sound
     if not start:  # A file that cannot be opened may be anything.
         return not os.access(file, os.R_OK)
-    return len(start) >= _FEWEST_BYTES and not is_text(start)
+    return len(start) >= _FEWEST and not is_text(start)
+
+
+def is_sheet_of_samples(file: Path) -> bool:
+    """Whether a table that no reader of samples takes, such as a workbook, holds a waveform."""
+    start = _start(file, 2**16)
+    if start.count(b"\n") < _FEWEST if is_text(start) else len(start) < _SMALL_WORKBOOK_BYTES:
+        return False
+    try:
+        header, *rows = (cells for _, cells in sheet_cells.read_cells(file))
+    except (SheetError, ValueError):
+        return False
+    if len(rows) < _FEWEST or any(map(names_sheet_column, header)):
+        return False
+    numbers = pd.DataFrame(rows).apply(pd.to_numeric, errors="coerce")
+    return has_waveform(Table([("", numbers[index].to_numpy(float)) for index in numbers]))
 
 
 def may_be_a_copy(file: Path) -> bool:

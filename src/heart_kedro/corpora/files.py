@@ -102,6 +102,10 @@ class Folder:
                 list(filter(file_types.may_be_a_copy, namesakes)),
                 "Each is named after a recording, and taken for a copy. If it is none, rename it.",
             ),
+            *self._seen(
+                list(filter(file_types.is_sheet_of_samples, self.sheets)),
+                "To use a table of samples, save it as CSV with the numbers in its first columns.",
+            ),
             *self._seen(self._closed, "Allow such a folder to be opened."),
         ]
 

@@ -99,6 +99,7 @@ def _list(
         listing = Listing({}, [])
     columns = [*_COLUMNS, *(COVARIATE_PREFIX + name for name in covariates)]
     table = tabulate(folder, listing, publisher, options.patient_pattern, covariates)[columns]
+    # A publisher's tables are known to be labels and notes.
     for sentence in folder.describe_passed_over() if publisher else folder.describe_unread():
         say(sentence)
     if not folder.signals:

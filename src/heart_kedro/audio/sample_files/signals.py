@@ -126,6 +126,11 @@ def has_waveform(table: Table) -> bool:
     )
 
 
+def names_sheet_column(name: str) -> bool:
+    """As "label" and "pcg_state" do, but not "PCG (patient 4)"."""
+    return bool(_OF_A_SHEET.search(name)) and not (names_heart_sound(name) and "(" in name)
+
+
 def _signal_columns(table: Table) -> list[int]:
     found = [index for index, column in enumerate(table.columns) if _is_signal(*column)]
     if not found:
@@ -230,10 +235,7 @@ def _side_by_side(
 
 
 def _is_signal(name: str, values: np.ndarray) -> bool:
-    # "pcg_state" holds marks, but "PCG (patient 4)" a sound.
-    if _OF_A_SHEET.search(name) and not (names_heart_sound(name) and "(" in name):
-        return False
-    if len(values) < FEWEST_SAMPLES or is_clock(values):
+    if names_sheet_column(name) or len(values) < FEWEST_SAMPLES or is_clock(values):
         return False
     spread = values[:: len(values) // 2**16 + 1]
     return len(np.unique(spread[np.isfinite(spread)])) >= _FEWEST_VALUES
