@@ -171,6 +171,7 @@ BESIDE_AN_ECG = {
     "sleep.edf": edf(),
     "sleep.bdf": edf(edfio.BdfSignal, edfio.Bdf),
     "two_rates.mat": matlab({"ECG": ECG[::4], "fs": 1000, "PCG": PCG, "fs_PCG": RATE}),
+    "one_word.mat": matlab({"ecg": ECG[::4], "fs": 1000, "pcg": PCG, "fspcg": RATE}),
     "ecg_rate.mat": matlab({"ecg": ECG[::4], "x": PCG, "Fs": RATE, "ecgFs": 1000}),
     "nested.mat": matlab(
         {"ecg": {"data": ECG[::4], "fs": 1000}, "mic": {"data": PCG, "info": {"fs": RATE}}}

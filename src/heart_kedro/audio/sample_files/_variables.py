@@ -83,6 +83,7 @@ def _side_by_side(tables: list[Table]) -> Table:
 def _stated(path: str, key: str, fields: Variables, names: list[str]) -> Iterator[StatedRate]:
     source = printable(f"{path}.{key}".lstrip("."))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", "_", key)
+    spaced = re.sub(r"(?i)pcg|e[ck]g|ppg|k?hz", r"_\g<0>_", spaced)  # As in fspcg.
     columns: tuple[int, ...] = ()
     if interval := _INTERVAL.fullmatch(key):
         unit = _rates.unit_in(" ".join(_texts(fields.get(f"{key}_units"))))
