@@ -88,3 +88,11 @@ def test_folders_named_for_formats_are_not_classes(tmp_path, folders):
         ]
         corpus = hk.load_corpus(write_sounds(tmp_path / str(index), *names))
         assert sorted(corpus.label) == ["murmur", "murmur", "normal", "normal"]
+
+
+def test_a_recording_that_is_kept_in_two_formats_is_read_once(tmp_path, capsys):
+    write_sounds(tmp_path, *(f"{kind}/{name}.{kind}" for kind in ("aiff", "mp3") for name in "ab"))
+    assert list(hk.predict("murmur", tmp_path).recording_id) == ["aiff/a", "aiff/b"]
+    assert "mp3/a.mp3, mp3/b.mp3" in capsys.readouterr().err
+    (tmp_path / "labels.csv").write_text("file,label\nmp3/a.mp3,normal\nb,murmur\n")
+    assert list(hk.load_corpus(tmp_path).label) == ["normal", "murmur"]

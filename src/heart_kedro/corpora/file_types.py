@@ -30,6 +30,7 @@ _ARRAYS = frozenset({".npy", ".npz", ".mat", ".dat", ".edf", ".bdf", ".acq", ".p
 # The samples of half a second at the lowest rate, each of which takes a byte or a line.
 _FEWEST = 500
 _SMALL_WORKBOOK_BYTES = 10_000
+_LOSSLESS = (".wav", ".flac", ".aif", ".aiff")
 _NEVER_AUDIO = frozenset({".txt", ".tsv", ".csv", ".hea", ".json", ".png", ".jpg", ".pdf", ".md"})
 _AUDIO_START = re.compile(
     rb"(RIFF|RIFX|RF64)....WAVE|fLaC|OggS|FORM....AIF|caff|#!AMR|ID3[\2-\4]|\.snd|\x1a\x45\xdf\xa3"
@@ -56,7 +57,20 @@ def find_recordings(files: list[Path]) -> list[Path]:
     others = [file for file in files if file not in taken and not is_marks(file)]
     parts = {part for file in others for part in sample_files.parts_of(file)}
     found = audio | {f for f in others if f not in parts and sample_files.is_recording(f)}
+    found -= _other_formats(found)
     return [file for file in files if file in found]
+
+
+def _other_formats(recordings: set[Path]) -> set[Path]:
+    """Of MAT/a.mat and WFDB/a.hea, all but one. Audio that lost nothing is kept first."""
+    kept: dict[tuple[str, ...], Path] = {}
+    copies = set()
+    for file in sorted(recordings, key=lambda each: (each.suffix.lower() not in _LOSSLESS, each)):
+        place = (*(name for name in file.parent.parts if not vocabulary.is_format(name)), file.stem)
+        first = kept.setdefault(place, file)
+        if first.parent != file.parent and first.suffix.lower() != file.suffix.lower():
+            copies.add(file)
+    return copies
 
 
 def companions(files: list[Path], recordings: set[Path]) -> set[Path]:

@@ -12,7 +12,7 @@ from urllib.parse import unquote_to_bytes
 
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
-from heart_kedro.corpora import file_types, sheet_cells
+from heart_kedro.corpora import file_types, sheet_cells, vocabulary
 from heart_kedro.errors import CorpusError
 from heart_kedro.text import printable
 
@@ -48,7 +48,9 @@ class Folder:
             )
             raise CorpusError(" ".join([looked, *self.describe_passed_over()]))
         # Beside a.wav, a sheet's "a.csv" names another file.
-        own = {file.suffix.lower() for file in self.audio}
+        stems = {file.stem for file in self.audio}
+        copies = (f for f in self.files if f.stem in stems and vocabulary.is_format(f.parent.name))
+        own = {file.suffix.lower() for file in (*self.audio, *copies)}
         self.suffixes = SUFFIXES | (
             (sample_files.SUFFIXES | file_types.TEXT_SUFFIXES)
             & (own | {".dat"} if ".hea" in own else own)
@@ -224,7 +226,9 @@ def _parts(name: str, suffixes: frozenset[str] = SUFFIXES) -> list[str]:
     text = visible.casefold().replace("\\", "/")
     stem, suffix = os.path.splitext(text)
     parts = [" ".join(part.split()) for part in (stem if suffix in suffixes else text).split("/")]
-    return [part for part in parts if part not in ("", ".", "..")] or [""]
+    *folders, stem = [part for part in parts if part not in ("", ".", "..")] or [""]
+    # A sheet may name a recording's copy in the folder of another format.
+    return [*(name for name in folders if not vocabulary.is_format(name)), stem]
 
 
 def _without_zeros(stem: str) -> str:

@@ -99,6 +99,9 @@ def _list(
         listing = Listing({}, [])
     columns = [*_COLUMNS, *(COVARIATE_PREFIX + name for name in covariates)]
     table = tabulate(folder, listing, publisher, options.patient_pattern, covariates)[columns]
+    for doubt in listing.findings:
+        if (doubt.kind, doubt.severity) == ("patients", "warning"):
+            say(doubt.message)
     # A publisher's tables are known to be labels and notes.
     for sentence in folder.describe_passed_over() if publisher else folder.describe_unread():
         say(sentence)

@@ -17,6 +17,7 @@ from starlette.exceptions import HTTPException
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.decoding import SUFFIXES
 from heart_kedro.corpora import sheet_cells
+from heart_kedro.corpora.file_types import TEXT_SUFFIXES
 from heart_kedro.errors import HeartKedroError, suggest
 from heart_kedro.prediction import Predictor
 from heart_kedro.web import guards, sounds
@@ -54,6 +55,7 @@ def create_app(predictor: Predictor) -> guards.Guard:
             "synthetic": bool(bundle.manifest["synthetic"]),
             "suffixes": sorted(SUFFIXES),
             "sample_suffixes": sorted(sample_files.SUFFIXES),
+            "text_suffixes": sorted(TEXT_SUFFIXES),
             "sheet_suffixes": sorted(sheet_cells.SUFFIXES),
             "max_bytes": guards.MAX_BYTES,
             "too_large": guards.TOO_LARGE,

@@ -7,6 +7,7 @@ import { sortFiles } from "./sorting.js";
 import { state } from "./state.js";
 
 const SYNTHETIC_MARKER = "synthetic.md";
+const MOST_NAMED = 3;
 
 async function addFiles(files) {
   await state.ready;
@@ -20,7 +21,9 @@ async function addFiles(files) {
     }
     await add(found, sheets, onProgress);
   } finally {
-    $("skipped").textContent = others ? `Left out as not audio: ${counted(others, "file")}.` : "";
+    const names = others.slice(0, MOST_NAMED).map(({ file }) => file.name).join(", ");
+    const which = `${counted(others.length, "file")} (${names}${others.length > MOST_NAMED ? ", …" : ""})`;
+    $("skipped").textContent = others.length ? `Left out as not audio: ${which}.` : "";
   }
 }
 

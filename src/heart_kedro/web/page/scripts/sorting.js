@@ -31,6 +31,7 @@ function joinRecords(files) {
 const mayBeAudio = (each) =>
   /^(\.\d+)?$/.test(suffix(each)) || state.model.suffixes.includes(suffix(each));
 const mayBeSamples = (each) => state.model.sample_suffixes.includes(suffix(each));
+const isText = (each) => state.model.text_suffixes.includes(suffix(each));
 const mayBeSheet = (each) => state.model.sheet_suffixes.includes(suffix(each));
 
 /** The server tells by each file's start. One that cannot be read gets a row, which will say so. */
@@ -55,10 +56,11 @@ export async function sortFiles(files) {
   const taken = new Set([...audio].map(name));
   const isMarks = (each) => !isLoose(each) && (taken.has(name(each)) || /_stateans/i.test(each.path));
   const rest = visible.filter((each) => !audio.has(each) && !isMarks(each));
-  const sounding = await holdingSound(rest.filter((each) => mayBeSamples(each) && mayBeSheet(each)));
+  const sounding = await holdingSound(rest.filter(isText));
   const sheets = rest.filter((each) => mayBeSheet(each) && !sounding.has(each));
-  const samples = rest.filter((each) => (mayBeSheet(each) ? sounding.has(each) : mayBeSamples(each)));
+  const samples = rest.filter((each) => (isText(each) ? sounding.has(each) : mayBeSamples(each)));
   const recordings = [...audio, ...samples];
   recordings.sort((one, other) => one.path.localeCompare(other.path, "en", { numeric: true }));
-  return { recordings, sheets, others: visible.length - recordings.length - sheets.length };
+  const used = new Set([...recordings, ...sheets]);
+  return { recordings, sheets, others: visible.filter((each) => !used.has(each)) };
 }
