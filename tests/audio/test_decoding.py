@@ -9,7 +9,7 @@ import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from heart_kedro.audio.decoding import decode, from_array
+from heart_kedro.audio.decoding import decode, encode_wav, from_array
 from heart_kedro.errors import AudioError
 
 
@@ -160,3 +160,10 @@ def test_an_mp3_is_whole_without_its_header_and_has_no_gaps():
     for sound in (decode(content), decode(headless), decode(content + b"\xff\xfb\x90junk")):
         assert sound.seconds == pytest.approx(13.5, abs=0.1)
         assert sound.samples[4000:52000].reshape(-1, 40).std(axis=1).min() > 0.3
+
+
+def test_a_wav_file_that_was_cut_short_says_so():
+    whole = encode_wav(np.sin(np.arange(40_000) / 9), 4_000, subtype="PCM_16")
+    streamed = whole[:40] + b"\xff" * 4 + whole[44:]
+    assert "shorter than its header" in decode(whole[:50_000]).repairs
+    assert (decode(whole).repairs, decode(streamed).repairs) == ("", "")

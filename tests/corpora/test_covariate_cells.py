@@ -4,6 +4,7 @@ import pytest
 
 from heart_kedro.corpora.covariate_numbers import Notation
 from heart_kedro.corpora.covariates import describe_covariates, find_giveaways, require_covariates
+from heart_kedro.corpora.listing import Entry
 from heart_kedro.errors import ParameterError
 from heart_kedro.models.covariate_columns import Encoding
 from tests.helpers import invoke
@@ -73,6 +74,7 @@ def test_a_new_patient_s_cell_is_read_as_in_training():
         (["22 kg", "50 lb", "30 kg"], 'mixes units, as in "30 kg", "50 lb"'),
         (["3 years", "8 months", "5 y"], "mixes units"),
         (["p00", "p01", "p02"], "names each patient"),
+        (["a.wav", "b.WAV"], "names each patient or recording"),
         ([f"MRN-{number}" for number in range(20)], "names each patient"),
     ],
 )
@@ -106,3 +108,19 @@ def test_check_says_how_it_reads_each_covariate(corpus, tmp_path):
     ) == (True, True, False)
     assert (note in audited, "gives the label away" in audited) == (True, True)
     assert "names each patient" in invoke(*command, "--covariates", "patient").stderr
+
+
+@pytest.mark.parametrize("name", ["age", "Age (years)"])
+def test_a_cell_in_another_unit_than_its_header_s_is_refused(name):
+    entries = [Entry(facts={"Age (years)": "3"}, age="3")]
+    column = {"covariate:x": f"covariate:{name}"}
+    require_covariates(table(["3", "6 y", "15"]).rename(columns=column), [name], entries)
+    with pytest.raises(ParameterError, match=r'mixes units.*"6 months", "Age \(years\)"'):
+        require_covariates(table(["3", "6 months", "15"]).rename(columns=column), [name], entries)
+
+
+@pytest.mark.parametrize(("name", "is_warned_of"), [("chart_no", True), ("weight", False)])
+def test_a_column_that_numbers_the_patients_draws_a_warning(name, is_warned_of):
+    cells = table([str(7_000 + 3 * number) for number in range(20)])
+    findings = describe_covariates(cells.rename(columns={"covariate:x": f"covariate:{name}"}))
+    assert any("number the patients" in each.message for each in findings) == is_warned_of

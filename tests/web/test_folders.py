@@ -7,6 +7,8 @@ import tempfile
 import pandas as pd
 import pytest
 
+from heart_kedro.corpora.inputs import list_inputs
+from heart_kedro.parameters import CorpusParameters
 from heart_kedro.web.folders import read_dropped
 from heart_kedro.web.given_sheets import SentFile, holds_sound
 from heart_kedro.web.names import read_names
@@ -119,3 +121,13 @@ def test_no_name_leaves_a_file_behind(tmp_path, monkeypatch, name):
 
 def test_a_long_sheet_of_numbers_is_no_recording():
     assert not holds_sound(sent("key.csv", "".join(f"{n},{n % 2}\n" for n in range(300))))
+
+
+def test_one_id_under_two_clinics_draws_a_warning_here_and_in_predict(tmp_path, capsys):
+    paths = [f"all/clinic_{clinic}/p0{number}/a.wav" for clinic in "ab" for number in (1, 2)]
+    assert "occur in several sources" in read({}, "patient", paths)[1]
+    for path in paths:
+        (tmp_path / path).parent.mkdir(parents=True)
+        (tmp_path / path).touch()
+    list_inputs([tmp_path / "all"], CorpusParameters())
+    assert "occur in several sources" in capsys.readouterr().err

@@ -28,6 +28,8 @@ SUFFIXES = frozenset(
 SILENCE = 2.0**-22
 _CLIPPING = 0.99
 _BLOCK_FRAMES, _FRAMES_FOR_A_STEP = 2**18, 2**14
+# A recorder that streams writes a length above this, because it does not yet know the true one.
+_UNKNOWN_LENGTH = 2**30
 # Only plain containers: a playlist would make FFmpeg open other files or URLs.
 _CONTAINERS = "wav,w64,mov,mp3,flac,ogg,aiff,aac,matroska,webm,amr,caf,asf,au"
 _UNDECODABLE = "not audio that can be decoded", "export it again as WAV"
@@ -108,7 +110,9 @@ def _decode(source: Path | bytes, rate: int, sample_rate: int | None) -> Sound:
     if end <= stated and not is_mpeg(source):
         # It has no AAC, gives up on some damaged headers, and wants a rate for any name in .raw.
         with contextlib.suppress(soundfile.SoundFileError, TypeError):
-            return _assemble(*_open_with_soundfile(source), rate)
+            sound = _assemble(*_open_with_soundfile(source), rate)
+            is_cut = 1.01 * end < stated < _UNKNOWN_LENGTH
+            return _repaired(sound, "the file is shorter than its header says" if is_cut else "")
     return _decode_with_ffmpeg(source, rate)
 
 

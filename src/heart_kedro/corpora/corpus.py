@@ -56,7 +56,8 @@ def sheet_facts(options: CorpusParameters) -> pd.DataFrame:
     folder, publisher, listing = _list_folder(options)
     entries = [*listing.entries.values(), *(Entry(facts=each) for each in listing.facts.values())]
     layout = publisher or listing.layout
-    return tabulate(folder, listing, layout, options.patient_pattern, possible_covariates(entries))
+    headers = list(possible_covariates(entries).values())
+    return tabulate(folder, listing, layout, options.patient_pattern, headers)
 
 
 def list_corpus(

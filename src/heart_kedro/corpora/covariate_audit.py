@@ -1,29 +1,42 @@
 """How each covariate is read, the cells that need a look, and the columns that cannot be used."""
 
 from collections.abc import Iterator
+from pathlib import PurePath
 
 import pandas as pd
 
-from heart_kedro.corpora.covariate_numbers import Notation, is_far, split_cell, units_in
+from heart_kedro.audio.decoding import SUFFIXES
+from heart_kedro.corpora.covariate_numbers import (
+    Notation,
+    header_unit,
+    is_far,
+    split_cell,
+    units_in,
+)
 from heart_kedro.corpora.listing import Finding, examples
+from heart_kedro.corpora.vocabulary import word_set
 
 _IDS = ("patient_id", "visit_id", "recording_id")
 _FEW_CATEGORIES, _NEARLY_ALL = 12, 0.8
 NAMES_PEOPLE = (
-    "it names each patient or recording, which teaches nothing about new ones and would write the "
-    "names into the model's file. Leave it out"
+    "it names each patient or recording, or has another text for nearly each. That teaches nothing "
+    "about new ones, and would write the texts into the model's file. Leave it out, or split it "
+    "into columns of numbers"
 )
+_SERIAL_WORDS = word_set("id no nr number mrn record chart serial")
 
 
-def obstacle(cells: pd.Series, recordings: pd.DataFrame) -> str:
+def obstacle(header: str, cells: pd.Series, recordings: pd.DataFrame) -> str:
     """Why a column cannot be a covariate, with the remedy. ``cells`` are by recording."""
     cells = cells[cells != ""]
     texts, rows = list(cells.str.casefold()), recordings.loc[cells.index]
     notation, patients = Notation.of(texts), rows.visit_id.nunique()
     is_id = any((cells == rows[column]).all() for column in _IDS)
+    is_id |= all(PurePath(text).suffix in SUFFIXES for text in texts)
     if is_id or (not notation and cells.nunique() > max(_FEW_CATEGORIES, _NEARLY_ALL * patients)):
         return NAMES_PEOPLE
-    if notation and len(units := units_in(texts)) > 1:
+    units = units_in(texts) | ({unit: header} if (unit := header_unit(header)) else {})
+    if notation and len(units) > 1:
         return f"it mixes units, as in {_quoted(pd.Series(units.values()))}. Use one unit"
     return ""
 
@@ -43,6 +56,10 @@ def describe_covariate(name: str, cells: pd.Series, recordings: pd.DataFrame) ->
     numbers, parts = notation.read_all(list(rows.text)), rows.text.map(split_cell)
     span = f"numbers from {numbers.min():g} to {numbers.max():g} {notation.unit}".strip()
     yield _note(name, span, rows, numbers.isna())
+    if word_set(name) & _SERIAL_WORDS and numbers.nunique() > max(
+        _FEW_CATEGORIES, _NEARLY_ALL * rows.patient_id.nunique()
+    ):
+        yield _warning(name, "seems to number the patients, which says nothing about their hearts")
     as_decimal = parts.map(lambda cell: cell[0][0] if cell else None).astype(float)
     has_unit = parts.map(lambda cell: bool(cell and cell[1]))
     low, high = numbers.quantile([0.05, 0.95], interpolation="nearest")

@@ -91,6 +91,12 @@ def units_in(texts: Sequence[str]) -> dict[str, str]:
     return {cell[1]: text for text in texts if (cell := split_cell(text)) and cell[1]}
 
 
+def header_unit(header: str) -> str:
+    """kg for "Weight (kilos)". It is empty if no known unit stands in brackets."""
+    found = re.search(r"[(\[]\s*(?:in )?(.*?)\s*[)\]]", header.casefold())
+    return _UNITS.get(found[1], "") if found else ""
+
+
 def is_far(numbers: pd.Series, others: pd.Series) -> pd.Series:
     """A few values show little of their spread, so they make nothing far."""
     return ((numbers - others.median()).abs() > FURTHEST * others.std()) & (others.nunique() > 4)

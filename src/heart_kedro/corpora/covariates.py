@@ -7,7 +7,7 @@ import pandas as pd
 
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.covariate_audit import NAMES_PEOPLE, describe_covariate, obstacle
-from heart_kedro.corpora.covariate_numbers import Notation
+from heart_kedro.corpora.covariate_numbers import Notation, header_unit
 from heart_kedro.corpora.listing import TARGET_PREFIX, Entry, Finding
 from heart_kedro.corpora.shortcuts import best_told_class
 from heart_kedro.errors import ParameterError, suggest
@@ -28,19 +28,21 @@ def covariate_values(entry: Entry, names: Iterable[str]) -> dict[str, str]:
 
 def require_covariates(table: pd.DataFrame, names: Sequence[str], entries: Iterable[Entry]) -> None:
     """Training needs each one for some patient, and can use no ids and no mixed units."""
+    known = possible_covariates(entries) if names else {}
     for name in names:
         if (table[COVARIATE_PREFIX + name] == "").all():
-            known = possible_covariates(entries)
-            choices = suggest(name, known) if known else "Add it to the label sheet."
+            choices = suggest(name, list(known)) if known else "Add it to the label sheet."
             raise ParameterError(f'covariates: this corpus has no "{name}". {choices}')
-        if reason := obstacle(table[COVARIATE_PREFIX + name], table):
+        header = name if header_unit(name) else known.get(_plain(name), name)
+        if reason := obstacle(header, table[COVARIATE_PREFIX + name], table):
             raise ParameterError(f'covariates: "{name}" cannot be used, because {reason}.')
 
 
-def possible_covariates(entries: Iterable[Entry]) -> list[str]:
-    """The names of all that is known of some recording."""
-    known = (key for entry in entries for key, value in _known_facts(entry).items() if value)
-    return sorted(set(map(_plain, set(known))) - {""})
+def possible_covariates(entries: Iterable[Entry]) -> dict[str, str]:
+    """The names of all that is known of some recording, each with its header if that has a unit."""
+    known = {key: None for entry in entries for key, value in _known_facts(entry).items() if value}
+    with_unit = {_plain(header): header for header in reversed(known) if header_unit(header)}
+    return {name: with_unit.get(name, name) for name in sorted(set(map(_plain, known)) - {""})}
 
 
 def describe_covariates(recordings: pd.DataFrame) -> Iterator[Finding]:
@@ -54,12 +56,13 @@ def offer_covariates(facts: pd.DataFrame) -> Iterator[str]:
     """How each column would be read, other than those of files, patients and the label."""
     labels = facts.filter(like=TARGET_PREFIX).iloc[:, 0].str.casefold()
     for column in facts.columns[facts.columns.str.startswith(COVARIATE_PREFIX)]:
-        name, cells = column.removeprefix(COVARIATE_PREFIX), facts[column]
+        header, cells = column.removeprefix(COVARIATE_PREFIX), facts[column]
+        name = _plain(header)
         is_label = cells.str.casefold().equals(labels)
         if (
             is_label
             or cells[cells != ""].nunique() < 2
-            or (reason := obstacle(cells, facts)) == NAMES_PEOPLE
+            or (reason := obstacle(header, cells, facts)) == NAMES_PEOPLE
         ):
             continue
         if reason:

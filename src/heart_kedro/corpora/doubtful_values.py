@@ -70,6 +70,10 @@ def doubtful_patients(table: pd.DataFrame) -> Iterator[Finding]:
             "that person is both trained and tested on."
         )
         yield Finding("similar_patients", "warning", message)
+    yield from patients_in_several_sources(known)
+
+
+def patients_in_several_sources(known: pd.DataFrame) -> Iterator[Finding]:
     sources = known[known.source != ""].groupby("patient_id").source.nunique()
     if shared := list(sources.index[sources > 1]):
         message = (

@@ -9,6 +9,7 @@ import pandas as pd
 from heart_kedro.audio.recording import Recording
 from heart_kedro.corpora.corpus import tabulate
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
+from heart_kedro.corpora.doubtful_values import doubtful_patients
 from heart_kedro.corpora.files import Folder, local_path
 from heart_kedro.corpora.layouts import detect_publisher, read_listing
 from heart_kedro.corpora.listing import Listing, examples
@@ -98,10 +99,12 @@ def _list(
         say(f"No patients or sites are taken from the folder's sheets. {error}")
         listing = Listing({}, [])
     columns = [*_COLUMNS, *(COVARIATE_PREFIX + name for name in covariates)]
-    table = tabulate(folder, listing, publisher, options.patient_pattern, covariates)[columns]
-    for doubt in listing.findings:
-        if (doubt.kind, doubt.severity) == ("patients", "warning"):
+    table = tabulate(folder, listing, publisher, options.patient_pattern, covariates)
+    doubts = [each for each in listing.findings if each.kind == "patients"]
+    for doubt in [*doubts, *([] if publisher else doubtful_patients(table))]:
+        if doubt.severity == "warning":
             say(doubt.message)
+    table = table[columns]
     # A publisher's tables are known to be labels and notes.
     for sentence in folder.describe_passed_over() if publisher else folder.describe_unread():
         say(sentence)

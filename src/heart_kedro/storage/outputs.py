@@ -35,7 +35,8 @@ def check_outputs(
             continue
         if is_input or not folders.isdisjoint(path.resolve().parents):
             raise StorageError(
-                f"{path} is among the inputs, which are never replaced. Choose another --out."
+                f"{path} is among the inputs or in their folder, and not as this command wrote it. "
+                "Such a file is never replaced. Choose another --out."
             )
         if not overwrite:
             raise StorageError(

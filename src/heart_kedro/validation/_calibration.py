@@ -37,7 +37,7 @@ def choose_aim(sensitivity: float | None, specificity: float | None) -> Aim | No
     aim = Aim("specificity", specificity) if specificity is not None else aim
     if aim and not 0 < aim.value < 1:
         raise ParameterError(
-            f"{aim.rate} must lie between 0 and 1, got {aim.value:g}. For 95%, give 0.95."
+            f"{aim.rate} must lie strictly between 0 and 1, got {aim.value:g}. For 95%, give 0.95."
         )
     return aim
 

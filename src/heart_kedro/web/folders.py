@@ -4,6 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import pandas as pd
+
+from heart_kedro.corpora.doubtful_values import patients_in_several_sources
 from heart_kedro.corpora.listing import Finding, examples
 from heart_kedro.web.given_sheets import SentFile, read_sheets
 from heart_kedro.web.names import by_top_folder, read_names, top_folder
@@ -18,10 +21,8 @@ def read_dropped(paths: Sequence[str], sheets: Sequence[SentFile]) -> dict[str, 
     A folder's sheets hold for that folder. One that came by itself holds for every recording, and
     outranks those before it.
     """
-    named = {
-        path: {"patient": each.patient, "site": each.site}
-        for path, each in zip(paths, read_names(paths), strict=True)
-    }
+    names = dict(zip(paths, read_names(paths), strict=True))
+    named = {path: {"patient": each.patient, "site": each.site} for path, each in names.items()}
     stated: Known = {path: {} for path in paths}
     findings: list[Finding] = []
 
@@ -41,6 +42,9 @@ def read_dropped(paths: Sequence[str], sheets: Sequence[SentFile]) -> dict[str, 
         if not top_folder(sheet.path) or top_folder(sheet.path) not in tops:
             take(paths, [sheet])
     findings += _against_folders(named, stated)
+    people = [((named[p] | stated[p])["patient"], each.source) for p, each in names.items()]
+    known = pd.DataFrame([each for each in people if each[0]], columns=["patient_id", "source"])
+    findings += patients_in_several_sources(known)
     return {
         "recordings": [{"named": named[path], "sheet": stated[path]} for path in paths],
         "notes": [{"severity": each.severity, "text": each.message} for each in findings],

@@ -20,11 +20,12 @@ _WORD_AND_NUMBER = re.compile(r"[^\W\d_]+[-_ ]?\d+")
 
 
 class Named(NamedTuple):
-    """``patient`` and ``site`` are empty where the path does not tell."""
+    """``patient``, ``site`` and ``source`` are empty where the path does not tell."""
 
     recording_id: str
     patient: str
     site: str
+    source: str
 
 
 def under_root(paths: Sequence[str]) -> list[str]:
@@ -63,6 +64,7 @@ def read_names(paths: Sequence[str]) -> list[Named]:
             together[path].recording_id,
             named[path].patient or _patient_folder(path),
             named[path].site or _site_folder(path),
+            named[path].source,
         )
         for path in paths
     ]
@@ -83,7 +85,8 @@ def _read(paths: Sequence[str]) -> dict[str, Named]:
         listing = Listing({}, [])
     table = tabulate(folder, listing, None, None)
     patients = table.visit_id.where(table.patient_known, "")
-    named = dict(zip(folder.ids, map(Named, table.recording_id, patients, table.site), strict=True))
+    rows = map(Named, table.recording_id, patients, table.site, table.source)
+    named = dict(zip(folder.ids, rows, strict=True))
     return {path: named[file] for path, file in zip(paths, files, strict=True)}
 
 

@@ -68,7 +68,8 @@ def _verdict(result: Answer, bundle: Bundle) -> tuple[str, str]:
     usual = f"Sounds like {result.label}", tone if bundle.healthy else "plain"
     headline, tone = bundle.wording.headlines.get(result.label, usual)
     # A low level can hide a soft murmur, so it never earns the colour of good news.
-    return headline, "unsure" if tone == "clear" and "too_quiet" in result.codes else tone
+    is_hard_to_hear = "too_quiet" in result.codes or "voice" in result.codes
+    return headline, "unsure" if tone == "clear" and is_hard_to_hear else tone
 
 
 def _facts(result: Answer, bundle: Bundle) -> list[tuple[str, str]]:
