@@ -1,6 +1,7 @@
 """A covariate's cells as numbers: with units, marks for thousands, words and codes for a gap."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -76,7 +77,7 @@ class Notation:
 
 def split_cell(text: str) -> tuple[tuple[float, ...], str] | None:
     """The numbers that a cell may mean, the decimal reading first, and its unit."""
-    if not (found := _CELL.fullmatch(text.strip().replace("\xa0", " ").replace("\u2212", "-"))):
+    if not (found := _CELL.fullmatch(_plain(text))):
         return None
     digits, unit = found[1], (found[2] or "").strip(" .")
     spellings = [digits.replace(",", ".")]
@@ -93,13 +94,18 @@ def units_in(texts: Sequence[str]) -> dict[str, str]:
 
 def header_unit(header: str) -> str:
     """kg for "Weight (kilos)". It is empty if no known unit stands in brackets."""
-    found = re.search(r"[(\[]\s*(?:in )?(.*?)\s*[)\]]", header.casefold())
+    found = re.search(r"[(\[]\s*(?:in )?(.*?)\s*[)\]]", _plain(header))
     return _UNITS.get(found[1], "") if found else ""
 
 
 def is_far(numbers: pd.Series, others: pd.Series) -> pd.Series:
     """A few values show little of their spread, so they make nothing far."""
     return ((numbers - others.median()).abs() > FURTHEST * others.std()) & (others.nunique() > 4)
+
+
+def _plain(text: str) -> str:
+    """Full-width digits and signs, as East Asian keyboards type them, become the usual ones."""
+    return unicodedata.normalize("NFKC", text).casefold().strip().replace("\u2212", "-")
 
 
 def _gap_codes(numbers: pd.Series) -> list[float]:
