@@ -8,6 +8,7 @@ from PIL import Image
 from heart_kedro.audio.channels import pick_channel
 from heart_kedro.audio.decoding import decode
 from heart_kedro.corpora.files import Folder
+from heart_kedro.errors import AudioError
 from tests.audio import lab_files
 from tests.audio.lab_files import COUNTS, ECG, NUMBERS, PCG, RATE, SECONDS, matlab, text, write
 from tests.audio.test_sample_files import refusal
@@ -199,3 +200,36 @@ def test_a_refusal_says_what_the_file_is(tmp_path, name):
 
 def test_a_waveform_below_zero_is_not_taken_for_levels():
     assert decode(text("", "{:.3f}", 60 * PCG - 50), sample_rate=RATE).seconds == 2
+
+
+@pytest.mark.parametrize(
+    ("header", "status"),
+    [
+        ("# Original sample rate: 8000 Hz\n# Downsampled to 4000 Hz\n", "bad_rate"),
+        ("# Filter sample rate: 2000 Hz\n", "no_sample_rate"),
+        ("# Frequency response: 2000 Hz\n", "no_sample_rate"),
+    ],
+)
+def test_a_rate_that_is_not_the_samples_is_never_taken(header, status):
+    with pytest.raises(AudioError) as refusal:
+        decode(text(header, "{}", PCG))
+    assert refusal.value.status == status
+
+
+@pytest.mark.parametrize("zone", ["CET", "AEST", "GMT+1"])
+def test_a_zone_may_have_a_name(zone):
+    seconds = np.arange(len(PCG)) / RATE
+    content = text("time,pcg\n", f"2024-03-31 00:10:{{:09.6f}} {zone},{{}}", seconds, PCG)
+    assert decode(content).native_rate == RATE
+
+
+def test_channels_that_share_a_column_are_refused():
+    with pytest.raises(AudioError, match="several channels in one column"):
+        decode(text("channel,value\n", "1,{}\n2,{}", PCG, PCG), sample_rate=RATE)
+
+
+def test_a_second_heart_sound_and_an_unused_rate_are_remarked_on():
+    content = text(f"fs: {RATE}\nPCG_aortic,PCG_mitral\n", "{},{}", PCG, PCG[::-1])
+    repairs = decode(content, sample_rate=2 * RATE).repairs
+    assert "2 heart sounds" in repairs
+    assert f"not the given {2 * RATE} Hz" in repairs

@@ -32,6 +32,9 @@ def test_each_is_read_or_named_by_check_and_by_predict(tmp_path):
         "normal/ward.adicht": b"x",
         "normal/board.bin": COUNTS.tobytes(),
         "normal/tagged.csv": text("tag,unit,x\n", "mic,V,{}", PCG),
+        "normal/with_ids.csv": text("subject,pcg\n", "p01,{}", PCG),
+        "normal/by_row.csv": text("channel,value\n", "A,{}\nB,{}", PCG, -PCG),
+        "normal/zeros.csv": bytes(9_000),
         "more.zip": b"PK\3\4",
     }
     unrelated = {

@@ -16,6 +16,7 @@ from heart_kedro.audio.sample_files.signals import (
     FEWEST_SAMPLES,
     Table,
     has_waveform,
+    names_heart_sound,
     names_sheet_column,
 )
 from heart_kedro.audio.sample_files.text import rows_of_numbers
@@ -88,7 +89,9 @@ def companions(files: list[Path], recordings: set[Path]) -> set[Path]:
         if file.parent in homes[file.stem]:
             return False
         shared = {name for home in homes[file.stem] for name in home.parts}
-        own = (name for name in file.parent.parts if name not in shared)
+        own = [name for name in file.parent.parts if name not in shared]
+        if own and all(map(vocabulary.is_format, own)):
+            return False
         return file.parent in with_recordings or any(
             vocabulary.is_class(name) or vocabulary.is_split(name) or vocabulary.kind_of(name)
             for name in own
@@ -150,6 +153,14 @@ def may_hold_sound(file: Path) -> bool:
     return len(start) >= _FEWEST and not is_text(start)
 
 
+def is_damaged_text(file: Path) -> bool:
+    """Bytes that are no text, under a text's name. UTF-16 has a zero beside each line's end."""
+    if file.suffix.lower() not in TEXT_SUFFIXES or not may_hold_sound(file):
+        return False
+    start = _start(file, 4_096)
+    return bool(start) and len(re.findall(rb"\0[\r\n]|[\r\n]\0", start)) <= start.count(b"\n") / 2
+
+
 def is_sheet_of_samples(file: Path) -> bool:
     """Whether a table that no reader of samples takes, such as a workbook, holds a waveform."""
     start = _start(file, 2**16)
@@ -159,10 +170,13 @@ def is_sheet_of_samples(file: Path) -> bool:
         header, *rows = (cells for _, cells in sheet_cells.read_cells(file))
     except (SheetError, ValueError):
         return False
-    if len(rows) < _FEWEST or any(map(names_sheet_column, header)):
+    is_sheet = any(map(names_sheet_column, header)) and not any(map(names_heart_sound, header))
+    if len(rows) < _FEWEST or is_sheet:
         return False
     numbers = pd.DataFrame(rows).apply(pd.to_numeric, errors="coerce")
-    return has_waveform(Table([("", numbers[index].to_numpy(float)) for index in numbers]))
+    # The rows of two or three channels may alternate.
+    columns = [numbers[index].to_numpy(float)[::step] for index in numbers for step in (1, 2, 3)]
+    return has_waveform(Table([("", each) for each in columns]))
 
 
 def may_be_a_copy(file: Path) -> bool:

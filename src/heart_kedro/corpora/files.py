@@ -79,7 +79,10 @@ class Folder:
         return [
             f
             for f in self._unpaired
-            if f.suffix.lower() in sheet_cells.SUFFIXES and f not in samples and f.stem not in stems
+            if f.suffix.lower() in sheet_cells.SUFFIXES
+            and f not in samples
+            and f.stem not in stems
+            and not file_types.is_damaged_text(f)
         ]
 
     def describe_unread(self) -> list[str]:
@@ -106,7 +109,7 @@ class Folder:
             ),
             *self._seen(
                 list(filter(file_types.is_sheet_of_samples, self.sheets)),
-                "To use a table of samples, save it as CSV with the numbers in its first columns.",
+                "To use a table of samples, save it as CSV of numbers alone, a column a channel.",
             ),
             *self._seen(self._closed, "Allow such a folder to be opened."),
         ]

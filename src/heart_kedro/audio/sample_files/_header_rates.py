@@ -21,7 +21,10 @@ _PER_SECOND = re.compile(
     rf"(?i)(?:{NUMBER})\s*k?(?:samples?|sa?)\s*(?:/|per )\s*s(?:ec(?:ond)?)?\b"
 )
 _FILLER = re.compile(r"(?i)(?<![a-z])(?:k?hz|of|for|in|is)(?![a-z])")
-_OF_A_FILTER = re.compile(r"(?i)filter|cut[ _-]?off|corner|notch|(?:low|high|band)[ _-]?pass|mains")
+_OF_A_FILTER = re.compile(
+    r"(?i)filter|cut[ _-]?off|corner|notch|(?:low|high|band)[ _-]?pass|mains"
+    r"|frequency[ _]response|bandwidth"
+)
 
 
 def header_rates(preamble: Sequence[str], names: Sequence[str]) -> tuple[StatedRate, ...]:
@@ -70,4 +73,5 @@ def _in_line(line: str, names: Sequence[str]) -> Iterator[StatedRate]:
         # "Rate: 72" and "Frequency: 1000" may not be about the samples. LabChart's "Interval=" is.
         is_low = (hertz or 0) < MIN_RATE and not line.startswith("Interval=")
         is_doubtful = found["frequency"] or (is_alone and (is_low or _OF_A_FILTER.search(line)))
+        is_doubtful = is_doubtful or re.search(r"(?i)filter(?:'s)?$", before)
         yield StatedRate(hertz, source, columns, certain=not is_doubtful)

@@ -20,7 +20,8 @@ UNITS = {
 # These can mean nothing but the sample rate, as "rate" and "frequency" alone can.
 SAMPLE_RATE = (
     r"(?:sampl(?:e|es|ing)?|samp|scan|acquisition)[ _-]?(?:rate|freq(?:uency)?)|f_?s|sr|srate|sfreq"
-    r"|sps|sampled[ _]at|samples[ _]?per[ _]?sec(?:ond)?|abtast(?:rate|frequenz)"
+    r"|sps|sampled[ _]at|(?:re|down|up)sampled[ _](?:to|at)|"
+    r"samples[ _]?per[ _]?sec(?:ond)?|abtast(?:rate|frequenz)"
 )
 RATE_NAME = rf"{SAMPLE_RATE}|(?P<rate>rate)|(?P<frequency>freq(?:uency)?)"
 NUMBER = r"(?:\d{1,3}(?:[ '\u00a0\u202f]\d{3})+(?!\d)|\d+)(?:[.,]\d+)*(?:[eE][-+]?\d+)?"

@@ -8,7 +8,8 @@ DATE = r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?/\d\d?/\d{2,4}|\d\d?[-.]\d\d?[-.]\d{4
 CLOCK_TIME = re.compile(
     rf"(?<![\w:.])'?\[?(?:{DATE}[T ])?(?:(?P<hours>\d+):(?=\d\d:))?(?P<minutes>\d+):"
     r"(?P<seconds>\d\d(?:\.\d+|,\d+(?=[;\t\"]|Z|[+-]\d\d:))?)"
-    r"(?: ?[AP]M| ?(?:Z|UTC|GMT))?(?:(?P<zone>[+-]\d\d| [+-]\d\d(?=:)| \+\d\d(?=\d\d)):?"
+    r"(?: ?[AP]M| ?(?:Z|UTC|[A-Z]{2,3}T))?"
+    r"(?:(?P<zone>[+-]\d\d|(?<=GMT|UTC)[+-]\d| [+-]\d\d(?=:)| \+\d\d(?=\d\d)):?"
     rf"(?P<zone_minutes>\d\d)?)?(?: +(?:{DATE}|\d+)(?=\]))?\]?'?"
 )
 _HALF_A_DAY = 43_200

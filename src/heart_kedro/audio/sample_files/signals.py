@@ -104,6 +104,13 @@ def find_signals(table: Table, sample_rate: int | None) -> Signals:
         repairs += (
             f"its signals differ in length, and {rate:.0f} Hz was taken as the sound's rate",
         )
+    if sample_rate and not agree(sample_rate, rate):
+        repairs += (f"its own rate, {rate:.0f} Hz, was used and not the given {sample_rate} Hz",)
+    if len(hearts := [i for i in likely if names_heart_sound(table.columns[i][0])]) > 1:
+        repairs += (
+            f"its {len(hearts)} heart sounds are taken as channels of one recording, so save them "
+            "apart if they are of several sites or patients",
+        )
     if clock := timed[fastest].clock:
         samples, gaps = clock.bridge_gaps(samples, rate)
         repairs += (*clock.remarks, *gaps)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from heart_kedro.audio.containers import open_source
+from heart_kedro.audio.limits import MAX_CHANNELS
 from heart_kedro.audio.other_files import is_text
 from heart_kedro.audio.sample_files._header_rates import header_rates
 from heart_kedro.audio.sample_files._text_exports import Export, has_labelled_rows, split_export
@@ -20,6 +21,7 @@ GLANCES = (2**14, 2**20)
 # A time and a sample take about 20 bytes, so this holds an hour at 3.7 kHz.
 _MOST_BYTES = 2**28
 _MOST_COLUMNS = 32
+_CHANNEL = re.compile(r"(?i)ch(?:an(?:nel)?)?|lead|sensor")
 
 
 def is_mostly_numbers(start: bytes) -> bool:
@@ -131,6 +133,10 @@ def _parse_columns(export: Export) -> list[tuple[str, np.ndarray]]:
     start, stop = int(not is_whole[0]), len(numbers) - int(not is_whole[-1])
     names = export.names or _header(export.preamble, delimiter, width, is_open=not marked[-1])
     names = [*names, *[""] * width]
+    if any(_CHANNEL.fullmatch(names[i]) and 1 < cells[i].nunique() <= MAX_CHANNELS for i in cells):
+        raise AudioError(
+            "not_a_signal", "holds several channels in one column", "give each a column of its own"
+        )
     columns = {index: numbers[index].to_numpy(float)[start:stop] for index in numbers}
     return [
         ("seconds", past_midnight(values)) if index in clocks else (names[index], values)
