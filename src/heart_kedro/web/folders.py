@@ -9,7 +9,7 @@ import pandas as pd
 from heart_kedro.corpora.doubtful_values import patients_in_several_sources
 from heart_kedro.corpora.listing import Finding, examples
 from heart_kedro.web.given_sheets import SentFile, read_sheets
-from heart_kedro.web.names import by_top_folder, read_names, top_folder
+from heart_kedro.web.names import by_top_folder, read_names, read_sources, top_folder
 
 # By a recording's path: its label, patient and site, where they are known.
 Known = dict[str, dict[str, str]]
@@ -21,8 +21,10 @@ def read_dropped(paths: Sequence[str], sheets: Sequence[SentFile]) -> dict[str, 
     A folder's sheets hold for that folder. One that came by itself holds for every recording, and
     outranks those before it.
     """
-    names = dict(zip(paths, read_names(paths), strict=True))
-    named = {path: {"patient": each.patient, "site": each.site} for path, each in names.items()}
+    named = {
+        path: {"patient": each.patient, "site": each.site}
+        for path, each in zip(paths, read_names(paths), strict=True)
+    }
     stated: Known = {path: {} for path in paths}
     findings: list[Finding] = []
 
@@ -42,7 +44,9 @@ def read_dropped(paths: Sequence[str], sheets: Sequence[SentFile]) -> dict[str, 
         if not top_folder(sheet.path) or top_folder(sheet.path) not in tops:
             take(paths, [sheet])
     findings += _against_folders(named, stated)
-    people = [((named[p] | stated[p])["patient"], each.source) for p, each in names.items()]
+    people = [
+        ((named[p] | stated[p])["patient"], source) for p, source in read_sources(paths).items()
+    ]
     known = pd.DataFrame([each for each in people if each[0]], columns=["patient_id", "source"])
     findings += patients_in_several_sources(known)
     return {

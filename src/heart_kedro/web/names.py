@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import pandas as pd
+
 from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.corpus import tabulate
 from heart_kedro.corpora.discovery import discover
@@ -20,12 +22,11 @@ _WORD_AND_NUMBER = re.compile(r"[^\W\d_]+[-_ ]?\d+")
 
 
 class Named(NamedTuple):
-    """``patient``, ``site`` and ``source`` are empty where the path does not tell."""
+    """``patient`` and ``site`` are empty where the path does not tell."""
 
     recording_id: str
     patient: str
     site: str
-    source: str
 
 
 def under_root(paths: Sequence[str]) -> list[str]:
@@ -64,10 +65,18 @@ def read_names(paths: Sequence[str]) -> list[Named]:
             together[path].recording_id,
             named[path].patient or _patient_folder(path),
             named[path].site or _site_folder(path),
-            named[path].source,
         )
         for path in paths
     ]
+
+
+def read_sources(paths: Sequence[str]) -> dict[str, str]:
+    """By path: the clinic or the like that a folder names, within the folder that was dropped."""
+    return {
+        path: source
+        for own in by_top_folder(paths).values()
+        for path, source in zip(own, _tabulate(own).source, strict=True)
+    }
 
 
 def _parts(path: str) -> list[str]:
@@ -77,17 +86,20 @@ def _parts(path: str) -> list[str]:
 def _read(paths: Sequence[str]) -> dict[str, Named]:
     if not paths:
         return {}
+    table = _tabulate(paths)
+    patients = table.visit_id.where(table.patient_known, "")
+    return dict(zip(paths, map(Named, table.recording_id, patients, table.site), strict=True))
+
+
+def _tabulate(paths: Sequence[str]) -> pd.DataFrame:
+    """A row for each path, in their order."""
     files = [_ROOT / path for path in under_root(paths)]
     folder = Folder(_ROOT, only=list(dict.fromkeys(files)))
     try:
         listing = discover(folder, CorpusParameters(), labelled=False)
     except CorpusError:  # As for predict: unclear folders leave what the file names say.
         listing = Listing({}, [])
-    table = tabulate(folder, listing, None, None)
-    patients = table.visit_id.where(table.patient_known, "")
-    rows = map(Named, table.recording_id, patients, table.site, table.source)
-    named = dict(zip(folder.ids, rows, strict=True))
-    return {path: named[file] for path, file in zip(paths, files, strict=True)}
+    return tabulate(folder, listing, None, None).set_axis(list(folder.ids)).loc[files]
 
 
 def _patient_folder(path: str) -> str:
