@@ -18,6 +18,7 @@ BENCHMARKS = {
     "fine_tuning": fine_tuning.fine_tuning,
     "last_blocks": last_blocks.last_blocks,
     "segmenter": computations.segmenter,
+    "measure": computations.measure,
     "commands": commands.start_up,
     "evaluate": commands.evaluate,
     "rerun": commands.rerun,

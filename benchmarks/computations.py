@@ -4,6 +4,7 @@ Both are warmed up, and their outputs must agree.
 """
 
 import tracemalloc
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -144,25 +145,37 @@ def frozen_backbone(corpus: Path, _: Path, *, count: int = 120, epochs: int = 6)
 
 
 def segmenter(corpus: Path, _: Path) -> str:
+    return _beside_biosppy(
+        lambda files: [heart_kedro.segment(decode(each).samples, 4000) for each in files], corpus
+    )
+
+
+def measure(corpus: Path, _: Path) -> str:
+    """pyPCG's segmenter needs hsmmlearn, which is not on PyPI, so BioSPPy stands in for it."""
+    return _beside_biosppy(heart_kedro.measure, corpus)
+
+
+def _beside_biosppy(work: Callable[[list[Path]], object], corpus: Path) -> str:
+    """Each reads the same files. BioSPPy then only segments them."""
     from biosppy.signals import pcg
 
-    sounds = [decode(path).samples for path in recordings(corpus)[::10][:15]]
+    files = recordings(corpus)[::10][:15]
 
-    def biosppy_fails(samples: np.ndarray) -> bool:
+    def biosppy_fails(path: Path) -> bool:
         try:
-            pcg.pcg(samples.astype(float), 4000, show=False)
+            pcg.pcg(decode(path).samples.astype(float), 4000, show=False)
         except Exception:  # Any failure is counted.
             return True
         return False
 
     with threadpool_limits(1):
-        heart_kedro.segment(sounds[-1], 4000)
-        biosppy_fails(sounds[-1])
-        ours = timed(lambda: [heart_kedro.segment(each, 4000) for each in sounds])[0]
-        theirs, failures = timed(lambda: sum(biosppy_fails(each) for each in sounds))
-    seconds = sum(map(len, sounds)) / 4000
+        work(files[-1:])
+        biosppy_fails(files[-1])
+        ours = timed(lambda: work(files))[0]
+        theirs, failures = timed(lambda: sum(map(biosppy_fails, files)))
+    seconds = sum(decode(each).seconds for each in files)
     return (
         f"{seconds / ours:.0f} times real time on one core, against BioSPPy's "
-        f"{seconds / theirs:.0f} "
-        f"({failures} of its {len(sounds)} calls raised), {theirs / ours:.1f} times"
+        f"{seconds / theirs:.0f} ({failures} of its {len(files)} calls raised), "
+        f"{theirs / ours:.1f} times"
     )

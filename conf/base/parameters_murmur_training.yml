@@ -3,6 +3,8 @@ murmur:
   voices: []         # Folders of speech, and of other everyday sounds, to train through.
   noises: []         # Synthetic ones are always mixed in too.
   threshold_voices: []  # Other speakers, who set how far a voice may be trusted. Empty: synthetic.
+  partner: null      # An earlier model.zip, whose networks replace every second one of this run.
+  partner_folds: null  # The auscultations.parquet of its run, which says whom each one left out.
   credit: ""         # Whose voices and noises those are, for the model card.
   folds: 4           # One network for each; the model averages them.
   steps: 14000       # For each network.

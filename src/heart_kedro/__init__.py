@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         evaluate,
         load_corpus,
         load_model,
+        measure,
         predict,
         segment,
     )
@@ -40,6 +41,7 @@ __all__ = [
     "evaluate",
     "load_corpus",
     "load_model",
+    "measure",
     "predict",
     "segment",
     "select_by_silhouette",

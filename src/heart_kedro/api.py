@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from heart_kedro.audio.decoding import as_channels, from_array
 from heart_kedro.audio.recording import Recording
-from heart_kedro.examination import examine
+from heart_kedro.errors import ParameterError, suggest
+from heart_kedro.examination import beat_table, examine, measure_all, measurement_table
 from heart_kedro.parameters import parse_parameters
 from heart_kedro.segmentation import Segmentation
 from heart_kedro.storage.outputs import Recogniser, check_outputs
@@ -242,9 +243,10 @@ def predict(
     -------
     pandas.DataFrame
         The id, ``label``, a probability ``p_<class>`` for each class, ``status``, ``heart_rate``
-        in beats a minute, ``reason`` and ``familiar``. The murmur model adds ``timing`` and
-        ``loudness``. Last comes ``remarks``, with the codes of what ``reason`` says.
-        A recording that cannot be used has no label, and a status other than ``ok``.
+        in beats a minute, ``reason`` and ``familiar``. The murmur model adds ``timing``,
+        ``loudness``, ``rhythm`` and ``extra_sound``. Last comes ``remarks``, with the codes of
+        what ``reason`` says. A recording that cannot be used has no label, and a status other
+        than ``ok``.
 
     Raises
     ------
@@ -271,6 +273,59 @@ def predict(
     bundle = load_model(model) if isinstance(model, str | Path) else model
     predictor = Predictor(bundle, prevalence=prevalence, channel=channel, sample_rate=sample_rate)
     return predictor.predict(*paths, labels=labels, by=by, target=target)
+
+
+def measure(
+    *paths: str | Path | Sequence[str | Path],
+    by: Literal["recording", "patient", "beat"] = "recording",
+    **options: Any,
+) -> "pd.DataFrame":
+    """Measure the beats, and give the table that ``heart-kedro measure`` prints.
+
+    Parameters
+    ----------
+    *paths : str, Path or a sequence of them
+        Recordings, or folders of them.
+    by : {"recording", "patient", "beat"}, default="recording"
+        What a row stands for.
+    **options
+        ``corpus`` parameters, such as ``labels``, ``channel`` and ``sample_rate``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ids, ``status``, ``reason``, the measurements, ``rhythm``, ``premature_beats`` and
+        ``extra_sound``. A value that a recording cannot support is NaN or empty, and ``reason``
+        says why. The manual's page on measuring defines each column.
+
+    Raises
+    ------
+    CorpusError
+        If no recording is given, or a sheet cannot be read.
+    ParameterError
+        If ``by`` or an option is unknown.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import heart_kedro as hk
+    >>> from heart_kedro.simulation.demo_hearts import Heart, synthesise
+    >>> samples, _ = synthesise(Heart(beats_per_minute=72), seconds=9, rng=np.random.default_rng(0))
+    >>> import soundfile
+    >>> soundfile.write("synthetic.wav", samples, 4000)
+    >>> hk.measure("synthetic.wav").loc[0, ["status", "rhythm", "extra_sound"]].tolist()
+    ['ok', 'regular', 'none']
+    """
+    from heart_kedro.corpora.inputs import gather_recordings
+
+    if by not in (levels := ("recording", "patient", "beat")):
+        raise ParameterError(f"by: {suggest(by, levels)}")
+    reading = parse_parameters({"corpus": options}).corpus
+    recordings = gather_recordings(paths, reading)
+    measured = measure_all(recordings, reading)
+    if by == "beat":
+        return beat_table(recordings, measured)
+    return measurement_table(recordings, measured, by=by)
 
 
 def evaluate(

@@ -1,7 +1,8 @@
 """What a step noticed about a recording. It stays data until it is printed."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -17,5 +18,21 @@ class Remark:
         return f"{self.text}{self.joiner}{self.remedy}" if self.remedy else self.text
 
 
+NO_HEARTBEAT = Remark(
+    "no_heartbeat", "no heartbeat can be heard", "hold the stethoscope still in a quiet room"
+)
+
+
 def in_words(remarks: Iterable[Remark]) -> str:
     return "; ".join(map(str, remarks))
+
+
+def patient_remarks(by_recording: Sequence[Iterable[Remark]]) -> tuple[Remark, ...]:
+    """Each once, with the number of the patient's recordings that have it, unless all do."""
+    total = len(by_recording)
+    return tuple(
+        replace(remark, text=f"in {count} of {total} recordings, {remark.text}")
+        if count < total
+        else remark
+        for remark, count in Counter(each for remarks in by_recording for each in remarks).items()
+    )

@@ -118,7 +118,7 @@ def test_bad_files_get_a_reason_and_stop_nothing(trained, tmp_path):
 
 
 def test_a_batch_shared_among_workers_gets_the_same_answers(trained, corpus, monkeypatch):
-    monkeypatch.setattr("heart_kedro.prediction._predictor._FILES_A_JOB", 20)
+    monkeypatch.setattr("heart_kedro.runtime.workers._ITEMS_A_JOB", 20)
     result = invoke("predict", corpus, "--model", trained("screening")["path"])
     assert "2/2" in result.stderr
     pd.testing.assert_frame_equal(

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from heart_kedro.audio.decoding import Sound
+from heart_kedro.audio.other_signals import describe_waveform
 from heart_kedro.errors import AudioError
 
 # Channels that correlate this well hold one sound, as in a phone's stereo.
 _ALIKE = 0.98
 SECONDS_TO_CHOOSE = 20
-# In dB, the power at 45 to 300 Hz over that at 1 to 12 Hz. An ECG or a pulse wave stays below the
-# first, and mostly below the second. So do the heart sounds of some stethoscopes.
-_BANDS_HZ = (45, 300), (1, 12)
+# Of a waveform's balance. An ECG or a pulse wave stays below the first, and mostly below the
+# second. So do the heart sounds of some stethoscopes.
 _LOW_DB, _VERY_LOW_DB = -10, -20
 # The sound beside such a wave lies at least this much higher.
 _APART_DB = 10
@@ -42,7 +42,9 @@ def pick_channel(
 
 
 def _clearest_sound(channels: list[Sound], clarities: list[float]) -> Sound:
-    balances, skews = np.transpose([_balance_and_skew(each) for each in channels])
+    balances, _, skews = np.transpose(
+        [describe_waveform(each.samples, each.rate) for each in channels]
+    )
     highest_heart = balances.max(where=np.array(clarities) > _HOLDS_A_HEART, initial=-np.inf)
     # A low spectrum alone proves nothing, or a room's noise would win over a muffled heart.
     is_below_a_heart = balances < min(_LOW_DB, highest_heart - _APART_DB)
@@ -52,19 +54,6 @@ def _clearest_sound(channels: list[Sound], clarities: list[float]) -> Sound:
         key=lambda index: (not is_spiky[index], not is_below_a_heart[index], clarities[index]),
     )
     return channels[best]
-
-
-def _balance_and_skew(sound: Sound) -> tuple[float, float]:
-    """The balance of its spectrum in dB, and how lopsided its sharpest bends are.
-
-    A sound swings both ways, while an ECG's spikes and a pulse's peaks point one way.
-    """
-    samples = sound.samples[: SECONDS_TO_CHOOSE * sound.rate].astype(float)
-    spectrum = np.fft.rfft((samples - samples.mean()) * np.hanning(len(samples)))
-    hertz, power = np.fft.rfftfreq(len(samples), 1 / sound.rate), np.abs(spectrum) ** 2 + 1e-30
-    high, low = (power[(hertz >= start) & (hertz < end)].sum() for start, end in _BANDS_HZ)
-    bends = np.fft.irfft(spectrum * hertz**2 * (hertz < 60))
-    return 10 * np.log10(high / low), abs(np.mean(bends**3)) / (bends.std() ** 3 + 1e-30)
 
 
 def _asked_for(sound: Sound, channel: int) -> Sound:

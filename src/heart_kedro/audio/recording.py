@@ -1,7 +1,7 @@
 """One recording: its sound, and what is known of it."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,10 @@ class Recording:
     site: str = ""
     covariates: Mapping[str, str] = field(default_factory=dict)
     channel: int | None = None
+
+    def read_with(self, channel: int | None, rate: int | None) -> "Recording":
+        """With this channel and rate, where it has none of its own."""
+        return replace(self, channel=self.channel or channel, rate=self.rate or rate)
 
     def sound(self, rate: int, *, allow_silence: bool = False) -> Sound:
         """Checked and at ``rate`` Hz, or ``AudioError``.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from heart_kedro import examination
 from heart_kedro.bundles._contents import SEGMENTER, is_murmur
 from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.parameters import parse_parameters
@@ -21,7 +22,7 @@ def migrate_manifest(manifest: dict[str, Any], files: Files) -> dict[str, Any]:
         stored = parse_parameters({"classes": manifest["parameters"].get("classes", {})})
         added["healthy"] = healthy_class(manifest["classes"], stored.classes.normal)
     if is_murmur(manifest, files):
-        added["findings"] = list(FINDINGS)
+        added["findings"] = [*FINDINGS, *examination.FINDINGS]
     else:
         # By its segmenter, because calibrating an older bundle wrote it anew as format 3.
         segmenter = load_segmenter(register_weights(files[SEGMENTER]))

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from heart_kedro import examination
 from heart_kedro.bundles._bundle import Bundle
 from heart_kedro.bundles._contents import CARD
 from heart_kedro.corpora.layouts.circor import CREDIT
@@ -28,7 +29,7 @@ def murmur_bundle(model: Files, exports: Files, card: str, recipe: dict[str, Any
         "target": "murmur",
         "classes": CLASSES,
         "healthy": "Absent",
-        "findings": list(FINDINGS),
+        "findings": [*FINDINGS, *examination.FINDINGS],
         "synthetic": False,
         "parameters": recipe,
     }

@@ -7,6 +7,7 @@ from heart_kedro.cli.comparing import compare
 from heart_kedro.cli.corpus import check
 from heart_kedro.cli.housekeeping import download, init, prune
 from heart_kedro.cli.listening import listen
+from heart_kedro.cli.measuring import measure
 from heart_kedro.cli.model import explain, export, predict
 from heart_kedro.cli.running import run
 from heart_kedro.cli.segmenting import segment
@@ -20,6 +21,7 @@ main = click.Group(
         check,
         segment,
         predict,
+        measure,
         evaluate,
         calibrate,
         explain,

@@ -35,6 +35,9 @@ sample_rate_option = click.option(
     metavar="HZ",
     help="Samples a second, for files that do not state their rate, such as .npy.",
 )
+by_option = click.option(
+    "--by", type=click.Choice(["recording", "patient"]), default="recording", show_default=True
+)
 overwrite_option = click.option(
     "--overwrite", is_flag=True, help="Replace a file in the way that this command did not write."
 )
@@ -131,6 +134,14 @@ def corpus_options(
         **rest,
     }
     return parse_parameters({"corpus": corpus}).corpus
+
+
+def say_who_stands_alone(inputs: Any, by: str) -> None:
+    if by == "patient" and (unknown := (~inputs.patient_known).sum()):
+        say(
+            f"{unknown} recordings have no patient id, so each stands alone. Give "
+            "--labels or --patient-pattern."
+        )
 
 
 def print_csv(table: Any) -> None:

@@ -9,12 +9,14 @@ import click
 from heart_kedro.cli.common import (
     PATH,
     Command,
+    by_option,
     channel_option,
     corpus_options,
     data_dir_option,
     overwrite_option,
     print_csv,
     sample_rate_option,
+    say_who_stands_alone,
     sheet_options,
     trust_option,
     trusted_code,
@@ -68,9 +70,7 @@ def open_predictor(
 @click.argument("paths", nargs=-1, required=True, type=PATH)
 @model_options
 @sheet_options
-@click.option(
-    "--by", type=click.Choice(["recording", "patient"]), default="recording", show_default=True
-)
+@by_option
 @click.option("--target", help="Another label that the model learned, such as one valve.")
 @click.option(
     "--prevalence",
@@ -95,11 +95,7 @@ def predict(
 
     predictor = open_predictor(pipeline, data_dir, model, prevalence, channel, sample_rate)
     inputs = list_inputs(paths, corpus_options(None, **sheet), predictor.bundle.covariates)
-    if by == "patient" and (unknown := (~inputs.patient_known).sum()):
-        say(
-            f"{unknown} recordings have no patient id, so each stands alone. Give "
-            "--labels or --patient-pattern."
-        )
+    say_who_stands_alone(inputs, by)
     table = predictor.table(inputs, by=by, target=target)
     print_csv(table)
     if refused := (table.status != "ok").sum():

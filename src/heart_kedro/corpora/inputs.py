@@ -1,7 +1,7 @@
 """The recordings that a command is given, with the patients and sites that are known."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -48,6 +48,17 @@ def list_inputs(
     for column in ("patient_id", "visit_id"):
         table[column] = table[column].where(table.patient_known, table.recording_id)
     return table.drop(columns="root")
+
+
+def gather_recordings(
+    given: Iterable[str | Path | Sequence[str | Path]],
+    options: CorpusParameters,
+    covariates: Sequence[str] = (),
+) -> list[Recording]:
+    """From a Python caller's arguments: files, folders, and sequences of them."""
+    lists = ([each] if isinstance(each, str | os.PathLike) else each for each in given)
+    paths = [Path(path) for each in lists for path in each]
+    return as_recordings(list_inputs(paths, options, covariates))
 
 
 def as_recordings(table: pd.DataFrame) -> list[Recording]:

@@ -1,6 +1,26 @@
-"""What holds of a recording whatever the model: its channel, beats, heart rate and remarks."""
+"""What holds of a recording whatever the model: its beats, measurements, rhythm and remarks."""
 
 from heart_kedro.examination._averaged_beat import Beat
-from heart_kedro.examination._examination import Examination, examine
+from heart_kedro.examination._examination import FINDINGS, OTHER_SIGNAL, Examination, examine
+from heart_kedro.examination._measurements import MEASUREMENTS
+from heart_kedro.examination._patient import pool_findings, pool_values
+from heart_kedro.examination._rhythm import FEWEST_RUNS, RHYTHMS, count_runs, interval_statistics
+from heart_kedro.examination._tables import beat_table, measure_all, measurement_table
 
-__all__ = ["Beat", "Examination", "examine"]
+__all__ = [
+    "FEWEST_RUNS",
+    "FINDINGS",
+    "MEASUREMENTS",
+    "OTHER_SIGNAL",
+    "RHYTHMS",
+    "Beat",
+    "Examination",
+    "beat_table",
+    "count_runs",
+    "examine",
+    "interval_statistics",
+    "measure_all",
+    "measurement_table",
+    "pool_findings",
+    "pool_values",
+]

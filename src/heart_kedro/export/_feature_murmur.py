@@ -61,9 +61,9 @@ class ExportableMurmur:
                 "logits": heads.ANSWER_NAMES,
                 "meaning": "one window's logits; ensemble.pool_windows and decision.Calibration in "
                 "heart_kedro.ready.murmur turn them into a class",
-                "left_to_the_device": "choosing the channel, removing hum, leaving out noisy "
-                "stretches, weighing the beats' regularity, and refusing where a voice or a low "
-                "level is in the way",
+                "left_to_the_device": "choosing the channel, removing hum, leaving out silence "
+                "and noisy stretches, weighing the beats' regularity, and refusing where a voice "
+                "or a low level is in the way",
                 "calibration": asdict(self.calibration),
             },
         }

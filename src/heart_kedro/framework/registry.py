@@ -22,7 +22,7 @@ STAGES = (
     "reporting",
 )
 # These make the shipped weights, and are experiments of one stage.
-WEIGHT_MAKERS = ("segmenter_training", "murmur_training")
+WEIGHT_MAKERS = ("segmenter_training", "murmur_training", "rhythm_training")
 
 
 def stage_pipeline(stage: str, experiment: str) -> Pipeline:

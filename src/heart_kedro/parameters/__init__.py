@@ -4,6 +4,7 @@ from heart_kedro.parameters.corpus import Columns, CorpusParameters, ExternalPar
 from heart_kedro.parameters.experiment import Parameters, parse_parameters
 from heart_kedro.parameters.extensions import Estimator, Estimators, Extractor, Extractors
 from heart_kedro.parameters.murmur import MurmurParameters
+from heart_kedro.parameters.rhythm import RhythmParameters
 from heart_kedro.parameters.section import Names, Section
 from heart_kedro.parameters.segmenter import SegmenterParameters
 from heart_kedro.parameters.stages import (
@@ -43,6 +44,7 @@ __all__ = [
     "PlanOptions",
     "PreprocessingParameters",
     "PublishedSplit",
+    "RhythmParameters",
     "Section",
     "SegmenterParameters",
     "TrainingParameters",

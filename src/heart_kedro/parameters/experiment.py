@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 from heart_kedro.errors import ParameterError
 from heart_kedro.parameters.corpus import CorpusParameters, ExternalParameters
 from heart_kedro.parameters.murmur import MurmurParameters
+from heart_kedro.parameters.rhythm import RhythmParameters
 from heart_kedro.parameters.segmenter import SegmenterParameters
 from heart_kedro.parameters.stages import (
     ClassParameters,
@@ -29,6 +30,7 @@ class Parameters(PlanOptions, ModelOptions):
     preprocessing: PreprocessingParameters = Field(default_factory=PreprocessingParameters)
     segmenter: SegmenterParameters = Field(default_factory=SegmenterParameters)
     murmur: MurmurParameters = Field(default_factory=MurmurParameters)
+    rhythm: RhythmParameters = Field(default_factory=RhythmParameters)
     compute: ComputeParameters = Field(default_factory=ComputeParameters)
 
 

@@ -10,6 +10,8 @@ class MurmurParameters(Section):
     voices: Names = []
     noises: Names = []
     threshold_voices: Names = []
+    partner: str | None = None
+    partner_folds: str | None = None
     credit: str = ""
     folds: int = Field(default=4, ge=2)
     steps: PositiveInt = 14_000

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heart_kedro.examination import Examination
+from heart_kedro.examination import OTHER_SIGNAL, Examination
 from heart_kedro.ready.murmur.remarks import Stretches
 from heart_kedro.remarks import Remark, in_words
 from heart_kedro.segmentation import Span
@@ -39,9 +39,10 @@ class Assessment:
 class Answer:
     """``status`` is ``ok``, or the short name of why there is no ``label``.
 
-    ``findings`` are by the names in the bundle. ``familiar`` is yes, no, or empty where the bundle
-    cannot tell. ``evidence`` has a row for each segment. Only a single recording's answer holds its
-    ``examination`` and ``assessment``, and ``trained_on`` is set only where it was asked for.
+    ``findings`` are the examination's, and those that the bundle names. ``familiar`` is yes, no, or
+    empty where the bundle cannot tell. ``evidence`` has a row for each segment. Only a single
+    recording's answer holds its ``examination`` and ``assessment``, and ``trained_on`` is set only
+    where it was asked for.
     """
 
     status: str
@@ -63,9 +64,13 @@ class Answer:
         return list(dict.fromkeys(each.code for each in self.remarks))
 
     @property
+    def is_cured_by_recording_again(self) -> bool:
+        return self.status in CURED_BY_RECORDING_AGAIN and OTHER_SIGNAL.code not in self.codes
+
+    @property
     def reason(self) -> str:
         """The remarks in words. That on a voice asks for a new recording by itself."""
-        asks = self.status in CURED_BY_RECORDING_AGAIN and "voice" not in self.codes
+        asks = self.is_cured_by_recording_again and "voice" not in self.codes
         return ("record again: " if asks else "") + in_words(self.remarks)
 
     def row(self, classes: list[str], findings: tuple[str, ...]) -> dict[str, Any]:

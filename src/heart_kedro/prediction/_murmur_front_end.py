@@ -6,6 +6,7 @@ import numpy as np
 
 from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.recording import Recording
+from heart_kedro.audio.silence import sounding_part
 from heart_kedro.examination import Examination
 from heart_kedro.prediction._answer import Assessment
 from heart_kedro.prediction._front_end import FrontEnd
@@ -16,7 +17,16 @@ from heart_kedro.remarks import Remark
 from heart_kedro.segmentation import Span
 
 # What most needs doing comes first.
-_ORDER = ("parts_disagree", "too_quiet", "voice", "hum", "left_out", "channel", "repaired")
+_ORDER = (
+    "other_signal",
+    "parts_disagree",
+    "too_quiet",
+    "voice",
+    "hum",
+    "left_out",
+    "channel",
+    "repaired",
+)
 _BESIDE_A_REFUSAL = ("hum", "channel", "repaired")
 
 
@@ -42,7 +52,9 @@ class MurmurFrontEnd(FrontEnd):
             # Where no heart is heard, what may be in its way is named too.
             refusal += [said.REFUSALS[cause] for cause in dict.fromkeys([status, fault]) if cause]
             refusal += [each for each in remarks if each.code in _BESIDE_A_REFUSAL]
-        unfamiliar = self.model.training_range.outside(samples, examination.heart_rate)
+        unfamiliar = self.model.training_range.outside(
+            samples[sounding_part(samples, RATE)], examination.heart_rate
+        )
         if calibration.doubts_the_heart(found.evidence):
             unfamiliar = unfamiliar or "it barely sounds like a heart"
         return Assessment(

@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -13,21 +12,19 @@ import pandas as pd
 
 from heart_kedro.audio.recording import Recording
 from heart_kedro.bundles import Bundle
-from heart_kedro.corpora.inputs import as_recordings, list_inputs
+from heart_kedro.corpora.inputs import as_recordings, gather_recordings
 from heart_kedro.errors import AudioError, ParameterError, suggest
-from heart_kedro.examination import examine
+from heart_kedro.examination import examine, pool_findings, pool_values
 from heart_kedro.models.base import FLAG_CLASSES
 from heart_kedro.parameters import ComputeParameters, parse_parameters
-from heart_kedro.prediction._answer import Answer
+from heart_kedro.prediction._answer import Answer, Assessment
 from heart_kedro.prediction._front_end import FrontEnd
 from heart_kedro.prediction._murmur_front_end import MurmurFrontEnd
 from heart_kedro.ready.murmur.remarks import ON_THE_LABEL
-from heart_kedro.remarks import Remark
-from heart_kedro.runtime.workers import one_thread, run_jobs
+from heart_kedro.remarks import patient_remarks
+from heart_kedro.runtime.workers import in_batches
 
 logger = logging.getLogger(__name__)
-# Enough to repay restoring the model in a worker.
-_FILES_A_JOB = 100
 # Well above the tenth of new patients that may be unfamiliar on the training device.
 _MUCH_OF_A_BATCH = 0.3
 
@@ -91,11 +88,8 @@ class Predictor:
     ) -> pd.DataFrame:
         """Classify files or folders. ``heart_kedro.predict`` describes the arguments and table."""
         options = parse_parameters({"corpus": {"labels": labels}}).corpus
-        lists = ([each] if isinstance(each, str | PathLike) else each for each in paths)
-        inputs = list_inputs(
-            [Path(path) for each in lists for path in each], options, self.bundle.covariates
-        )
-        return self.table(inputs, by=by, target=target)
+        recordings = gather_recordings(paths, options, self.bundle.covariates)
+        return self.table(recordings, by=by, target=target)
 
     def answer(self, recording: Recording, *, refuse: bool = True, target: str = "") -> Answer:
         """The one way from a recording to its answer. Unusable audio gives a status, not an error.
@@ -105,7 +99,11 @@ class Predictor:
         recording, examination = self.as_read(recording), None
         try:
             examination = examine(recording)
-            assessment = self.front_end.assess(recording, examination, refuse=refuse)
+            assessment = (
+                Assessment(examination.samples, examination.rate, refusal=examination.refusal)
+                if refuse and examination.refusal
+                else self.front_end.assess(recording, examination, refuse=refuse)
+            )
         except AudioError as error:
             return Answer(
                 error.status, remarks=(error.remark,), site=recording.site, examination=examination
@@ -115,6 +113,7 @@ class Predictor:
             return replace(blank, status=assessment.refusal[0].code, remarks=assessment.refusal)
         undecided = replace(
             blank,
+            findings=examination.findings,
             heart_rate=examination.heart_rate,
             familiar=_familiar(assessment.unfamiliar),
             why_unfamiliar=assessment.unfamiliar or "",
@@ -125,8 +124,7 @@ class Predictor:
 
     def as_read(self, recording: Recording) -> Recording:
         """With this predictor's channel and rate, where it has none of its own."""
-        channel, rate = recording.channel or self.channel, recording.rate or self.sample_rate
-        return replace(recording, channel=channel, rate=rate)
+        return recording.read_with(self.channel, self.sample_rate)
 
     def answer_all(
         self,
@@ -137,45 +135,44 @@ class Predictor:
         recognise: bool = False,
     ) -> list[Answer]:
         """Without their sounds. With ``recognise``, each says if the model was trained on it."""
-        if self.compute and len(recordings) > _FILES_A_JOB:
-            work = partial(self.answer_all, refuse=refuse, target=target, recognise=recognise)
-            jobs = [
-                partial(work, recordings[first : first + _FILES_A_JOB])
-                for first in range(0, len(recordings), _FILES_A_JOB)
-            ]
-            title, gpu = f"Predicting, {_FILES_A_JOB} at a time", self.model.uses_keras
-            parts = run_jobs(jobs, self.compute, title=title, heavy=True, gpu=gpu)
-            return [answer for part in parts for answer in part]
+        work = partial(self._answer_each, refuse=refuse, target=target, recognise=recognise)
+        gpu = self.model.uses_keras
+        return in_batches(work, recordings, self.compute, title="Predicting", gpu=gpu)
+
+    def _answer_each(
+        self, recordings: Sequence[Recording], *, refuse: bool, target: str, recognise: bool
+    ) -> list[Answer]:
         answers = []
-        with one_thread():
-            for recording in recordings:
-                each = self.answer(recording, refuse=refuse, target=target)
-                known = recognise and each.assessment and self.front_end.trained_on(each.assessment)
-                answers.append(
-                    replace(each, examination=None, assessment=None, trained_on=bool(known))
-                )
+        for recording in recordings:
+            each = self.answer(recording, refuse=refuse, target=target)
+            known = recognise and each.assessment and self.front_end.trained_on(each.assessment)
+            answers.append(replace(each, examination=None, assessment=None, trained_on=bool(known)))
         return answers
 
     def answer_patient(self, answers: Sequence[Answer], *, target: str = "") -> Answer:
         """From those of a patient's recordings. It is a refusal only when all of them are."""
         if not answers:
             raise ParameterError("There is nothing to combine. Give at least one recording.")
-        remarks = tuple(_patient_remarks(answers))
+        # Those on a label are made anew, for the patient's own.
+        remarks = patient_remarks(
+            [[remark for remark in each.remarks if remark not in ON_THE_LABEL] for each in answers]
+        )
         usable = [(each, each.evidence) for each in answers if each.evidence is not None]
         if not usable:
             return Answer(answers[0].status, remarks=remarks)
         by_recording = np.concatenate([_mean(rows) for _, rows in usable])
         sites = np.array([each.site for each, _ in usable], object)
         pooled = self.model.pool(by_recording, np.zeros(len(usable), int), sites)
-        rates = [each.heart_rate for each in answers if np.isfinite(each.heart_rate)]
         strange = _unfamiliar(answers)
         why_unfamiliar = strange[0] if 2 * len(strange) > len(usable) else ""
+        findings, doubts = pool_findings([each.findings for each, _ in usable])
         undecided = Answer(
             "ok",
-            heart_rate=float(np.median(rates)) if rates else np.nan,
+            findings=findings,
+            heart_rate=pool_values([each.heart_rate for each in answers]),
             familiar=_familiar(why_unfamiliar if usable[0][0].familiar else None),
             why_unfamiliar=why_unfamiliar,
-            remarks=remarks,
+            remarks=(*doubts, *remarks),
         )
         return self._decide(undecided, pooled, "patient", target)
 
@@ -184,7 +181,11 @@ class Predictor:
         return self._decide(Answer("ok"), _mean(evidence), "recording", "").probabilities
 
     def table(
-        self, inputs: pd.DataFrame, *, by: str = "recording", target: str | None = None
+        self,
+        inputs: pd.DataFrame | Sequence[Recording],
+        *,
+        by: str = "recording",
+        target: str | None = None,
     ) -> pd.DataFrame:
         """The id and the columns of ``Answer.row``, for every recording or patient."""
         targets = {self.bundle.manifest["target"]: "", **{name: name for name in self.model.flags}}
@@ -192,7 +193,8 @@ class Predictor:
             raise ParameterError(f"by: {suggest(by, ['recording', 'patient'])}")
         if target is not None and target not in targets:
             raise ParameterError(f'This model has no target "{target}". {suggest(target, targets)}')
-        flag, recordings = targets.get(target or "", ""), as_recordings(inputs)
+        flag = targets.get(target or "", "")
+        recordings = as_recordings(inputs) if isinstance(inputs, pd.DataFrame) else inputs
         ids, answers = [each.id for each in recordings], self.answer_all(recordings, target=flag)
         for caution in self.cautions(recordings, answers):
             logger.warning("%s", caution)
@@ -240,17 +242,9 @@ class Predictor:
             answer,
             label=label,
             probabilities=dict(zip(classes, probabilities[0].tolist(), strict=True)),
-            findings={name: findings.get(name, "") for name in self.bundle.findings},
+            findings=dict.fromkeys(self.bundle.findings, "") | findings | answer.findings,
             remarks=(*remarks, *answer.remarks),
         )
-
-
-def _patient_remarks(answers: Sequence[Answer]) -> Iterator[Remark]:
-    """Each of the recordings' once. Those on a label are made anew, for the patient's own."""
-    for remark, count in Counter(remark for each in answers for remark in each.remarks).items():
-        if remark not in ON_THE_LABEL:
-            share = f"in {count} of {len(answers)} recordings, " if count < len(answers) else ""
-            yield replace(remark, text=share + remark.text)
 
 
 def _mean(evidence: np.ndarray) -> np.ndarray:

@@ -9,8 +9,9 @@ import pandas as pd
 from heart_kedro.audio.recording import Recording
 from heart_kedro.explanation import Explainer, Explanation
 from heart_kedro.prediction import Predictor
-from heart_kedro.report.beat import describe_beat, draw_beat
+from heart_kedro.report.beat import beat_pictures
 from heart_kedro.report.drawing import to_png
+from heart_kedro.report.findings import finding_lines, label_findings
 from heart_kedro.report.page import render
 from heart_kedro.report.sounds import (
     draw_explanation,
@@ -39,10 +40,8 @@ def explanation_page(predictor: Predictor, recording: Recording, *, trials: int 
     phases = phase_grid(by_phase.table(cycles))
     chances = pd.DataFrame(answer.probabilities.items(), columns=["Class", "Probability"])
     chances = chances.sort_values("Probability", ascending=False)
-    beat, timing = (
-        answer.examination and answer.examination.averaged_beat(),
-        answer.findings.get("timing", ""),
-    )
+    assert answer.examination
+    premature = answer.examination.rhythm.premature
     return render(
         "explanation.html",
         name=printable(recording.id),
@@ -54,9 +53,10 @@ def explanation_page(predictor: Predictor, recording: Recording, *, trials: int 
         chances=chances.assign(Probability=chances.Probability.map("{:.3f}".format)),
         cycles=cycles,
         audio=playable(taken.samples, taken.rate),
-        sound=to_png(draw_sound(taken.samples, taken.rate, cycles, width=10)),
-        beat=draw_beat(beat, timing).encode() if beat else None,
-        beat_caption=describe_beat(beat, timing) if beat else "",
+        sound=to_png(draw_sound(taken.samples, taken.rate, cycles, width=10, premature=premature)),
+        lines=finding_lines(answer, predictor.bundle),
+        label_findings=label_findings(answer),
+        **beat_pictures(answer.examination, answer.findings.get("timing", "")),
         by_patch=by_patch,
         patch_picture=to_png(draw_explanation(by_patch, list(top.region))),
         regions=_region_table(top),

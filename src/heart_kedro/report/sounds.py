@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -12,6 +13,7 @@ from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.playback import playable
 from heart_kedro.audio.spectra import decibels, power_spectrogram
 from heart_kedro.explanation import Explanation, Spectrogram
+from heart_kedro.report.beat import FINDING_COLOUR
 from heart_kedro.report.drawing import BLUE, ORANGE, new_figure, style
 from heart_kedro.segmentation import S1, S2, Segmentation, Span
 
@@ -23,7 +25,12 @@ _ROWS = "The image's rows"
 
 @style()
 def draw_sound(
-    samples: np.ndarray, rate: int, cycles: Segmentation | None = None, *, width: float = 5.6
+    samples: np.ndarray,
+    rate: int,
+    cycles: Segmentation | None = None,
+    *,
+    width: float = 5.6,
+    premature: tuple[float, ...] = (),
 ) -> Figure:
     """The waveform with S1 and S2 shaded, above its spectrogram."""
     figure, seconds = new_figure(width, 2.7), len(samples) / rate
@@ -42,11 +49,16 @@ def draw_sound(
                 alpha=0.25,
                 linewidth=0,
             )
-        keys = [
+        keys: list[Artist] = [
             Patch(color=colour, alpha=0.4, label=name)
             for name, colour in (("S1", BLUE), ("S2", ORANGE))
         ]
-        wave.legend(handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.92))
+        if premature:
+            tops, place = [0.93] * len(premature), wave.get_xaxis_transform()
+            keys += wave.plot(
+                premature, tops, "v", label="Premature", color=FINDING_COLOUR, transform=place
+            )
+        wave.legend(handles=keys, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.92))
     # Differencing lifts 6 dB an octave; without it, rumble outshines any murmur.
     level = decibels(power_spectrogram(np.diff(slow), n_fft=256, hop=16, window=96).T, span_db=55)
     picture.imshow(

@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 Job = Callable[[], Any]
 # Fewer light jobs than this finish before worker processes could start.
 _WORTH_A_POOL = 24
+# Enough to repay restoring a model in a worker.
+_ITEMS_A_JOB = 100
 _SECONDS_BETWEEN_LINES = 60
 _WORKER_GROWTH_BYTES = 1_500_000_000
 # A batch fills every core, so nodes on Kedro's ThreadRunner take turns with theirs.
@@ -60,6 +62,26 @@ def run_jobs(
         return finished
     timings += [seconds for seconds, _ in finished]
     return [result for _, result in finished]
+
+
+def in_batches(
+    work: Callable[[Sequence[Any]], list[Any]],
+    items: Sequence[Any],
+    compute: ComputeParameters | None,
+    *,
+    title: str,
+    gpu: bool = False,
+) -> list[Any]:
+    """``work`` gives a result for each item. Few items, or no ``compute``, stay in this process."""
+    if not compute or len(items) <= _ITEMS_A_JOB:
+        with one_thread():
+            return work(items)
+    jobs = [
+        partial(in_batches, work, items[first : first + _ITEMS_A_JOB], None, title=title)
+        for first in range(0, len(items), _ITEMS_A_JOB)
+    ]
+    parts = run_jobs(jobs, compute, title=f"{title}, {_ITEMS_A_JOB} at a time", heavy=True, gpu=gpu)
+    return [result for part in parts for result in part]
 
 
 def _telling_progress(results: Iterator[Any], total: int, title: str) -> Iterator[Any]:

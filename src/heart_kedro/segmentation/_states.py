@@ -1,6 +1,6 @@
 """What every segmenter returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ CONFIDENT = 0.7
 _AUDIBLE = 0.5
 # For a heart rate, confident cycles must fill this share of a recording, or this many seconds.
 _FOLLOWED_SHARE, _FOLLOWED_SECONDS = 0.25, 5
+_TOO_LONG = 1.72
 
 
 class Cycle(NamedTuple):
@@ -58,21 +59,43 @@ class Segmentation:
     def confident_cycles(self, minimum: float = CONFIDENT) -> list[Cycle]:
         return [cycle for cycle in self.cycles if cycle.confidence >= minimum]
 
+    @cached_property
+    def followed_cycles(self) -> list[Cycle]:
+        """The confident cycles that border on no gap, and are not so long as to hide a beat."""
+        gaps = set(self.intervals[self.intervals[:, 2] == NONE, :2].ravel())
+        cycles = [each for each in self.confident_cycles() if not {each.start, each.end} & gaps]
+        lengths = np.array([cycle.end - cycle.start for cycle in cycles])
+        if len(cycles) < 3:
+            return cycles
+        # Taken in pairs, a premature beat and its pause are as long as two usual beats.
+        longest = _TOO_LONG * np.median(lengths[1:] + lengths[:-1]) / 2
+        return [cycle for cycle, length in zip(cycles, lengths, strict=True) if length < longest]
+
     @property
     def heart_rate(self) -> float:
-        """Beats a minute, from the median confident cycle. NaN if those are too few to trust.
+        """Beats a minute, from the mean followed cycle. NaN if those are too few to trust.
 
         Where the segmenter seldom finds the beat, it often skips one and gives half the rate.
         """
-        lengths = [cycle.end - cycle.start for cycle in self.confident_cycles()]
+        lengths = [cycle.end - cycle.start for cycle in self.followed_cycles]
         is_annotation = (self.certainty == 1).all()
         if not lengths or not (is_annotation or sum(lengths) >= self._seconds_needed):
             return float("nan")
-        return 60 / float(np.median(lengths))
+        return 60 / float(np.mean(lengths))
 
     @property
     def _seconds_needed(self) -> float:
         return min(_FOLLOWED_SHARE * self.intervals[-1, 1], _FOLLOWED_SECONDS)
+
+    def within(self, start: float, seconds: float) -> "Segmentation":
+        """The same marks in a longer recording of ``seconds``, in which they begin at ``start``."""
+        start = np.floor(100 * start) / 100  # Marks keep to steps of 10 ms.
+        marked = self.intervals + np.array([start, start, 0])
+        marked[-1, 1] = end = seconds if seconds - marked[-1, 1] < 0.02 else marked[-1, 1].round(2)
+        intervals = np.vstack([[0, start, NONE], marked, [end, seconds, NONE]])
+        lasts = intervals[:, 1] - intervals[:, 0] > 1e-6
+        certainty = np.pad(self.certainty, 1, constant_values=1)
+        return replace(self, intervals=intervals[lasts], certainty=certainty[lasts])
 
     @property
     def confidence(self) -> float:

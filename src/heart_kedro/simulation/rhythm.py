@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from heart_kedro.audio.bands import FRAME_RATE
-from heart_kedro.segmentation import DIASTOLE
+from heart_kedro.segmentation import DIASTOLE, S1, S2, SYSTOLE
 
 Generator = np.random.Generator
 _FEWEST_QUIET_FRAMES = 4
@@ -34,12 +34,36 @@ def adult_paces(_: np.ndarray, rng: Generator) -> np.ndarray:
     return paces
 
 
+def premature_beats(states: np.ndarray, rng: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Each frame's stretch and its gain in power, when some of the beats come early.
+
+    Such a beat has little blood to eject, so its systole is short and its S2 weak. A pause follows.
+    """
+    beat = np.cumsum((states == S1) & (np.roll(states, 1) != S1))
+    numbers, every = np.arange(beat[-1] + 2), rng.choice([2, 2, 3, 4, 0, 0])
+    is_early = (
+        (numbers + rng.integers(12)) % every == 0 if every else rng.random(len(numbers)) < 0.3
+    )
+    early, before_early = is_early[beat], is_early[beat + 1]
+    stretch, gain = np.ones(len(states)), np.ones(len(states), np.float32)
+    stretch[early & (states == SYSTOLE)] = rng.uniform(0.4, 1)
+    stretch[early & (states == DIASTOLE)] = rng.uniform(1, 2.4)
+    stretch[before_early & (states == DIASTOLE)] = rng.uniform(0.04, 0.55)
+    gain[early & (states == S1)] = 10 ** rng.uniform(-0.6, 0.4)
+    gain[early & (states == S2)] = 10 ** rng.uniform(-1.6, 0)
+    return stretch, gain
+
+
 def retime(
-    states: np.ndarray, paces: np.ndarray, rng: Generator, enough: float = np.inf
+    states: np.ndarray,
+    paces: np.ndarray,
+    rng: Generator,
+    enough: float = np.inf,
+    stretch: np.ndarray | None = None,
 ) -> np.ndarray:
     """The positions in ``states`` that play each state at its pace, until there are ``enough``.
 
-    Diastole varies by the beat.
+    Diastole varies by the beat, and each frame's ``stretch`` comes on top of its state's pace.
     """
     unevenness = rng.choice([0.02, 0.02, 0.25])
     edges = [0, *(np.flatnonzero(np.diff(states)) + 1), len(states)]
@@ -49,6 +73,7 @@ def retime(
             break
         is_pause = states[start] == DIASTOLE
         pace = paces[states[start]] * (rng.lognormal(0, unevenness) if is_pause else 1)
+        pace *= 1 if stretch is None else stretch[start]
         frames = max(int((end - start) * pace + rng.random()), 1)
         played += frames
         extra, quiet = frames - (end - start), end - start - 2

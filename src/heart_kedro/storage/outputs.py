@@ -12,7 +12,11 @@ Recogniser = Callable[[Path], bool]
 
 
 def check_outputs(
-    outputs: Mapping[Path, Recogniser], *, inputs: Iterable[str | Path | None], overwrite: bool
+    outputs: Mapping[Path, Recogniser],
+    *,
+    inputs: Iterable[str | Path | None],
+    overwrite: bool,
+    option: str = "--out",
 ) -> None:
     """A command may replace an empty file or its own earlier output, and else needs ``overwrite``.
 
@@ -25,22 +29,24 @@ def check_outputs(
         set(filter(Path.is_dir, given)),
     )
     for path, is_own in outputs.items():
-        _check_place(path)
+        _check_place(path, option)
         if not path.exists():
             continue
         if _is_versioned(path.resolve()):
-            raise StorageError(f"{path} belongs to a run's versioned data. Choose another --out.")
+            raise StorageError(
+                f"{path} belongs to a run's versioned data. Choose another {option}."
+            )
         is_input = _identity(path) in files
         if not is_input and (path.stat().st_size == 0 or _is_recognised(path, is_own)):
             continue
         if is_input or not folders.isdisjoint(path.resolve().parents):
             raise StorageError(
                 f"{path} is among the inputs or in their folder, and not as this command wrote it. "
-                "Such a file is never replaced. Choose another --out."
+                f"Such a file is never replaced. Choose another {option}."
             )
         if not overwrite:
             raise StorageError(
-                f"{path} exists, and is not as this command wrote it. Choose another --out, or "
+                f"{path} exists, and is not as this command wrote it. Choose another {option}, or "
                 "pass --overwrite to replace it."
             )
 
@@ -62,25 +68,25 @@ def _is_recognised(path: Path, is_own: Recogniser) -> bool:
         return False
 
 
-def _check_place(path: Path) -> None:
+def _check_place(path: Path, option: str) -> None:
     if os.path.isdir(path):
         raise StorageError(
-            f"{path} is a folder, and a file is to be written. Choose another --out."
+            f"{path} is a folder, and a file is to be written. Choose another {option}."
         )
     if os.path.exists(path) and not path.is_file():
-        raise StorageError(f"{path} is not an ordinary file. Choose another --out.")
+        raise StorageError(f"{path} is not an ordinary file. Choose another {option}.")
     folder = next(each for each in path.absolute().parents if os.path.lexists(each))
     if not folder.is_dir():
         raise StorageError(
-            f"{folder} is a file, and a folder is needed there. Choose another --out."
+            f"{folder} is a file, and a folder is needed there. Choose another {option}."
         )
     if not os.access(folder, os.W_OK):
-        raise StorageError(f"You may not write to {folder}. Choose another --out.")
+        raise StorageError(f"You may not write to {folder}. Choose another {option}.")
     try:
         path.exists()
     except OSError as error:
         raise StorageError(
-            f"{path} cannot be used: {error.strerror}. Choose another --out."
+            f"{path} cannot be used: {error.strerror}. Choose another {option}."
         ) from error
 
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from heart_kedro.audio.recording import Recording
 from heart_kedro.corpora.listing import standard_site
+from heart_kedro.examination import FINDINGS as OF_THE_EXAMINATION
 from heart_kedro.prediction import Answer, Predictor
 from heart_kedro.ready.murmur.decision import FINDINGS
-from heart_kedro.report.beat import describe_beat, draw_beat
+from heart_kedro.report.beat import beat_pictures
 from heart_kedro.runtime.workers import one_thread
 from heart_kedro.text import NOTICE
 from heart_kedro.web.names import read_names
@@ -33,7 +34,7 @@ class Listener:
                 "site": answer.site,
                 "model": self.receipts.model_id,
                 "receipt": self.receipts.write(answer),
-                "beat": _beat(answer),
+                **_pictures(answer),
                 "view": _view(answer) if view else None,
             }
 
@@ -44,7 +45,7 @@ class Listener:
         return {
             **{name: getattr(answer, name) for name in _AS_THEY_ARE},
             # The murmur model's are promised to programs, whichever model runs.
-            **dict.fromkeys([*FINDINGS, *self.predictor.bundle.findings], ""),
+            **dict.fromkeys([*FINDINGS, *OF_THE_EXAMINATION, *self.predictor.bundle.findings], ""),
             **answer.findings,
             "heart_rate": answer.heart_rate if math.isfinite(answer.heart_rate) else None,
             "remarks": [
@@ -56,11 +57,10 @@ class Listener:
         }
 
 
-def _beat(answer: Answer) -> dict[str, str] | None:
-    if not (answer.label and answer.examination and (beat := answer.examination.averaged_beat())):
-        return None
-    timing = answer.findings.get("timing", "")
-    return {"svg": draw_beat(beat, timing), "caption": describe_beat(beat, timing)}
+def _pictures(answer: Answer) -> dict[str, dict[str, str] | None]:
+    if not (answer.label and answer.examination):
+        return {"beat": None, "intervals": None}
+    return beat_pictures(answer.examination, answer.findings.get("timing", ""))
 
 
 def _view(answer: Answer) -> dict[str, Any] | None:
@@ -71,5 +71,10 @@ def _view(answer: Answer) -> dict[str, Any] | None:
         return view_sound(examination.sound.samples, examination.rate, None)
     murmur = assessment.sounding if answer.findings.get("timing") else ()
     return view_sound(
-        examination.samples, examination.rate, examination.marks, assessment.left_out, murmur
+        examination.samples,
+        examination.rate,
+        examination.marks,
+        assessment.left_out,
+        murmur,
+        examination.rhythm.premature,
     )

@@ -28,6 +28,7 @@ def view_sound(
     cycles: Segmentation | None,
     left_out: Stretches = (),
     murmur: Stretches = (),
+    premature: tuple[float, ...] = (),
 ) -> dict[str, Any]:
     """The first ``SHOWN_SECONDS``: a WAV file, what to shade, and a spectrogram in bytes."""
     shown = samples[: SHOWN_SECONDS * rate]
@@ -52,6 +53,7 @@ def view_sound(
         ],
         "left_out": [each for each in left_out if each[0] < seconds],
         "murmur": [each for each in murmur if each[0] < seconds],
+        "premature": [each for each in premature if each < seconds],
         "spectrogram": {
             "bins": bins,
             "top_hz": _TOP_HZ,

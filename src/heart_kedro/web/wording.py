@@ -3,7 +3,8 @@
 from typing import Any
 
 from heart_kedro.bundles import Bundle
-from heart_kedro.prediction import CURED_BY_RECORDING_AGAIN, Answer
+from heart_kedro.prediction import Answer
+from heart_kedro.report.findings import finding_lines, label_findings
 
 _GLOSSES = {
     "both": "systolic and diastolic",
@@ -29,7 +30,12 @@ def describe_model(bundle: Bundle) -> dict[str, str]:
 def put_in_words(result: Answer, bundle: Bundle) -> dict[str, Any]:
     """``tone`` is finding, clear, unsure or plain. ``facts`` are pairs of a name and a value."""
     headline, tone = _verdict(result, bundle)
-    is_poor = result.status in CURED_BY_RECORDING_AGAIN or (result.label and tone == "unsure")
+    lines = finding_lines(result, bundle) if result.label else []
+    is_poor = result.is_cured_by_recording_again or (result.label and tone == "unsure")
+    if others := " and ".join(each.in_brief for each in lines if each.in_brief):
+        is_good_news = result.label == bundle.healthy or (bundle.is_murmur and tone != "finding")
+        headline = f"{headline}, {'but' if is_good_news else 'and'} {others}"
+        tone = "finding"
     notes = [_sentence(str(each)) for each in result.remarks]
     chances = result.probabilities
     if result.label and chances[result.label] < max(chances.values()):
@@ -45,6 +51,7 @@ def put_in_words(result: Answer, bundle: Bundle) -> dict[str, Any]:
     return {
         "headline": headline,
         "tone": tone,
+        "lines": [each._asdict() for each in lines],
         "facts": _facts(result, bundle),
         "chances": [] if bundle.wording.finding else _ranked(chances),
         "notes": notes,
@@ -62,14 +69,13 @@ def percent(share: float) -> str:
 
 def _verdict(result: Answer, bundle: Bundle) -> tuple[str, str]:
     if result.status != "ok":
-        is_poor = result.status in CURED_BY_RECORDING_AGAIN
-        return "Record again" if is_poor else "Cannot be used", "unsure"
+        return "Record again" if result.is_cured_by_recording_again else "Cannot be used", "unsure"
     tone = "clear" if result.label == bundle.healthy else "finding"
     usual = f"Sounds like {result.label}", tone if bundle.healthy else "plain"
     headline, tone = bundle.wording.headlines.get(result.label, usual)
     # A low level can hide a soft murmur, so it never earns the colour of good news.
-    is_hard_to_hear = "too_quiet" in result.codes or "voice" in result.codes
-    return headline, "unsure" if tone == "clear" and is_hard_to_hear else tone
+    is_in_doubt = {"too_quiet", "voice", "rhythms_disagree"} & set(result.codes)
+    return headline, "unsure" if tone == "clear" and is_in_doubt else tone
 
 
 def _facts(result: Answer, bundle: Bundle) -> list[tuple[str, str]]:
@@ -80,10 +86,7 @@ def _facts(result: Answer, bundle: Bundle) -> list[tuple[str, str]]:
         name, of = f"Chance of {finding[0]}", finding[1]
     facts = {
         name: percent(result.probabilities[of]),
-        **{
-            finding.replace("_", " ").capitalize(): _GLOSSES.get(value, value)
-            for finding, value in result.findings.items()
-        },
+        **{name: _GLOSSES.get(value, value) for name, value in label_findings(result).items()},
         "Heart rate": f"{result.heart_rate:.0f} a minute" if result.heart_rate > 0 else "unclear",
     }
     return [(name, value) for name, value in facts.items() if value]

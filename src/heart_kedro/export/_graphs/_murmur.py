@@ -5,6 +5,7 @@ from typing import Any
 
 import tensorflow as tf
 
+from heart_kedro.audio import silence
 from heart_kedro.audio.bands import FRAME_RATE, RATE
 from heart_kedro.bundles import Bundle
 from heart_kedro.export._graphs._arrays import (
@@ -16,6 +17,7 @@ from heart_kedro.export._graphs._arrays import (
     run_network,
     sort,
     spread_evenly,
+    true_at,
     windows,
 )
 from heart_kedro.export._graphs._spectra import band_power, network_input
@@ -35,6 +37,7 @@ def murmur_graph(bundle: Bundle) -> Callable[[tf.Tensor], tf.Tensor]:
     calibration: Calibration = model.calibration
 
     def probabilities(samples: tf.Tensor) -> tf.Tensor:
+        samples = _without_silence(samples)
         answers, frames = _run_networks(band_power(samples), model.networks)
         seconds = (
             as_float(length(frames)) / FRAME_RATE
@@ -51,6 +54,18 @@ def murmur_graph(bundle: Bundle) -> Callable[[tf.Tensor], tf.Tensor]:
         return tf.stack([(1 - present) * (1 - unknown), present, (1 - present) * unknown])
 
     return probabilities
+
+
+def _without_silence(samples: tf.Tensor) -> tf.Tensor:
+    steps, count = tf.abs(samples[1:] - samples[:-1]), length(samples)
+    rough = as_float(steps >= silence.ROUGHLY_SILENT * tf.reduce_max(steps))
+    level = tf.reduce_sum(steps * rough) / tf.reduce_sum(rough)
+    sounding = true_at(steps >= silence.SILENT * level) + 1
+    first, last = sounding[0], sounding[-1]
+    is_enough = last - first >= round(silence.LEAST_SOUND_SECONDS * RATE)
+    shortest = round(silence.SHORTEST_SILENCE_SECONDS * RATE)
+    first = tf.where(is_enough & (first >= shortest), first, 0)
+    return samples[first : tf.where(is_enough & (count - last >= shortest), last, count)]
 
 
 def _run_networks(power: tf.Tensor, networks: list[PortableNetwork]) -> tuple[tf.Tensor, tf.Tensor]:

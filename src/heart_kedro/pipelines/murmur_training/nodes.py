@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from heart_kedro.bundles import Bundle, murmur_bundle, murmur_card
+from heart_kedro.bundles import Bundle, murmur_bundle, murmur_card, read_bundle
 from heart_kedro.corpora.files import Folder
 from heart_kedro.errors import ParameterError
 from heart_kedro.export import (
@@ -18,13 +18,14 @@ from heart_kedro.parameters import ComputeParameters, CorpusParameters, MurmurPa
 from heart_kedro.prediction import Predictor
 from heart_kedro.ready.murmur.decision import Calibration
 from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
-from heart_kedro.ready.murmur.model import model_files
+from heart_kedro.ready.murmur.model import MurmurModel, model_files
 from heart_kedro.ready.murmur.training_range import TrainingRange
 from heart_kedro.ready.training.calibration import calibrate, measure_range
 from heart_kedro.ready.training.held_out import hold_out
 from heart_kedro.ready.training.intruders import RoomSounds
 from heart_kedro.ready.training.murmur_network import joined_network, murmur_crops, train_network
 from heart_kedro.ready.training.murmur_scores import score_held_out
+from heart_kedro.ready.training.partner import side_by_side
 from heart_kedro.ready.training.recordings import assign_folds, list_circor, load_circor
 from heart_kedro.runtime.portable import PortableNetwork
 from heart_kedro.runtime.workers import run_jobs
@@ -44,7 +45,8 @@ def gather_circor(options: MurmurParameters, corpus: CorpusParameters, seed: int
     for folder in (*options.voices, *options.noises, *options.threshold_voices):
         Folder(Path(folder).expanduser())  # Refuses a missing or empty folder before any training.
     table = list_circor([Path(folder).expanduser().absolute() for folder in folders])
-    return table.assign(fold=assign_folds(table, options.folds, seed))
+    table = table.assign(fold=assign_folds(table, options.folds, seed))
+    return table.assign(partner_fold=_partner_folds(table, options)) if options.partner else table
 
 
 def train_networks(
@@ -97,11 +99,13 @@ def bundle_murmur_model(
     calibration = Calibration(**json.loads(fitted))
     training_range = TrainingRange(**json.loads(simulated_range))
     fingerprints = pack_fingerprints(each.samples for each in load_circor(auscultations))
-    # The folders' paths would say nothing on another machine.
-    recipe = {
-        "seed": seed,
-        "murmur": options.model_dump(exclude={"corpora", "voices", "noises", "threshold_voices"}),
-    }
+    if partners := _partners(options):
+        own = [PortableNetwork.from_bytes(networks[f"{fold}.npz"]) for fold in range(len(partners))]
+        mixed = side_by_side(own[::2], partners[1::2])
+        networks = {f"{number}.npz": each.to_bytes() for number, each in enumerate(mixed)}
+    # Paths would say nothing on another machine.
+    paths = {"corpora", "voices", "noises", "threshold_voices", "partner", "partner_folds"}
+    recipe = {"seed": seed, "murmur": options.model_dump(exclude=paths)}
     bundle = murmur_bundle(
         model_files(networks, calibration, training_range, fingerprints),
         {},
@@ -114,6 +118,31 @@ def bundle_murmur_model(
         predictor, joined_network(predictor.front_end.model.networks), some
     )
     return Bundle(bundle.manifest, bundle.files | exports)
+
+
+def _partners(options: MurmurParameters | None) -> list[PortableNetwork]:
+    if not (options and options.partner):
+        return []
+    if not (bundle := read_bundle(options.partner)).is_murmur:
+        raise ParameterError("murmur.partner must be a model.zip that murmur_training wrote.")
+    return MurmurModel.from_files(bundle.files).networks
+
+
+def _partner_folds(table: pd.DataFrame, options: MurmurParameters) -> pd.Series:
+    """For each recording, the partner's network that never heard its patient."""
+    try:
+        theirs = pd.read_parquet(Path(options.partner_folds or "").expanduser())
+        by_visit = theirs.groupby("visit").fold.first()
+    except (OSError, ValueError, KeyError, AttributeError) as error:
+        raise ParameterError(
+            "murmur.partner needs murmur.partner_folds: the auscultations.parquet of its own run."
+        ) from error
+    if not len(_partners(options)) == by_visit.nunique() == options.folds:
+        raise ParameterError(
+            f"murmur.partner must have {options.folds} networks and folds, as murmur.folds says."
+        )
+    known = table.visit.map(by_visit).groupby(table.patient).transform("first")
+    return known.fillna(table.fold).astype(int)
 
 
 def _train(
@@ -132,5 +161,14 @@ def _hold_out(
     sounds = RoomSounds.load(options.threshold_voices, options.noises) if options else RoomSounds()
     _, noises = sounds.split_noises(fold, table.fold.max() + 1)
     network, rng = PortableNetwork.from_bytes(weights), np.random.default_rng([seed, fold, 1])
-    recordings = load_circor(table[table.fold == fold])
-    return hold_out(recordings, network, rng, sounds._replace(noises=noises))
+    rows, partners = table[table.fold == fold], _partners(options)
+    groups = rows.groupby("partner_fold") if partners else [(0, rows)]
+    return pd.concat(
+        hold_out(
+            load_circor(some),
+            side_by_side([network], partners[number : number + 1]),
+            rng,
+            sounds._replace(noises=noises[place :: len(groups)]),
+        )
+        for place, (number, some) in enumerate(groups)
+    )

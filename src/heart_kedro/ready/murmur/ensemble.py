@@ -13,6 +13,7 @@ from heart_kedro.runtime.portable import sigmoid, softmax
 _WINDOWS_AT_ONCE = 32
 # In frames: from 4 to 8 s of sound, and beats from 176 down to 38 a minute.
 _FEWEST_FOR_RHYTHM, _MOST_FOR_RHYTHM, _SHORTEST_BEAT, _LONGEST_BEAT = 200, 400, 17, 80
+_S1_TO_S2, _SYSTOLE_DISCOUNT = range(8, 24), 0.2
 
 # From inputs shaped (windows, frames, channels) to logits shaped (windows, frames, outputs).
 Network = Callable[[np.ndarray], np.ndarray]
@@ -46,7 +47,8 @@ def run_networks(
 def regularity(frames: np.ndarray) -> float:
     """From 0 to 1: how well the states repeat after one beat, in the seconds most like a heart.
 
-    It is NaN for a clip that is too short to tell.
+    A fibrillating heart repeats only its systole, so that counts too, though for less. It is NaN
+    for a clip that is too short to tell.
     """
     if len(frames) < _FEWEST_FOR_RHYTHM:
         return np.nan
@@ -59,7 +61,10 @@ def regularity(frames: np.ndarray) -> float:
     )
     # States that merely change slowly correlate too, but with no dip before the peak.
     rise = correlation - np.minimum.accumulate(correlation)
-    return float(np.minimum(correlation, rise)[_SHORTEST_BEAT - 1 :].max(initial=0))
+    of_beats = np.minimum(correlation, rise)[_SHORTEST_BEAT - 1 :].max(initial=0)
+    s1, _, s2, _ = states.T
+    of_systoles = max(_cosine(s1[:-lag], s2[lag:]) for lag in _S1_TO_S2) - _SYSTOLE_DISCOUNT
+    return float(max(of_beats, of_systoles))
 
 
 def _cosine(one: np.ndarray, other: np.ndarray) -> float:

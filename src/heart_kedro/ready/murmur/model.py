@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from heart_kedro.audio.bands import FRAME_RATE, RATE, band_power
 from heart_kedro.audio.decoding import as_channels, to_mono
 from heart_kedro.audio.hum import without_hum
+from heart_kedro.audio.silence import sounding_part
 from heart_kedro.audio.spectra import moving_mean
 from heart_kedro.evaluation.decisions import DecisionRule, Verdict, check_prevalence
 from heart_kedro.ready.murmur.decision import (
@@ -59,24 +60,27 @@ class MurmurAssessment(NamedTuple):
     """One sound: the networks' own ``output``, and the ``evidence`` that ``verdicts`` reads.
 
     ``murmur_parts`` is filled where the parts disagree, and has those in which a murmur is heard.
+    The networks heard the sound from the second ``start``, where any silence before it ended.
     """
 
     output: NetworkOutput
     evidence: np.ndarray
     murmur_parts: Stretches
+    start: float = 0
 
     @property
     def left_out(self) -> Stretches:
         """Where the heart is drowned out. The answer does not rest on these."""
-        return stretches(drowned_frames(self.output.frames))
+        return stretches(drowned_frames(self.output.frames), self.start)
 
     @property
     def sounding(self) -> Stretches:
         """The moments at which the murmur is heard."""
         frames = self.output.frames
+        is_sounding = (frames[:, heads.SOUNDING] > 0) & ~drowned_frames(frames)
         return tuple(
             (start, end)
-            for start, end in stretches((frames[:, heads.SOUNDING] > 0) & ~drowned_frames(frames))
+            for start, end in stretches(is_sounding, self.start)
             if not self.murmur_parts
             or any(start < last and first < end for first, last in self.murmur_parts)
         )
@@ -110,10 +114,9 @@ class MurmurModel(DecisionRule):
 
     def apply(self, samples: np.ndarray, rate: float = RATE) -> MurmurAssessment:
         """To one channel of sound. Every answer, score and explanation comes through here."""
-        output, calibration = (
-            run_networks(band_power(samples, rate), self.networks),
-            self.calibration,
-        )
+        part, calibration = sounding_part(samples, rate), self.calibration
+        samples, start = samples[part], part.start / rate
+        output = run_networks(band_power(samples, rate), self.networks)
         seconds = len(output.frames) / FRAME_RATE if self.counts_frames else len(samples) / rate
         parts = output.parts()
         murmur = parts.answers[:, heads.MURMUR]
@@ -122,11 +125,12 @@ class MurmurModel(DecisionRule):
             output.answers, seconds, regularity(output.frames), extremes
         )
         if calibration.murmur_in_a_part(*extremes, seconds) == -np.inf:
-            return MurmurAssessment(output, evidence, ())
+            return MurmurAssessment(output, evidence, (), start)
         # The parts disagree, so the clearest murmur gives the timing and the loudness.
         evidence[heads.SYSTOLIC :] = parts.answers[murmur.argmax(), heads.SYSTOLIC :]
         is_heard = murmur - short_clip_margin(seconds) > calibration.part_thresholds[1]
-        return MurmurAssessment(output, evidence, _murmur_around(parts.frames[is_heard], output))
+        murmur_parts = stretches(_murmur_around(parts.frames[is_heard], output), start)
+        return MurmurAssessment(output, evidence, murmur_parts, start)
 
     def scores(self, samples: ArrayLike, rate: float) -> Scores:
         """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""
@@ -184,8 +188,8 @@ def shipped_model() -> MurmurModel:
     return MurmurModel.from_files(unpack_files(SHIPPED_BUNDLE.read_bytes()))
 
 
-def _murmur_around(middles: np.ndarray, output: NetworkOutput) -> Stretches:
+def _murmur_around(middles: np.ndarray, output: NetworkOutput) -> np.ndarray:
     """A part reaches a second to either side, and the frames there tell where the murmur ends."""
     near = moving_mean(np.isin(np.arange(len(output.frames)), middles), PART_FRAMES) > 0
     sounding = moving_mean(sigmoid(output.frames[:, heads.SOUNDING]), PART_FRAMES // 3)
-    return stretches(near & (sounding > 0.4 * sounding[middles].mean()))
+    return near & (sounding > 0.4 * sounding[middles].mean())

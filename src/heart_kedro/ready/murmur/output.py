@@ -13,7 +13,7 @@ PART_FRAMES = 110
 CLEAR_ENOUGH = 0.7
 SHORTEST_LEFT_OUT, DROWNED_ABOVE = 15, 0.6
 # A voice is in the recording when it is this likely in this share of the frames that count.
-_VOICE_IN_A_FRAME, _VOICED_SHARE = 0.2, 0.25
+_VOICE_IN_A_FRAME, _VOICED_SHARE = 0.35, 0.2
 
 
 class Parts(NamedTuple):

@@ -3,18 +3,14 @@
 import numpy as np
 
 from heart_kedro.audio.bands import FRAME_RATE
-from heart_kedro.remarks import Remark
+from heart_kedro.remarks import NO_HEARTBEAT, Remark
 
 # Starts and ends in seconds.
 Stretches = tuple[tuple[float, float], ...]
 REFUSALS = {
     each.code: each
     for each in (
-        Remark(
-            "no_heartbeat",
-            "no heartbeat can be heard",
-            "hold the stethoscope still in a quiet room",
-        ),
+        NO_HEARTBEAT,
         Remark("too_quiet", "the level is too low", "turn the input's volume up"),
         Remark("voice", "a voice is in the recording", "record again in quiet"),
     )
@@ -50,11 +46,11 @@ def fault_of(*, too_quiet: bool, has_voice: bool) -> str:
     return "voice" if has_voice else ""
 
 
-def stretches(chosen: np.ndarray) -> Stretches:
-    """The runs of frames that are true."""
+def stretches(chosen: np.ndarray, start: float = 0) -> Stretches:
+    """The runs of frames that are true. The first frame is at the second ``start``."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
-    seconds = np.maximum(edges - 0.5, 0).reshape(-1, 2) / FRAME_RATE
-    return tuple((start, end) for start, end in seconds.round(2).tolist())
+    seconds = start + np.maximum(edges - 0.5, 0).reshape(-1, 2) / FRAME_RATE
+    return tuple((first, last) for first, last in seconds.round(2).tolist())
 
 
 def _when(parts: Stretches) -> str:

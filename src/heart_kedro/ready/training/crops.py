@@ -17,7 +17,13 @@ from heart_kedro.simulation.extra_sounds import WITHOUT_A_MURMUR, add_extra_soun
 from heart_kedro.simulation.hearts import synthetic_heart
 from heart_kedro.simulation.murmurs import add_murmur, shape_as_diamond
 from heart_kedro.simulation.noises import RATE
-from heart_kedro.simulation.rhythm import cycle_phase, retime, to_and_fro
+from heart_kedro.simulation.rhythm import (
+    adult_paces,
+    cycle_phase,
+    premature_beats,
+    retime,
+    to_and_fro,
+)
 
 Generator = np.random.Generator
 UNTAUGHT = -1
@@ -43,6 +49,7 @@ class Kind(NamedTuple):
     hushed: float = 0
     added_murmur: float = 0
     extra_sound: float = 0
+    premature: float = 0
 
 
 class Recipe(NamedTuple):
@@ -294,7 +301,8 @@ class CropMaker:
         slowing = 0 if unaltered else rng.integers(len(source.takes))
         take = source.takes[slowing]
         total = len(take.power)
-        anywhere = self.recipe.kinds[source.kind].anywhere * (2 if unaltered else 1)
+        chances = self.recipe.kinds[source.kind]
+        anywhere = chances.anywhere * (2 if unaltered else 1)
         if rng.random() < anywhere or len(take.marked) == 0:
             first = rng.integers(max(total - frames, 1))
         else:
@@ -302,11 +310,17 @@ class CropMaker:
         steps = max(min(int(first), total - frames), 0) + np.arange(3 * frames)
         # Past its end a recording plays backwards, which teaches no states.
         states = np.where(steps < total, take.states[np.minimum(steps, total - 1)], NONE)
-        positions = np.arange(frames)
-        if not unaltered and source.kind != SYNTHETIC:
+        power, positions = take.power[to_and_fro(steps, total)], np.arange(frames)
+        if not unaltered and chances.premature and rng.random() < chances.premature:
+            stretch, gain = premature_beats(states, rng)
+            background = np.minimum(power, np.sort(power, axis=0)[len(power) // 3])
+            power = background + (power - background) * gain[:, None]
+            paces = adult_paces(source.state_seconds, rng)
+            positions = np.resize(retime(states, paces, rng, frames, stretch), frames)
+        elif not unaltered and source.kind != SYNTHETIC:
             paces = self.recipe.paces(source.state_seconds, rng)
             positions = np.resize(retime(states, paces, rng, frames), frames)
-        power = resize_rows(take.power[to_and_fro(steps, total)], positions)
+        power = resize_rows(power, positions)
         states = states[np.rint(positions).astype(int)]
         # Slowing lowers the pitch by more than an adult's heart would have it.
         power = devices.shift_pitch(power, slowing * rng.uniform(0, 1.5), rng)

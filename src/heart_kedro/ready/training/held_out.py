@@ -30,7 +30,7 @@ _RECORDINGS_FOR_A_NOISE = 4
 
 def hold_out(
     recordings: Sequence[Auscultation],
-    network: Network,
+    network: Network | Sequence[Network],
     rng: Generator,
     unheard: RoomSounds | None = None,
 ) -> pd.DataFrame:
@@ -39,11 +39,12 @@ def hold_out(
     The voices are synthetic unless ``unheard`` has some. Its noises are ``EVERYDAY_SOUND``.
     """
     unheard = unheard or RoomSounds()
+    networks = network if isinstance(network, Sequence) else [network]
     voices = unheard.voices or [speech(10 * RATE, rng) for _ in range(20)]
 
     def logits(sound: Sound) -> dict[str, float | str]:
         samples, too_quiet = listenable(sound)
-        output = run_networks(band_power(without_hum(samples, RATE), RATE), [network])
+        output = run_networks(band_power(without_hum(samples, RATE), RATE), networks)
         highest, lower_quartile = part_extremes(output.parts().answers[:, heads.MURMUR])
         return dict(
             zip(LOGITS, output.answers.tolist(), strict=True),

@@ -40,8 +40,8 @@ _RECIPE = Recipe(
     bands.network_input,
     lengths=(224, 224, 224, 96, 224),
     kinds={
-        _MARKED: Kind(0.87, unaltered=0.35, hushed=0.12, added_murmur=0.25, extra_sound=0.08),
-        SYNTHETIC: Kind(0.04, added_murmur=0.5),
+        _MARKED: Kind(0.84, hushed=0.15, added_murmur=0.25, extra_sound=0.1, premature=0.25),
+        SYNTHETIC: Kind(0.07, added_murmur=0.3, extra_sound=0.2, premature=0.5),
         NOISE: Kind(0.09),
     },
     paces=state_paces,

@@ -7,7 +7,7 @@ import { downloadAnswers } from "./downloads.js";
 import { edit } from "./edits.js";
 import { awaitServer } from "./model.js";
 import { changed, onChange, select, show, state } from "./state.js";
-import { beatPicture, subjectLine, verdictParts } from "./verdict.js";
+import { beatPicture, intervalPicture, subjectLine, verdictParts } from "./verdict.js";
 
 const MOST_BEATS = 4;
 // The combined answer, with the receipts that it was asked for.
@@ -83,7 +83,8 @@ function beatFigures(own) {
     const title = element("b", {}, capitalised(recording.site) || "Averaged beat");
     const name = element("bdi", { class: "soft" }, recording.name);
     const caption = element("figcaption", {}, title, " ", name);
-    return element("figure", {}, caption, beatPicture(recording.answer.beat));
+    const { beat, intervals } = recording.answer;
+    return element("figure", {}, caption, beatPicture(beat), intervalPicture(intervals));
   });
 }
 

@@ -68,10 +68,11 @@ function draw() {
   const cut = `Showing the first ${view.seconds} seconds. The answer rests on all of it.`;
   setText($("sound-note"), view.whole_seconds > view.seconds ? cut : "");
   // The shading of a murmur, or of a voice that was left out, would give a hidden answer away.
-  const marks = isBlind() ? { ...view, murmur: [], left_out: [] } : view;
+  const marks = isBlind() ? { ...view, murmur: [], left_out: [], premature: [] } : view;
   $("legend").hidden = !marks.sounds.length && !marks.left_out.length;
   $("track").ariaValueMax = view.seconds.toFixed(0);
   $("legend-murmur").hidden = !marks.murmur.length;
+  $("legend-premature").hidden = !marks.premature.length;
   $("legend-left-out").hidden = !marks.left_out.length;
   $("cursor").style.left = "0";
   showSignal(prepareSignal(wavSamples(bytes), marks));

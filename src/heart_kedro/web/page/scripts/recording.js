@@ -4,17 +4,20 @@ import { siteChoices } from "./chest.js";
 import { $, capitalised, download, element, refill, setText } from "./dom.js";
 import { edit, nameTake } from "./edits.js";
 import { changed, fileName, isBlind, onChange, state } from "./state.js";
-import { beatPicture, subjectLine, verdictParts } from "./verdict.js";
+import { beatPicture, intervalPicture, subjectLine, verdictParts } from "./verdict.js";
 
 const PATIENT_INPUTS = ["patient-id", "label-patient"];
 let lastDrawn = null;
 
-function beatParts({ beat }) {
+function beatParts({ beat, intervals }) {
   const caption = beat?.caption ?? "There are too few clear beats to average.";
   return [
     element("h2", {}, "The averaged beat"),
     beat && beatPicture(beat),
     element("p", { class: "soft" }, caption),
+    intervals && element("h2", {}, "The rhythm"),
+    intervals && intervalPicture(intervals),
+    intervals && element("p", { class: "soft" }, intervals.caption),
   ];
 }
 

@@ -8,6 +8,7 @@ const BOTTOM = PICTURE.top + PICTURE.height;
 const HEIGHT = 268;
 const SOUND_COLOURS = { S1: "#1f6fa8", S2: "#c4650a" };
 const MURMUR_COLOUR = "#b8325a";
+const PREMATURE_COLOUR = "#6b3fa0";
 const SHADES = ["#f7f9fb", "#dfeaf2", "#8fb9d8", "#2f6f9f", "#10263c"];
 const TICK_SECONDS = [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30];
 
@@ -23,6 +24,11 @@ function drawMarks(pen, { x }, { sounds, murmur }) {
   for (const [start, end, name] of sounds) {
     shade(start, end, SOUND_COLOURS[name], name === "S1" ? WAVE.top : WAVE.height - 4);
   }
+}
+
+function drawPremature(pen, { x }, times) {
+  pen.fillStyle = PREMATURE_COLOUR;
+  for (const time of times) pen.fill(new Path2D(`M${x(time)} 18l-7 -12h14z`));
 }
 
 function drawLeftOut(pen, { x, width }, stretches) {
@@ -125,6 +131,7 @@ export function drawSignal(canvas, signal, { from, seconds, width }) {
   const frame = { from, seconds, width, x: (time) => ((time - from) / seconds) * width };
   drawMarks(pen, frame, signal.view);
   drawWave(pen, frame, signal);
+  drawPremature(pen, frame, signal.view.premature);
   drawSpectrogram(pen, frame, signal);
   drawLeftOut(pen, frame, signal.view.left_out);
   drawSeconds(pen, frame);

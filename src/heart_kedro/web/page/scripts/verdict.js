@@ -1,9 +1,17 @@
-// An answer in words, and its averaged beat: for a recording and for a patient alike.
+// An answer in words, and its pictures: for a recording and for a patient alike.
 
 import { element } from "./dom.js";
 
 const fact = ([name, value]) =>
   element("div", {}, element("dt", {}, name), element("dd", {}, value));
+
+const line = ({ name, text, tone, note }) =>
+  element(
+    "li",
+    { "data-tone": tone },
+    element("span", {}, name),
+    element("span", {}, element("b", {}, text), " ", element("span", { class: "soft" }, note)),
+  );
 
 function chance([name, share, text]) {
   const filled = element("span");
@@ -19,10 +27,11 @@ export function subjectLine(subject, isSynthetic) {
 
 export function verdictParts(words) {
   if (!words) return [element("h2", {}, "Listening…")];
-  const { headline, facts, chances, notes, warning, advice } = words;
+  const { headline, lines = [], facts, chances, notes, warning, advice } = words;
   return [
     element("h2", {}, headline),
     warning && element("p", { class: "warning" }, warning),
+    lines.length && element("ul", { class: "lines" }, ...lines.map(line)),
     facts.length && element("dl", {}, ...facts.map(fact)),
     chances.length && element("div", { class: "chances" }, ...chances.flatMap(chance)),
     ...notes.map((note) => element("p", {}, note)),
@@ -30,7 +39,10 @@ export function verdictParts(words) {
   ];
 }
 
-export function beatPicture({ svg, caption }) {
+function picture({ svg, caption }, kind, title) {
   const src = `data:image/svg+xml,${encodeURIComponent(svg)}`;
-  return element("img", { class: "beat", src, alt: `The averaged beat. ${caption}` });
+  return element("img", { class: kind, src, alt: `${title}. ${caption}` });
 }
+
+export const beatPicture = (beat) => picture(beat, "beat", "The averaged beat");
+export const intervalPicture = (intervals) => picture(intervals, "intervals", "The intervals");

@@ -1,0 +1,71 @@
+"""The time of each beat, finer than the segmenter's frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from heart_kedro.examination._envelopes import ENVELOPE_RATE, decibels, read_at
+from heart_kedro.segmentation import Segmentation
+
+# In milliseconds: the stretch from a sound's mark that is matched, and how far the mark may move.
+_MATCHED, _REACH = np.arange(-40, 140), 40
+_SOUND = np.arange(120) / ENVELOPE_RATE
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """The cycles that the segmenter followed. Each array has a value for each.
+
+    ``s1``, ``s2`` and ``next_s1`` are the seconds at which those sounds start. ``likeness`` is how
+    well the less typical of the two S1s correlates with the recording's median S1.
+    """
+
+    s1: np.ndarray
+    s2: np.ndarray
+    next_s1: np.ndarray
+    s2_to_s1_db: np.ndarray
+    confidence: np.ndarray
+    likeness: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.s1)
+
+    @property
+    def intervals(self) -> np.ndarray:
+        return self.next_s1 - self.s1
+
+    def series(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The ``chosen`` intervals in order, with a NaN wherever a stretch was left out."""
+        gaps = np.flatnonzero(self.s1[chosen][1:] != self.next_s1[chosen][:-1]) + 1
+        return np.insert(self.intervals[chosen], gaps, np.nan)
+
+
+def time_beats(envelope: np.ndarray, marks: Segmentation) -> Beats:
+    cycles = np.array(marks.followed_cycles).reshape(-1, 6)
+    start, _, second, _, end, confidence = cycles.T
+    if not len(cycles):
+        return Beats(*np.empty((6, 0)))
+    # One cycle's end is the next one's start, and must move with it.
+    firsts, place = np.unique([start, end], return_inverse=True)
+    aligned, likeness = _align(envelope, firsts)
+    (s1, next_s1), (s2, _) = aligned[place.reshape(2, -1)], _align(envelope, second)
+    s1_peak, s2_peak = (read_at(envelope, each[:, None] + _SOUND).max(axis=1) for each in (s1, s2))
+    least_alike = likeness[place.reshape(2, -1)].min(axis=0)
+    return Beats(s1, s2, next_s1, decibels(s2_peak / s1_peak), confidence, least_alike)
+
+
+def _align(envelope: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Move each mark to where its sound best matches the median one. Also gives the correlation."""
+    around = np.arange(_MATCHED[0] - _REACH, _MATCHED[-1] + _REACH + 1) / ENVELOPE_RATE
+    sounds = read_at(envelope, marks[:, None] + around)
+    shifted = sliding_window_view(sounds / sounds.max(axis=1, keepdims=True), len(_MATCHED), axis=1)
+    each, best = np.arange(len(marks)), np.full(len(marks), _REACH)
+    for _ in range(2):
+        median = np.median(shifted[each, best], axis=0)
+        median -= median.mean()
+        best = (shifted @ median).argmax(axis=1)
+    matched = shifted[each, best]
+    likeness = matched @ median / (len(median) * matched.std(axis=1) * median.std() + 1e-12)
+    # Only the marks know where a sound starts, so on average they stay in place.
+    return np.maximum(marks + (best - np.median(best)) / ENVELOPE_RATE, 0), likeness

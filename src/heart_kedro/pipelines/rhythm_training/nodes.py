@@ -1,0 +1,34 @@
+"""The nodes of ``rhythm_training``."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from heart_kedro.errors import ParameterError
+from heart_kedro.parameters import RhythmParameters
+from heart_kedro.ready.training.rhythm_network import score_rhythm, train_rhythm
+from heart_kedro.ready.training.rhythm_stretches import read_beats
+from heart_kedro.runtime.portable import PortableNetwork
+
+
+def gather_beats(options: RhythmParameters, seed: int) -> pd.DataFrame:
+    """A row for each beat, with its patient's role: train or test."""
+    if not options.beats:
+        raise ParameterError(
+            "rhythm_training learns from the VitalDB Arrhythmia Database. Give its beats as one "
+            "table: --params rhythm.beats=FILE"
+        )
+    beats = read_beats(Path(options.beats).expanduser())
+    patients = np.random.default_rng(seed).permutation(beats.case_id.unique())
+    held_out = patients[: max(round(options.holdout * len(patients)), 1)]
+    return beats.assign(role=np.where(beats.case_id.isin(held_out), "test", "train"))
+
+
+def train_network(beats: pd.DataFrame, options: RhythmParameters, seed: int) -> bytes:
+    training = beats[beats.role == "train"]
+    return train_rhythm(training, examples=options.examples, seed=seed).to_bytes()
+
+
+def score_network(beats: pd.DataFrame, weights: bytes, seed: int) -> pd.DataFrame:
+    return score_rhythm(beats[beats.role == "test"], PortableNetwork.from_bytes(weights), seed=seed)
