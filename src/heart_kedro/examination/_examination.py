@@ -128,7 +128,7 @@ def examine(
     samples = np.pad(heard, (part.start, len(sound.samples) - part.stop), "edge")
     remarks = sound_remarks(too_quiet and not sound.silent, hum_hz, sound.channel, whole.repairs)
     if is_ecg_or_pulse(heard, RATE):
-        no_marks = Segmentation.from_intervals(np.array([0, sound.seconds, NONE]))
+        no_marks = Segmentation.from_intervals(np.array([[0, sound.seconds, NONE]]))
         return Examination(sound, samples, no_marks, hum_hz, (OTHER_SIGNAL, *remarks))
     marks = find_cycles(heard, RATE, segmenter, is_hum_free=True)
     if len(heard) < len(samples):

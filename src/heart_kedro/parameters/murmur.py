@@ -16,4 +16,4 @@ class MurmurParameters(Section):
     folds: int = Field(default=4, ge=2)
     steps: PositiveInt = 14_000
     specificity: float = Field(default=0.91, gt=0, lt=1)
-    refused: Share = 0.012
+    refused: Share = 0.007

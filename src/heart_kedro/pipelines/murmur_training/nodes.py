@@ -101,7 +101,7 @@ def bundle_murmur_model(
     fingerprints = pack_fingerprints(each.samples for each in load_circor(auscultations))
     if partners := _partners(options):
         own = [PortableNetwork.from_bytes(networks[f"{fold}.npz"]) for fold in range(len(partners))]
-        mixed = side_by_side(own[::2], partners[1::2])
+        mixed = side_by_side(own[1::2], partners[::2])
         networks = {f"{number}.npz": each.to_bytes() for number, each in enumerate(mixed)}
     # Paths would say nothing on another machine.
     paths = {"corpora", "voices", "noises", "threshold_voices", "partner", "partner_folds"}

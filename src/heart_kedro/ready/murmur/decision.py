@@ -19,7 +19,7 @@ SYNTHETIC_TIMINGS = ("diastolic", "both")
 _SURE_OF_PART, AMPLE_SECONDS = 0.6, 20.0
 # A murmur may sound at one site alone, while one site alone may also be a false alarm.
 _LOUDEST_SITE_SHARE = 0.6
-_PLAIN_MURMUR, _ONE_WINDOW_SECONDS = 1.5, 4.5
+_PLAIN_MURMUR, _ONE_WINDOW_SECONDS = 1.0, 4.5
 # Of ``ensemble.regularity``: noises seldom reach the first, and most hearts reach the second.
 _NEUTRAL_REGULARITY, _FULL_REGULARITY = 0.55, 0.8
 
@@ -90,7 +90,9 @@ class Calibration:
 
     def refusal(self, answers: np.ndarray, fault: str) -> str:
         """The status of a recording that gets no answer, or empty. See ``fault_of``."""
-        if answers[heads.HEART] < self.heart_threshold:
+        # Some voices by themselves come close to a heart.
+        is_a_voice = fault == "voice" and self.doubts_the_heart(answers)
+        if is_a_voice or answers[heads.HEART] < self.heart_threshold:
             return "no_heartbeat"
         below, above = self.margins.get(fault, (0, 0))
         return fault if -below < answers[heads.MURMUR] - self.murmur_threshold < above else ""

@@ -28,7 +28,7 @@ _REVERSED, _MOST_REFUSED = 0.03, 0.35
 _LEAST_MARGINS = {VOICE: (0.1, 0.8), TOO_QUIET: (0.4, 1.0)}
 _PARTS_NAMED, _EARLY_LEAD = 0.55, 3.0
 # A few seconds of crackling or barking can pass for beats, but seldom for regular ones.
-_HEART_CAUTION, _REGULARITY_WEIGHT = 6.0, 10.0
+_HEART_CAUTION, _REGULARITY_WEIGHT, _DOUBTFUL_HEART = 6.0, 10.0, 1.6
 _FREE_OF_MURMUR, _FALSELY_DISAGREEING, _LEAST_PART_LEAD = 0.7, 0.01, 2.5
 
 
@@ -69,6 +69,7 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
         calibration,
         heart_caution=_HEART_CAUTION,
         regularity_weight=_REGULARITY_WEIGHT,
+        doubtful_heart=_DOUBTFUL_HEART,
         part_thresholds=_part_thresholds(healthy, threshold),
     )
     judged = _evidence(hearts[hearts.label != "Unknown"], calibration)[:, heads.HEART]
