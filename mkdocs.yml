@@ -47,6 +47,7 @@ nav:
       - install.md
       - listen.md
       - predict.md
+      - measure.md
       - own-device.md
       - own-recordings.md
       - experiments.md
@@ -68,6 +69,7 @@ nav:
       - heart-sounds.md
       - protocols.md
       - methods/murmur.md
+      - methods/examination.md
       - methods/screening.md
       - methods/segmenter.md
       - methods/familiarity.md

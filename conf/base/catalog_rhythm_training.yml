@@ -13,3 +13,8 @@
   filepath: ${data_dir:}/08_reporting/{experiment}/rhythm_scores.parquet
   versioned: true
   metadata: {kedro-viz: {layer: reporting}}
+"{experiment}.child_intervals":
+  type: heart_kedro.datasets.TableDataset
+  filepath: ${data_dir:}/02_intermediate/{experiment}/child_intervals.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: intermediate}}

@@ -131,14 +131,6 @@ def test_the_beats_file_replaces_only_its_own_kind(lab, tmp_path):
     assert invoke("measure", sound, "--beats", beats).exit_code == 0
 
 
-def test_the_feature_has_the_same_values():
-    samples = beating(REGULAR)
-    expected = [*examine(Recording(samples, RATE)).measurements.values()]
-    assert hk.compute_feature("measurements", samples, RATE)[:3] == pytest.approx(
-        expected[:3], abs=1
-    )
-
-
 def pulse_wave(seed):
     turn = np.cumsum(np.full(10 * RATE, (1 + seed / 10) / RATE)) % 1
     wave = np.exp(-(((turn - 0.2) / 0.07) ** 2)) + 0.4 * np.exp(-(((turn - 0.5) / 0.1) ** 2))

@@ -25,6 +25,7 @@ from heart_kedro.parameters import FeatureOptions, FeatureParameters, Parameters
 from heart_kedro.ready.murmur.fingerprints import pack_fingerprints
 from heart_kedro.segmentation import Segmentation
 from heart_kedro.storage.archives import pack_files, unpack_files
+from tests.examination import sounds
 from tests.helpers import heartbeat
 from tests.references import require_reference_test
 
@@ -427,3 +428,11 @@ def test_megfb():
 
 def test_memfb():
     assert_parts(feature("memfb"), gabor_parts(librosa.mel_frequencies(28, fmax=2000, htk=True)))
+
+
+def test_measurements():
+    found = compute_features(
+        "measurements", [sounds.beating(sounds.REGULAR)], sounds.RATE, Parameters()
+    )[0]
+    rmssd = 1000 * np.sqrt(np.mean(np.diff(sounds.REGULAR) ** 2))
+    assert found[:2] == pytest.approx([60 / sounds.REGULAR.mean(), rmssd], abs=1)

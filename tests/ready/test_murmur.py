@@ -19,7 +19,8 @@ from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, shipped_model
 from tests.helpers import answer, csv_rows, heartbeat, invoke, shell, write_sounds
 
 COLUMNS = (
-    "label,p_Absent,p_Present,p_Unknown,status,heart_rate,reason,familiar,timing,loudness,remarks"
+    "label,p_Absent,p_Present,p_Unknown,status,heart_rate,reason,familiar,timing,loudness,"
+    "rhythm,extra_sound,remarks"
 )
 
 

@@ -1,17 +1,24 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 import soundfile
 
-from heart_kedro.audio.decoding import resample
-from heart_kedro.bundles import Bundle
-from heart_kedro.errors import CorpusError
+from heart_kedro.audio.bands import band_power
+from heart_kedro.audio.decoding import decode, resample
+from heart_kedro.bundles import Bundle, shipped_bundle
+from heart_kedro.errors import CorpusError, ParameterError
+from heart_kedro.parameters import ComputeParameters, CorpusParameters, MurmurParameters
+from heart_kedro.pipelines.murmur_training.nodes import gather_circor, hear_held_out
 from heart_kedro.prediction import Predictor
 from heart_kedro.ready.murmur.decision import timing
-from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, window_index
+from heart_kedro.ready.murmur.ensemble import WINDOW_FRAMES, run_networks, window_index
 from heart_kedro.ready.murmur.fingerprints import Fingerprints, pack_fingerprints
+from heart_kedro.ready.murmur.model import shipped_model
 from heart_kedro.ready.training import murmur_network
 from heart_kedro.ready.training.intruders import RoomSounds
+from heart_kedro.ready.training.partner import side_by_side
 from heart_kedro.ready.training.recordings import assign_folds, list_circor
 from heart_kedro.runtime import heads
 from tests.helpers import answer, heartbeat, run_nodes, settings
@@ -122,3 +129,36 @@ def test_fingerprints_survive_gain_rate_and_trimming():
     altered = [-0.01 * resample(each, 4000, 44_100)[54_321:200_000] for each in hearts]
     assert [stored.holds(each, 44_100) for each in altered] == [True] * 6 + [False] * 6
     assert not stored.holds(np.zeros(8000, np.float32), 4000)
+
+
+def test_a_partner_has_no_say_on_the_room_and_half_a_say_on_the_murmur():
+    own, partner = shipped_model().networks[:2]
+    inputs = np.random.default_rng(0).normal(size=(64, 26))
+    mixed = np.mean([each(inputs) for each in side_by_side([own], [partner])], axis=0)
+    assert mixed[:, heads.VOICE] == pytest.approx(own(inputs)[:, heads.VOICE], abs=1e-3)
+    both = (own(inputs) + partner(inputs)) / 2
+    assert mixed[:, heads.MURMUR] == pytest.approx(both[:, heads.MURMUR], abs=1e-3)
+
+
+def test_a_patient_is_scored_by_the_partners_network_that_left_them_out(circor, tmp_path):
+    options = MurmurParameters(corpora=[str(circor)], folds=2)
+    table = gather_circor(options, CorpusParameters(), 0)
+    table.assign(fold=1 - table.fold).to_parquet(tmp_path / "folds.parquet")
+    ready = shipped_bundle()
+    files = {
+        name: each for name, each in ready.files.items() if name[-5:] not in ("2.npz", "3.npz")
+    }
+    (tmp_path / "model.zip").write_bytes(Bundle(ready.manifest, files).to_bytes())
+    options = options.model_copy(update={"partner": str(tmp_path / "model.zip")})
+    with pytest.raises(ParameterError, match="partner_folds"):
+        gather_circor(options, CorpusParameters(), 0)
+    options = options.model_copy(update={"partner_folds": str(tmp_path / "folds.parquet")})
+    table = gather_circor(options, CorpusParameters(), 0)
+    assert (table.partner_fold == 1 - table.fold).all()
+    networks = {f"{fold}.npz": files["model/networks/0.npz"] for fold in range(2)}
+    held_out = hear_held_out(table, networks, 0, options, ComputeParameters(workers=1))
+    row, own = table.iloc[0], shipped_model().networks
+    power = band_power(decode(Path(row.path), rate=2000).samples, 2000)
+    expected = run_networks(power, side_by_side(own[:1], [own[row.partner_fold]])).answers
+    found = held_out[(held_out.name == row["name"]) & (held_out.condition == "as recorded")]
+    assert found.murmur.item() == pytest.approx(expected[heads.MURMUR], abs=0.01)

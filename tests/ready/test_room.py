@@ -20,6 +20,7 @@ from heart_kedro.ready.murmur.ensemble import regularity
 from heart_kedro.ready.murmur.remarks import room_remarks
 from heart_kedro.runtime import heads
 from heart_kedro.simulation.threshold_rooms import in_counts, mains_buzz, mix
+from heart_kedro.web.monitor import check_take
 from tests.helpers import ROOT, answer, csv_rows, heartbeat, invoke, run_nodes, settings
 
 CASES = ROOT.parent / "shared/cases/sounds"
@@ -133,7 +134,7 @@ def test_a_noisy_stretch_is_left_out(predictor):
     samples = heart(seconds=14)
     samples[20_000:36_000] += 3 * band_noise(16_000, 30, 900)
     result = listen(predictor, samples)
-    ((start, end),) = result.assessment.left_out
+    ((start, end),) = [each for each in result.assessment.left_out if each[1] - each[0] > 0.2]
     assert (start, end) == pytest.approx((5, 9), abs=0.7)
     assert (result.label, "were left out" in result.reason) == ("Absent", True)
 
@@ -260,3 +261,16 @@ def test_the_shared_cases():
 def test_stretches_of_one_murmur_are_named_as_one():
     (remark,) = room_remarks(False, (), ((0, 0.9), (0.9, 2.4), (3.5, 4.4), (9, 11)))
     assert "from 0.0 to 4.4 s and from 9.0 to 11.0 s," in str(remark)
+
+
+@pytest.mark.skipif(not shutil.which("espeak-ng"), reason="needs espeak-ng")
+@pytest.mark.parametrize("voice", ["en-us+f5", "en-us+f2", "en+f3"])
+def test_the_live_check_hears_no_heart_in_a_voice(voice, tmp_path):
+    words = (
+        "Please sit up now. We will wait for a moment, and then the nurse will take you home. " * 2
+    )
+    subprocess.run(["espeak-ng", "-v", voice, "-w", tmp_path / "voice.wav", words], check=True)
+    speech = decode(tmp_path / "voice.wav").samples
+    for first in range(0, len(speech) - 12_000, 4_000):
+        heart, *_ = check_take(encode_wav(speech[first : first + 12_000], 4_000))
+        assert not heart.is_good

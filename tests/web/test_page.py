@@ -102,7 +102,7 @@ def test_the_example_plays_and_fits_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
     page.press("#example", "Enter")
     expect(page.locator("#verdict")).to_contain_text("Synthetic sound")
-    expect(page.locator("#beat img")).to_be_visible()
+    expect(page.locator("#beat img.beat")).to_be_visible()
     with page.expect_response("**/api/raised"):
         page.check("#raise")
     page.select_option("#speed", "0.75")

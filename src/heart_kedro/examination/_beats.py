@@ -10,6 +10,7 @@ from heart_kedro.segmentation import Segmentation
 
 # In milliseconds: the stretch from a sound's mark that is matched, and how far the mark may move.
 _MATCHED, _REACH = np.arange(-40, 140), 40
+_SURE, _ALIKE = 0.8, 0.5
 _SOUND = np.arange(120) / ENVELOPE_RATE
 
 
@@ -34,6 +35,11 @@ class Beats:
     @property
     def intervals(self) -> np.ndarray:
         return self.next_s1 - self.s1
+
+    @property
+    def is_sure(self) -> np.ndarray:
+        """Enough for the rhythm and its variability, which one stray mark would upset."""
+        return (self.confidence >= _SURE) & (self.likeness >= _ALIKE)
 
     def series(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The ``chosen`` intervals in order, with a NaN wherever a stretch was left out."""

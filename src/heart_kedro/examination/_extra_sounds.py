@@ -15,7 +15,7 @@ _NEAR_PITCH_SHARE, _HIGHEST_HZ, _PITCH_SECONDS = 0.8, 120, 0.06
 # A rumble lasts longer than this, at half of its height.
 _LONGEST_SECONDS = 0.11
 # In dB: against the louder of S1 and S2, above the quiet of diastole, and above the dips beside it.
-_FAINTEST, _LEAST_RISE, _LEAST_DIP = -16, 8, 3
+_FAINTEST, _FAINTEST_IN_SILENCE, _LEAST_RISE, _LEAST_DIP = -16, -24, 7, 3
 # Chance raises peaks in a median of few beats. This is divided by the root of their number.
 _CHANCE_DB = 8
 _SLACK_SECONDS, _S1_FADES_SECONDS = 0.03, 0.08
@@ -41,8 +41,11 @@ def look_for_extra_sounds(samples: np.ndarray, beat: Beat) -> dict[str, Place]:
         for at in beat.seconds[[first, second]]
     )
     least_rise = _LEAST_RISE + _CHANCE_DB / np.sqrt(beat.count)
-    least_db = max(np.quantile(low, 0.2) + least_rise, max(s1_db, s2_db) + _FAINTEST)
-    is_peak = _brief_peaks(low, step) & (low >= least_db)
+    rise, level = low - np.quantile(low, 0.2), low - max(s1_db, s2_db)
+    is_audible = (rise >= least_rise) & (level >= _FAINTEST)
+    # Against a silent diastole, a fainter sound is heard too.
+    is_audible |= (rise >= 2 * least_rise) & (level >= _FAINTEST_IN_SILENCE)
+    is_peak = _brief_peaks(low, step) & is_audible
     is_between = (after_s2 >= _S3_DELAY[0]) & (before_s1 >= _S4_LEAD[0])
     # In a fast heart the two places overlap, and a sound belongs to the one that it fits better.
     is_early = np.abs(after_s2 - np.mean(_S3_DELAY)) <= np.abs(before_s1 - np.mean(_S4_LEAD))

@@ -33,10 +33,10 @@ def measure_beats(marks: Segmentation, beats: Beats) -> dict[str, float]:
     values = {"usable_pct": 100 * beats.intervals.sum() / marks.intervals[-1, 1]}
     if np.isnan(marks.heart_rate):
         return values
-    changes = np.diff(beats.series())
+    changes = np.diff(series := beats.series(beats.is_sure))
     if np.isfinite(changes).sum() >= _FEWEST_CHANGES:
         values["rmssd_ms"] = 1000 * np.sqrt(np.nanmean(changes**2))
-        values["sdnn_ms"] = 1000 * beats.intervals.std(ddof=1)
+        values["sdnn_ms"] = 1000 * np.nanstd(series, ddof=1)
     lengths = 1000 * np.diff(np.array(marks.followed_cycles)[:, :5]).mean(axis=0)
     values |= zip(_LENGTHS, lengths, strict=True)
     return values | {"heart_rate": marks.heart_rate, "s2_to_s1_db": np.median(beats.s2_to_s1_db)}
@@ -72,7 +72,6 @@ def explain_gaps(values: dict[str, float], rhythm: str) -> tuple[Remark, ...]:
     if "heart_rate" in missing:
         return (Remark("few_beats", "too few beats could be followed to measure them", again),)
     of_the_beat = [name for name in missing if name not in _VARIABILITY]
-    needing_beats = [*(set(missing) & set(_VARIABILITY)), *([] if rhythm else ["rhythm"])]
     remarks = []
     if len(of_the_beat) == len(_PHASES) * len(_OF_A_PHASE) + 2:
         text = f"the sounds between S1 and S2 need {FEWEST_BEATS} beats that can be followed"
@@ -80,7 +79,9 @@ def explain_gaps(values: dict[str, float], rhythm: str) -> tuple[Remark, ...]:
     elif of_the_beat:
         text = f"the pauses between the sounds are too short for {', '.join(of_the_beat)}"
         remarks.append(Remark("short_pauses", text))
-    if needing_beats:
-        text = f"too few sure beats follow one another for {', '.join(sorted(needing_beats))}"
+    if "rmssd_ms" in missing:
+        text = "too few beats follow one another for rmssd_ms, sdnn_ms and the rhythm"
         remarks.append(Remark("few_beats", text, again))
+    elif not rhythm:
+        remarks.append(Remark("rhythm_unclear", "the sure beats do not show the rhythm", again))
     return tuple(remarks)

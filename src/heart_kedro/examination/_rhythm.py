@@ -14,7 +14,10 @@ REGULAR, PREMATURE_BEATS, IRREGULAR = RHYTHMS = ("regular", "premature_beats", "
 SHIPPED_WEIGHTS = Path(__file__).with_name("rhythm.npz")
 # Counted in runs of three intervals, since no shorter run shows a pattern.
 FEWEST_RUNS = 6
-_SURE, _ALIKE, _SURE_SHARE = 0.9, 0.5, 0.6
+_SURE_SHARE = 0.55
+# Below this chance, a child's strong sway cannot be told from fibrillation.
+_SURELY_IRREGULAR = 0.7
+_BEATS_A_BREATH = range(2, 8)
 # A premature beat's interval is at most this share of those around it, and of a neighbour's.
 _EARLY, _ABRUPT, _AROUND = 0.87, 0.85, 8
 _SLIPPED_SECONDS = 0.035
@@ -22,18 +25,21 @@ _QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 
 
 class Rhythm(NamedTuple):
-    """``name`` is empty with too few sure beats. ``premature`` has the seconds of early S1s."""
+    """``name`` is empty where the beats cannot tell. ``premature`` has the seconds of early S1s."""
 
     name: str = ""
     premature: tuple[float, ...] = ()
 
 
 def judge_rhythm(beats: Beats) -> Rhythm:
-    is_sure = (beats.confidence >= _SURE) & (beats.likeness >= _ALIKE)
+    is_sure = beats.is_sure
     series = beats.series(is_sure)
     if count_runs(series) < FEWEST_RUNS or is_sure.mean() < _SURE_SHARE:
         return Rhythm()
-    rhythm = RHYTHMS[_shipped_network()(interval_statistics(series)).argmax()]
+    chances = _shipped_network()(interval_statistics(series))
+    rhythm = RHYTHMS[chances.argmax()]
+    if rhythm == IRREGULAR and chances.max() < _SURELY_IRREGULAR:
+        return Rhythm()
     if rhythm != PREMATURE_BEATS:
         return Rhythm(rhythm)
     early = beats.next_s1[is_sure][_ends_early(series)[np.isfinite(series)]]
@@ -60,15 +66,23 @@ def interval_statistics(series: np.ndarray) -> np.ndarray:
     # A premature beat and its pause together last about two usual intervals.
     pairs = np.log((series[1:] + series[:-1]) / 2 / usual)
     sizes = [np.abs(each) for each in (*changes, bends, pairs)]
+    likenesses = [_autocorrelation(level, lag) for lag in _BEATS_A_BREATH]
     turns = (changes[0][1:] * changes[0][:-1])[np.isfinite(bends)]
     return np.concatenate(
         [
             *(np.log(_quantiles(each, _QUANTILES) + 0.01) for each in sizes),
             *(_quantiles(each, (0, *_QUANTILES, 1)) for each in (level, changes[0], bends)),
             [np.mean(turns < 0), turns.mean() / (np.nanmean(changes[0] ** 2) + 1e-4)],
+            [*likenesses, max(likenesses), np.mean(np.square(likenesses))],
             [np.log(usual), np.log(min(len(turns), 40))],
         ]
     )
+
+
+def _autocorrelation(level: np.ndarray, lag: int) -> float:
+    """Over all of the series' length, so that a few pairs cannot show much."""
+    centred = np.nan_to_num(level - np.nanmean(level))
+    return float(centred[lag:] @ centred[:-lag] / (centred @ centred + 1e-4))
 
 
 def _quantiles(values: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:

@@ -3,7 +3,12 @@
 from kedro.pipeline import Node, Pipeline
 
 from heart_kedro.pipelines import for_experiment
-from heart_kedro.pipelines.rhythm_training.nodes import gather_beats, score_network, train_network
+from heart_kedro.pipelines.rhythm_training.nodes import (
+    gather_beats,
+    score_network,
+    time_children,
+    train_network,
+)
 
 
 def create_pipeline(experiment: str = "rhythm_training") -> Pipeline:
@@ -15,8 +20,11 @@ def create_pipeline(experiment: str = "rhythm_training") -> Pipeline:
             name="gather_beats",
         ),
         Node(
+            time_children, inputs="params:rhythm", outputs="child_intervals", name="time_children"
+        ),
+        Node(
             train_network,
-            inputs=["labelled_beats", "params:rhythm", "params:seed"],
+            inputs=["labelled_beats", "child_intervals", "params:rhythm", "params:seed"],
             outputs="rhythm_network",
             name="train_network",
         ),

@@ -44,7 +44,7 @@ def score_held_out(held_out: pd.DataFrame, calibration: Calibration, *, seed: in
             shares += _shares(visits, calibration)
             known = visits[visits.label != "Unknown"]
             area = roc_auc_score(
-                known.label == "Present", known.murmur.fillna(known.murmur.median())
+                known.label == "Present", known.murmur.fillna(known.murmur.median()).fillna(0)
             )
             rows.append((condition, "auroc", len(known), area, np.nan, np.nan))
         for name, among, values, weight in shares:

@@ -1,7 +1,7 @@
 """The rhythm's network: its examples, its fit and its scores."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -20,20 +20,25 @@ from heart_kedro.runtime.portable import PortableNetwork
 
 Generator = np.random.Generator
 _STRETCH_SECONDS, _SCORED_SECONDS = (10, 20, 40), 20
-# Most hearts are regular, so a doubtful one should be called so.
-_SHARES = {REGULAR: 0.6, PREMATURE_BEATS: 0.2, IRREGULAR: 0.2}
+_SHARES = {REGULAR: 0.5, PREMATURE_BEATS: 0.15, IRREGULAR: 0.35}
+_CHILDREN_SHARE = 0.5
 _HIDDEN = (48, 24)
 # The label of fibrillation also covers flutter, whose beats can be as even as a clock's.
 _LEAST_UNEVEN = 0.03
 
 
-def train_rhythm(beats: pd.DataFrame, *, examples: int, seed: int) -> PortableNetwork:
+def train_rhythm(
+    beats: pd.DataFrame, children: Sequence[np.ndarray], *, examples: int, seed: int
+) -> PortableNetwork:
+    """Each of ``children`` is a series of intervals that is taken to be regular."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
     rng = np.random.default_rng(seed)
     stretches = [each for seconds in _STRETCH_SECONDS for each in cut_stretches(beats, seconds)]
-    statistics, rhythms = _examples(stretches, examples, rng)
+    drawn = [*_examples(stretches, examples, rng), *_of_children(children, examples, rng)]
+    statistics = np.stack([interval_statistics(series) for series, _ in drawn])
+    rhythms = [RHYTHMS.index(rhythm) for _, rhythm in drawn]
     mean, spread = statistics.mean(axis=0), statistics.std(axis=0) + 1e-6
     fit = MLPClassifier(_HIDDEN, alpha=0.03, batch_size=256, max_iter=30, random_state=seed)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
@@ -67,8 +72,7 @@ def score_rhythm(beats: pd.DataFrame, network: PortableNetwork, *, seed: int) ->
 
 def _examples(
     stretches: Sequence[Stretch], count: int, rng: Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    statistics, rhythms = [], []
+) -> Iterator[tuple[np.ndarray, str]]:
     for rhythm, share in _SHARES.items():
         pool = [each for each in stretches if each.rhythm == rhythm and _is_typical(each)]
         if not pool:
@@ -80,9 +84,20 @@ def _examples(
         chances = counts[patient] ** -0.5
         for index in rng.choice(len(pool), round(share * count), p=chances / chances.sum()):
             if (series := _as_heard(pool[index], rng)) is not None:
-                statistics.append(interval_statistics(series))
-                rhythms.append(RHYTHMS.index(rhythm))
-    return np.stack(statistics), np.array(rhythms)
+                yield series, rhythm
+
+
+def _of_children(
+    children: Sequence[np.ndarray], count: int, rng: Generator
+) -> Iterator[tuple[np.ndarray, str]]:
+    """Pieces of their series, at a somewhat other pace and depth of sway."""
+    for index in rng.choice(len(children), round(_CHILDREN_SHARE * count)) if children else ():
+        whole, length = children[index], rng.integers(12, 45)
+        series = whole[rng.integers(max(len(whole) - length, 0) + 1) :][:length]
+        if count_runs(series) >= FEWEST_RUNS:
+            usual = np.nanmean(series)
+            varied = usual * (series / usual) ** rng.uniform(0.8, 1.4) * rng.uniform(0.9, 1.3)
+            yield varied + np.diff(rng.normal(0, 0.003, len(series) + 1)), REGULAR
 
 
 def _is_typical(stretch: Stretch) -> bool:
