@@ -92,7 +92,7 @@ def _of_children(
 ) -> Iterator[tuple[np.ndarray, str]]:
     """Pieces of their series, at a somewhat other pace and depth of sway."""
     for index in rng.choice(len(children), round(_CHILDREN_SHARE * count)) if children else ():
-        whole, length = children[index], rng.integers(12, 45)
+        whole, length = children[index], int(rng.integers(12, 45))
         series = whole[rng.integers(max(len(whole) - length, 0) + 1) :][:length]
         if count_runs(series) >= FEWEST_RUNS:
             usual = np.nanmean(series)
