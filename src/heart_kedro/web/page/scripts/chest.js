@@ -24,7 +24,9 @@ export function mostPressing(recordings) {
 export function siteAnswers(recordings) {
   return SITES.map((site) => {
     const words = mostPressing(recordings.filter((each) => each.site === site))?.answer.words;
-    const answer = element("small", {}, words?.headline.replace("Sounds like ", "") ?? "No recording");
+    // The diagram has no room to name further findings, which the table does.
+    const brief = words?.headline.replace("Sounds like ", "").replace(/, (but|and) .*/, ", $1 more");
+    const answer = element("small", {}, brief ?? "No recording");
     return element(
       "div",
       { class: `site ${site}`, "data-tone": words?.tone },
