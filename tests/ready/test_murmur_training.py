@@ -77,6 +77,8 @@ def test_the_pipeline_makes_a_working_bundle(circor, corpus, tmp_path, monkeypat
     # One length is one graph to trace.
     monkeypatch.setattr(murmur_network, "_RECIPE", murmur_network._RECIPE._replace(lengths=(160,)))
     monkeypatch.setattr("heart_kedro.ready.training.calibration._RANGE_CROPS", 100)
+    # After 20 steps, all sounds score alike, and any of them may seem to be a voice.
+    monkeypatch.setattr("heart_kedro.ready.training.calibration._DOUBTFUL_HEART", 0)
     options = {"folds": 2, "steps": 20, "refused": 0, "noises": [str(corpus)], "credit": "Ours."}
     data = run_nodes(
         settings(circor, tmp_path, experiment="murmur_training", murmur=options), "model"
