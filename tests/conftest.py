@@ -1,12 +1,17 @@
 import os
 import subprocess
 import sys
+import tempfile
 
 import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from tests.helpers import ROOT, write_corpus
+
+# Two workers that compile librosa at once can leave a cache that crashes whoever loads it.
+_NUMBA_CACHE = tempfile.TemporaryDirectory()
+os.environ["NUMBA_CACHE_DIR"] = _NUMBA_CACHE.name
 
 hypothesis_settings.register_profile(
     "seeded",
