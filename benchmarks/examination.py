@@ -19,8 +19,8 @@ from benchmarks.placed_beats import donor_of, place_beats
 from benchmarks.racing import recordings
 from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.recording import Recording
-from heart_kedro.examination import examine
-from heart_kedro.ready.training.rhythm_stretches import PREMATURE_BEATS, cut_stretches
+from heart_kedro.examination import PREMATURE_BEATS, examine
+from heart_kedro.ready.training.rhythm_stretches import cut_stretches
 
 _SECONDS, _OF_EACH_RHYTHM, _FILES = 20, 200, 200
 # An S1 starts within this time of its R peak.

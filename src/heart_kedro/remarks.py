@@ -27,6 +27,10 @@ def in_words(remarks: Iterable[Remark]) -> str:
     return "; ".join(map(str, remarks))
 
 
+def codes_of(remarks: Iterable[Remark]) -> list[str]:
+    return list(dict.fromkeys(each.code for each in remarks))
+
+
 def patient_remarks(by_recording: Sequence[Iterable[Remark]]) -> tuple[Remark, ...]:
     """Each once, with the number of the patient's recordings that have it, unless all do."""
     total = len(by_recording)

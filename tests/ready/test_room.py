@@ -188,7 +188,7 @@ def test_only_states_that_repeat_are_regular():
     beat = np.repeat([0, 1, 2, 3], [6, 10, 5, 19])
     at_random = np.repeat(np.random.default_rng(0).integers(4, size=50), 8)
     assert regularity(frames_of(np.tile(beat, 10))) == pytest.approx(1)
-    assert regularity(frames_of(at_random)) < 0.4
+    assert regularity(frames_of(at_random), counts_systoles=True) < 0.4
     assert regularity(frames_of(np.repeat([0, 3], 200))) < 0.1
     assert np.isnan(regularity(frames_of(np.tile(beat, 3))))
 

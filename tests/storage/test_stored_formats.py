@@ -3,6 +3,7 @@
 Never regenerate an archive: add another beside it when a format changes.
 """
 
+import json
 import tarfile
 
 import h5py
@@ -16,6 +17,9 @@ import heart_kedro
 from heart_kedro.errors import StorageError
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.registry import experiment_pipeline
+from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, MurmurModel
+from heart_kedro.runtime import heads
+from heart_kedro.storage.archives import unpack_files
 from tests.helpers import ROOT
 
 
@@ -108,3 +112,22 @@ def test_a_newer_dataset_is_refused(tmp_path):
     (tmp_path / "lineage").write_text('{"format_version": 99}')
     with pytest.raises(StorageError, match="Upgrade"):
         read_lineage(str(tmp_path / "lineage"))
+
+
+def test_a_murmur_model_stored_without_the_newer_rules_keeps_its_own():
+    files = unpack_files(SHIPPED_BUNDLE.read_bytes())
+    settings = json.loads(files["model/settings.json"])
+    released = {
+        "refuses_doubtful_voice": False,
+        "plain_murmur": 1.5,
+        "counts_systoles": False,
+        "voice_in_a_frame": 0.2,
+        "voiced_share": 0.25,
+    }
+    assert all(settings["calibration"].pop(name) != value for name, value in released.items())
+    old = MurmurModel.from_files(files | {"model/settings.json": json.dumps(settings).encode()})
+    assert {name: getattr(old.calibration, name) for name in released} == released
+    doubtful = np.zeros(heads.ANSWERS)
+    doubtful[[heads.HEART, heads.MURMUR]] = old.calibration.heart_threshold + 0.5, -9
+    assert old.calibration.refusal(doubtful, "voice") == ""
+    assert MurmurModel.from_files(files).calibration.refusal(doubtful, "voice") == "no_heartbeat"

@@ -1,13 +1,17 @@
 """One recording: its sound, and what is known of it."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from heart_kedro.audio.decoding import Sound, decode, from_array, refuse_silence
 from heart_kedro.errors import AudioError
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,3 +47,11 @@ class Recording:
             raise AudioError("no_sample_rate", "an array has no rate of its own", "give it one")
         sound = from_array(self.samples, self.rate, rate=rate)
         return sound if allow_silence else refuse_silence(sound)
+
+
+def by_patient(recordings: Sequence[Recording], results: Sequence[T]) -> dict[str, list[T]]:
+    """The results of each patient's recordings, in the order of the patients' ids."""
+    patients = defaultdict(list)
+    for recording, result in zip(recordings, results, strict=True):
+        patients[recording.patient].append(result)
+    return dict(sorted(patients.items()))

@@ -2,15 +2,18 @@
 
 from typing import Any
 
+from heart_kedro import examination
 from heart_kedro.features import murmur_logits
 from heart_kedro.features.encoder_files import register_encoder
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.ready.murmur import decision
 from heart_kedro.ready.murmur.model import NAME as MURMUR
 from heart_kedro.storage.archives import Files, unnest
 from heart_kedro.storage.weights import register_weights
 
 CARD, SEGMENTER, ENCODERS = "MODEL_CARD.md", "segmenter.npz", "encoders"
 FITTED_ON, RECALIBRATIONS = "fitted_on.txt", "recalibrations.json"
+MURMUR_FINDINGS = (*decision.FINDINGS, *examination.FINDINGS)
 
 
 def is_murmur(manifest: dict[str, Any], files: Files) -> bool:

@@ -4,11 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from heart_kedro import examination
 from heart_kedro.bundles._bundle import Bundle
-from heart_kedro.bundles._contents import CARD
+from heart_kedro.bundles._contents import CARD, MURMUR_FINDINGS
 from heart_kedro.corpora.layouts.circor import CREDIT
-from heart_kedro.ready.murmur.decision import CLASSES, FINDINGS, Calibration
+from heart_kedro.ready.murmur.decision import CLASSES, Calibration
 from heart_kedro.ready.murmur.model import NAME
 from heart_kedro.simulation.threshold_devices import AS_RECORDED
 from heart_kedro.storage.archives import Files, nest
@@ -29,7 +28,7 @@ def murmur_bundle(model: Files, exports: Files, card: str, recipe: dict[str, Any
         "target": "murmur",
         "classes": CLASSES,
         "healthy": "Absent",
-        "findings": [*FINDINGS, *examination.FINDINGS],
+        "findings": list(MURMUR_FINDINGS),
         "synthetic": False,
         "parameters": recipe,
     }

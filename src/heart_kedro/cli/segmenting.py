@@ -3,7 +3,6 @@
 import os
 import re
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -77,7 +76,7 @@ def segment(
         try:
             with one_thread():
                 examination = examine(
-                    replace(recording, channel=channel, rate=sample_rate),
+                    recording.read_with(channel, sample_rate),
                     segmenter=options,
                     allow_silence=True,
                 )

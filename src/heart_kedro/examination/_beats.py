@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from heart_kedro.examination._envelopes import ENVELOPE_RATE, decibels, read_at
+from heart_kedro.examination._envelopes import ENVELOPE_RATE, ratio_in_db, read_at
 from heart_kedro.segmentation import Segmentation
 
 # In milliseconds: the stretch from a sound's mark that is matched, and how far the mark may move.
@@ -41,8 +41,10 @@ class Beats:
         """Enough for the rhythm and its variability, which one stray mark would upset."""
         return (self.confidence >= _SURE) & (self.likeness >= _ALIKE)
 
-    def series(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """The ``chosen`` intervals in order, with a NaN wherever a stretch was left out."""
+    @property
+    def sure_intervals(self) -> np.ndarray:
+        """In order, with a NaN wherever a stretch was left out."""
+        chosen = self.is_sure
         gaps = np.flatnonzero(self.s1[chosen][1:] != self.next_s1[chosen][:-1]) + 1
         return np.insert(self.intervals[chosen], gaps, np.nan)
 
@@ -58,7 +60,7 @@ def time_beats(envelope: np.ndarray, marks: Segmentation) -> Beats:
     (s1, next_s1), (s2, _) = aligned[place.reshape(2, -1)], _align(envelope, second)
     s1_peak, s2_peak = (read_at(envelope, each[:, None] + _SOUND).max(axis=1) for each in (s1, s2))
     least_alike = likeness[place.reshape(2, -1)].min(axis=0)
-    return Beats(s1, s2, next_s1, decibels(s2_peak / s1_peak), confidence, least_alike)
+    return Beats(s1, s2, next_s1, ratio_in_db(s2_peak / s1_peak), confidence, least_alike)
 
 
 def _align(envelope: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

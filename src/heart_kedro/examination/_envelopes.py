@@ -57,5 +57,5 @@ def pitch(
     return float(np.average(hertz[inside], weights=power[inside]))
 
 
-def decibels(amplitude: np.ndarray | float) -> np.ndarray:
+def ratio_in_db(amplitude: np.ndarray | float) -> np.ndarray:
     return 20 * np.log10(np.maximum(amplitude, 1e-10))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heart_kedro.examination._averaged_beat import Beat
-from heart_kedro.examination._envelopes import WHOLE_HZ, decibels, pitch
+from heart_kedro.examination._envelopes import WHOLE_HZ, pitch, ratio_in_db
 
 # In seconds from peak to peak: how far an S3 follows S2, and how far an S4 precedes S1.
 _S3_DELAY, _S4_LEAD = (0.1, 0.24), (0.06, 0.18)
@@ -35,9 +35,9 @@ def look_for_extra_sounds(samples: np.ndarray, beat: Beat) -> dict[str, Place]:
     step, points = beat.seconds[1], len(beat.seconds) - 1
     pause = np.arange(second, first + points + 1) % points
     after_s2 = np.arange(len(pause)) * step
-    before_s1, low = after_s2[::-1], decibels(beat.low[pause])
+    before_s1, low = after_s2[::-1], ratio_in_db(beat.low[pause])
     s1_db, s2_db = (
-        decibels(beat.low[beat.peak(beat.low, at - _SLACK_SECONDS, at + _SLACK_SECONDS)])
+        ratio_in_db(beat.low[beat.peak(beat.low, at - _SLACK_SECONDS, at + _SLACK_SECONDS)])
         for at in beat.seconds[[first, second]]
     )
     least_rise = _LEAST_RISE + _CHANCE_DB / np.sqrt(beat.count)

@@ -4,7 +4,7 @@ import numpy as np
 
 from heart_kedro.examination._averaged_beat import FEWEST_BEATS, Beat
 from heart_kedro.examination._beats import Beats
-from heart_kedro.examination._envelopes import HIGH_HZ, decibels, pitch
+from heart_kedro.examination._envelopes import HIGH_HZ, pitch, ratio_in_db
 from heart_kedro.examination._extra_sounds import Place
 from heart_kedro.remarks import Remark
 from heart_kedro.segmentation import Segmentation
@@ -33,7 +33,7 @@ def measure_beats(marks: Segmentation, beats: Beats) -> dict[str, float]:
     values = {"usable_pct": 100 * beats.intervals.sum() / marks.intervals[-1, 1]}
     if np.isnan(marks.heart_rate):
         return values
-    changes = np.diff(series := beats.series(beats.is_sure))
+    changes = np.diff(series := beats.sure_intervals)
     if np.isfinite(changes).sum() >= _FEWEST_CHANGES:
         values["rmssd_ms"] = 1000 * np.sqrt(np.nanmean(changes**2))
         values["sdnn_ms"] = 1000 * np.nanstd(series, ddof=1)
@@ -57,7 +57,7 @@ def measure_averaged_beat(
         centres = beat.moments[:, middle[len(middle) // 2]]
         values |= {
             f"{phase}_level_db": float(
-                decibels(np.sqrt(np.mean(beat.level[middle] ** 2)) / s1_peak)
+                ratio_in_db(np.sqrt(np.mean(beat.level[middle] ** 2)) / s1_peak)
             ),
             f"{phase}_pitch_hz": pitch(samples, centres, last - first, HIGH_HZ),
             f"{phase}_peak_pct": 100 * (peak - start) / (end - start),

@@ -15,8 +15,8 @@ SHIPPED_WEIGHTS = Path(__file__).with_name("rhythm.npz")
 # Counted in runs of three intervals, since no shorter run shows a pattern.
 FEWEST_RUNS = 6
 _SURE_SHARE = 0.55
-# Below this chance, a child's strong sway cannot be told from fibrillation.
-_SURELY_IRREGULAR = 0.7
+# Between these chances of fibrillation, it cannot be told from a child's strong sway.
+_MAYBE_IRREGULAR, _IRREGULAR = 0.2, 0.5
 _BEATS_A_BREATH = range(2, 8)
 # A premature beat's interval is at most this share of those around it, and of a neighbour's.
 _EARLY, _ABRUPT, _AROUND = 0.87, 0.85, 8
@@ -33,12 +33,12 @@ class Rhythm(NamedTuple):
 
 def judge_rhythm(beats: Beats) -> Rhythm:
     is_sure = beats.is_sure
-    series = beats.series(is_sure)
+    series = beats.sure_intervals
     if count_runs(series) < FEWEST_RUNS or is_sure.mean() < _SURE_SHARE:
         return Rhythm()
     chances = _shipped_network()(interval_statistics(series))
     rhythm = RHYTHMS[chances.argmax()]
-    if rhythm == IRREGULAR and chances.max() < _SURELY_IRREGULAR:
+    if _MAYBE_IRREGULAR < chances[RHYTHMS.index(IRREGULAR)] < _IRREGULAR:
         return Rhythm()
     if rhythm != PREMATURE_BEATS:
         return Rhythm(rhythm)

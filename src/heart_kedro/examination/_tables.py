@@ -1,20 +1,19 @@
 """Examinations as the tables of ``measure``."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heart_kedro.audio.recording import Recording
+from heart_kedro.audio.recording import Recording, by_patient
 from heart_kedro.errors import AudioError
 from heart_kedro.examination._examination import Examination, examine
 from heart_kedro.examination._measurements import MEASUREMENTS, explain_gaps
 from heart_kedro.examination._patient import pool_findings, pool_values
 from heart_kedro.examination._rhythm import IRREGULAR
 from heart_kedro.parameters import ComputeParameters, CorpusParameters
-from heart_kedro.remarks import NO_HEARTBEAT, Remark, in_words, patient_remarks
+from heart_kedro.remarks import NO_HEARTBEAT, Remark, codes_of, in_words, patient_remarks
 from heart_kedro.runtime.workers import in_batches
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class Measured:
     beats: dict[str, np.ndarray] = field(default_factory=dict)
 
     def row(self) -> dict[str, Any]:
-        codes = " ".join(dict.fromkeys(each.code for each in self.remarks))
+        codes = " ".join(codes_of(self.remarks))
         words = {"status": self.status, "reason": in_words(self.remarks), "remarks": codes}
         return {"rhythm": "", "extra_sound": ""} | self.findings | self.values | words
 
@@ -63,11 +62,8 @@ def measurement_table(
     import pandas as pd
 
     if by == "patient":
-        patients = defaultdict(list)
-        for recording, each in zip(recordings, measured, strict=True):
-            patients[recording.patient].append(each)
-        keys = ["patient_id"]
-        rows = [{"patient_id": each} | _pool(patients[each]).row() for each in sorted(patients)]
+        keys, patients = ["patient_id"], by_patient(recordings, measured)
+        rows = [{"patient_id": name} | _pool(each).row() for name, each in patients.items()]
     else:
         keys = ["recording_id", "patient_id", "site"]
         rows = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from heart_kedro.examination import OTHER_SIGNAL, Examination
 from heart_kedro.ready.murmur.remarks import Stretches
-from heart_kedro.remarks import Remark, in_words
+from heart_kedro.remarks import Remark, codes_of, in_words
 from heart_kedro.segmentation import Span
 
 CURED_BY_RECORDING_AGAIN = ("no_heartbeat", "silent", "too_short", "too_quiet", "voice", "low_snr")
@@ -61,7 +61,7 @@ class Answer:
 
     @property
     def codes(self) -> list[str]:
-        return list(dict.fromkeys(each.code for each in self.remarks))
+        return codes_of(self.remarks)
 
     @property
     def is_cured_by_recording_again(self) -> bool:

@@ -6,7 +6,6 @@ import numpy as np
 
 from heart_kedro.audio.bands import RATE
 from heart_kedro.audio.recording import Recording
-from heart_kedro.audio.silence import sounding_part
 from heart_kedro.examination import Examination
 from heart_kedro.prediction._answer import Assessment
 from heart_kedro.prediction._front_end import FrontEnd
@@ -44,7 +43,7 @@ class MurmurFrontEnd(FrontEnd):
             sound, remarks = self._as_recorded(recording, examination, mixes_channels=True)
             samples = sound.samples
         found, calibration = self.model.apply(samples), self.model.calibration
-        remarks += said.room_remarks(found.output.has_voice, found.left_out, found.murmur_parts)
+        remarks += said.room_remarks(found.has_voice, found.left_out, found.murmur_parts)
         codes = [each.code for each in remarks]
         fault = said.fault_of(too_quiet="too_quiet" in codes, has_voice="voice" in codes)
         refusal: list[Remark] = []
@@ -52,9 +51,7 @@ class MurmurFrontEnd(FrontEnd):
             # Where no heart is heard, what may be in its way is named too.
             refusal += [said.REFUSALS[cause] for cause in dict.fromkeys([status, fault]) if cause]
             refusal += [each for each in remarks if each.code in _BESIDE_A_REFUSAL]
-        unfamiliar = self.model.training_range.outside(
-            samples[sounding_part(samples, RATE)], examination.heart_rate
-        )
+        unfamiliar = self.model.training_range.outside(samples[found.part], examination.heart_rate)
         if calibration.doubts_the_heart(found.evidence):
             unfamiliar = unfamiliar or "it barely sounds like a heart"
         return Assessment(

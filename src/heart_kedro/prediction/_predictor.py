@@ -1,7 +1,7 @@
 """Applying a bundle to new recordings: one at a time, by patient, or as a table."""
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from heart_kedro.audio.recording import Recording
+from heart_kedro.audio.recording import Recording, by_patient
 from heart_kedro.bundles import Bundle
 from heart_kedro.corpora.inputs import as_recordings, gather_recordings
 from heart_kedro.errors import AudioError, ParameterError, suggest
@@ -199,11 +199,9 @@ class Predictor:
         for caution in self.cautions(recordings, answers):
             logger.warning("%s", caution)
         if by == "patient":
-            patients = defaultdict(list)
-            for recording, answer in zip(recordings, answers, strict=True):
-                patients[recording.patient].append(answer)
-            ids = sorted(patients)
-            answers = [self.answer_patient(patients[each], target=flag) for each in ids]
+            patients = by_patient(recordings, answers)
+            ids = list(patients)
+            answers = [self.answer_patient(each, target=flag) for each in patients.values()]
         row = partial(
             Answer.row,
             classes=FLAG_CLASSES if flag else self.model.classes,

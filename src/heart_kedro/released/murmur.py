@@ -15,6 +15,7 @@ from heart_kedro.errors import ModelError
 from heart_kedro.examination._examination import sound_remarks
 from heart_kedro.prediction._murmur_front_end import in_order
 from heart_kedro.ready.murmur import remarks
+from heart_kedro.ready.murmur.decision import Calibration
 from heart_kedro.ready.murmur.ensemble import Network, regularity, run_networks
 from heart_kedro.ready.murmur.output import NetworkOutput, Parts
 from heart_kedro.ready.murmur.remarks import Stretches
@@ -61,7 +62,9 @@ class Reading(NamedTuple):
 
     @property
     def has_voice(self) -> bool:
-        return NetworkOutput(self.answers, self.frames).has_voice
+        return NetworkOutput(self.answers, self.frames).has_voice(
+            Calibration.voice_in_a_frame, Calibration.voiced_share
+        )
 
     def parts(self) -> Parts:
         return NetworkOutput(self.answers, self.frames).parts()
@@ -103,7 +106,7 @@ class OldMurmurModel:
             sound.channel,
             mains_hz,
             too_quiet,
-            found.output.has_voice,
+            found.has_voice,
             found.left_out,
             found.murmur_parts,
         )

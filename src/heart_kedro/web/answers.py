@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from heart_kedro.audio.recording import Recording
+from heart_kedro.bundles import MURMUR_FINDINGS
 from heart_kedro.corpora.listing import standard_site
-from heart_kedro.examination import FINDINGS as OF_THE_EXAMINATION
 from heart_kedro.prediction import Answer, Predictor
-from heart_kedro.ready.murmur.decision import FINDINGS
 from heart_kedro.report.beat import beat_pictures
 from heart_kedro.runtime.workers import one_thread
 from heart_kedro.text import NOTICE
@@ -45,7 +44,7 @@ class Listener:
         return {
             **{name: getattr(answer, name) for name in _AS_THEY_ARE},
             # The murmur model's are promised to programs, whichever model runs.
-            **dict.fromkeys([*FINDINGS, *OF_THE_EXAMINATION, *self.predictor.bundle.findings], ""),
+            **dict.fromkeys([*MURMUR_FINDINGS, *self.predictor.bundle.findings], ""),
             **answer.findings,
             "heart_rate": answer.heart_rate if math.isfinite(answer.heart_rate) else None,
             "remarks": [

@@ -36,7 +36,7 @@ def time_children(options: RhythmParameters) -> pd.DataFrame:
     for recording in as_recordings(list_inputs(folders, CorpusParameters())) if folders else ():
         with suppress(AudioError), one_thread():
             beats = examine(recording).beats
-            rows += [(recording.id, each) for each in beats.series(beats.is_sure)]
+            rows += [(recording.id, each) for each in beats.sure_intervals]
     return pd.DataFrame(rows, columns=["recording_id", "seconds"])
 
 

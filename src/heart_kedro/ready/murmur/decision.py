@@ -19,7 +19,7 @@ SYNTHETIC_TIMINGS = ("diastolic", "both")
 _SURE_OF_PART, AMPLE_SECONDS = 0.6, 20.0
 # A murmur may sound at one site alone, while one site alone may also be a false alarm.
 _LOUDEST_SITE_SHARE = 0.6
-_PLAIN_MURMUR, _ONE_WINDOW_SECONDS = 1.0, 4.5
+_ONE_WINDOW_SECONDS = 4.5
 # Of ``ensemble.regularity``: noises seldom reach the first, and most hearts reach the second.
 _NEUTRAL_REGULARITY, _FULL_REGULARITY = 0.55, 0.8
 
@@ -40,6 +40,11 @@ class Calibration:
     murmur logit must lie to be trusted. A few seconds hold a murmur by themselves above
     ``part_thresholds[1]``, and are free of one below ``part_thresholds[0]``. A heart logit within
     ``doubtful_heart`` of its threshold is unfamiliar: Dopplers and continuous murmurs lie there.
+    So do some voices by themselves, which ``refuses_doubtful_voice`` turns away.
+
+    A murmur logit is plain from ``plain_murmur`` above its threshold. The last three fields are
+    the arguments of ``ensemble.regularity`` and ``NetworkOutput.has_voice``. Each default is what
+    a model that was stored without that field was calibrated for.
     """
 
     present: list[float]
@@ -57,6 +62,11 @@ class Calibration:
     margins: dict[str, list[float]] = field(default_factory=dict)
     part_thresholds: list[float] = field(default_factory=list)
     doubtful_heart: float = 1.0
+    refuses_doubtful_voice: bool = False
+    plain_murmur: float = 1.5
+    counts_systoles: bool = False
+    voice_in_a_frame: float = 0.2
+    voiced_share: float = 0.25
 
     def evidence(
         self,
@@ -83,15 +93,16 @@ class Calibration:
         doubt = self.heart_caution * brevity(np.maximum(seconds, _ONE_WINDOW_SECONDS))
         rhythm = np.nan_to_num(np.minimum(regularity, _FULL_REGULARITY) - _NEUTRAL_REGULARITY)
         # A clock is regular too, so rhythm speaks for a heart only where a murmur may bury it.
-        is_plain = discounted[..., heads.MURMUR] > self.murmur_threshold + _PLAIN_MURMUR
+        is_plain = discounted[..., heads.MURMUR] > self.murmur_threshold + self.plain_murmur
         rhythm = np.where(is_plain, rhythm, np.minimum(rhythm, 0))
         discounted[..., heads.HEART] += self.regularity_weight * rhythm - doubt
         return discounted
 
     def refusal(self, answers: np.ndarray, fault: str) -> str:
         """The status of a recording that gets no answer, or empty. See ``fault_of``."""
-        # Some voices by themselves come close to a heart.
-        is_a_voice = fault == "voice" and self.doubts_the_heart(answers)
+        is_a_voice = (
+            self.refuses_doubtful_voice and fault == "voice" and self.doubts_the_heart(answers)
+        )
         if is_a_voice or answers[heads.HEART] < self.heart_threshold:
             return "no_heartbeat"
         below, above = self.margins.get(fault, (0, 0))

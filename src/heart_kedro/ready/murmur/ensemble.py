@@ -44,11 +44,11 @@ def run_networks(
     return NetworkOutput(pool_windows(answers.mean(axis=0), kept.mean(axis=1)), frames)
 
 
-def regularity(frames: np.ndarray) -> float:
+def regularity(frames: np.ndarray, *, counts_systoles: bool = False) -> float:
     """From 0 to 1: how well the states repeat after one beat, in the seconds most like a heart.
 
-    A fibrillating heart repeats only its systole, so that counts too, though for less. It is NaN
-    for a clip that is too short to tell.
+    A fibrillating heart repeats only its systole. With ``counts_systoles`` that counts too, though
+    for less. It is NaN for a clip that is too short to tell.
     """
     if len(frames) < _FEWEST_FOR_RHYTHM:
         return np.nan
@@ -64,7 +64,7 @@ def regularity(frames: np.ndarray) -> float:
     of_beats = np.minimum(correlation, rise)[_SHORTEST_BEAT - 1 :].max(initial=0)
     s1, _, s2, _ = states.T
     of_systoles = max(_cosine(s1[:-lag], s2[lag:]) for lag in _S1_TO_S2) - _SYSTOLE_DISCOUNT
-    return float(max(of_beats, of_systoles))
+    return float(max(of_beats, of_systoles) if counts_systoles else of_beats)
 
 
 def _cosine(one: np.ndarray, other: np.ndarray) -> float:

@@ -60,13 +60,16 @@ class MurmurAssessment(NamedTuple):
     """One sound: the networks' own ``output``, and the ``evidence`` that ``verdicts`` reads.
 
     ``murmur_parts`` is filled where the parts disagree, and has those in which a murmur is heard.
-    The networks heard the sound from the second ``start``, where any silence before it ended.
+    The networks heard the samples in ``part``, which has no silence at its ends and begins at the
+    second ``start``.
     """
 
     output: NetworkOutput
     evidence: np.ndarray
     murmur_parts: Stretches
-    start: float = 0
+    has_voice: bool
+    part: slice
+    start: float
 
     @property
     def left_out(self) -> Stretches:
@@ -121,16 +124,16 @@ class MurmurModel(DecisionRule):
         parts = output.parts()
         murmur = parts.answers[:, heads.MURMUR]
         extremes = part_extremes(murmur)
-        evidence = calibration.evidence(
-            output.answers, seconds, regularity(output.frames), extremes
-        )
+        evenness = regularity(output.frames, counts_systoles=calibration.counts_systoles)
+        evidence = calibration.evidence(output.answers, seconds, evenness, extremes)
+        has_voice = output.has_voice(calibration.voice_in_a_frame, calibration.voiced_share)
         if calibration.murmur_in_a_part(*extremes, seconds) == -np.inf:
-            return MurmurAssessment(output, evidence, (), start)
+            return MurmurAssessment(output, evidence, (), has_voice, part, start)
         # The parts disagree, so the clearest murmur gives the timing and the loudness.
         evidence[heads.SYSTOLIC :] = parts.answers[murmur.argmax(), heads.SYSTOLIC :]
         is_heard = murmur - short_clip_margin(seconds) > calibration.part_thresholds[1]
         murmur_parts = stretches(_murmur_around(parts.frames[is_heard], output), start)
-        return MurmurAssessment(output, evidence, murmur_parts, start)
+        return MurmurAssessment(output, evidence, murmur_parts, has_voice, part, start)
 
     def scores(self, samples: ArrayLike, rate: float) -> Scores:
         """For any sound, with or without a heartbeat. One under 0.2 s is padded with silence."""

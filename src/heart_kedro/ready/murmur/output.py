@@ -12,8 +12,6 @@ from heart_kedro.runtime.portable import sigmoid
 PART_FRAMES = 110
 CLEAR_ENOUGH = 0.7
 SHORTEST_LEFT_OUT, DROWNED_ABOVE = 15, 0.6
-# A voice is in the recording when it is this likely in this share of the frames that count.
-_VOICE_IN_A_FRAME, _VOICED_SHARE = 0.35, 0.2
 
 
 class Parts(NamedTuple):
@@ -29,12 +27,14 @@ class NetworkOutput(NamedTuple):
     answers: np.ndarray
     frames: np.ndarray
 
-    @property
-    def has_voice(self) -> bool:
-        """Among the frames that count, or among all where next to none does."""
-        voiced = sigmoid(self.frames[:, heads.VOICE]) > _VOICE_IN_A_FRAME
+    def has_voice(self, in_a_frame: float, share: float) -> bool:
+        """Whether a voice is likelier than ``in_a_frame`` in over this ``share`` of the frames.
+
+        Those in which the heart is drowned out count only where next to no other is left.
+        """
+        voiced = sigmoid(self.frames[:, heads.VOICE]) > in_a_frame
         kept = ~drowned_frames(self.frames)
-        return bool((voiced[kept] if kept.mean() > 0.25 else voiced).mean() > _VOICED_SHARE)
+        return bool((voiced[kept] if kept.mean() > 0.25 else voiced).mean() > share)
 
     def parts(self) -> Parts:
         """The answers for each few seconds. A recording too short for two parts has none."""

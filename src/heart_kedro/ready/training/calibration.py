@@ -17,7 +17,13 @@ from heart_kedro.ready.murmur.decision import (
 )
 from heart_kedro.ready.murmur.training_range import TrainingRange, band_limits
 from heart_kedro.ready.training.crops import SYNTHETIC, UNTAUGHT, CropMaker
-from heart_kedro.ready.training.held_out import LOGITS, TOO_QUIET, VOICE
+from heart_kedro.ready.training.held_out import (
+    LOGITS,
+    TOO_QUIET,
+    VOICE,
+    VOICE_IN_A_FRAME,
+    VOICED_SHARE,
+)
 from heart_kedro.runtime import heads
 from heart_kedro.segmentation import DIASTOLE, S1
 from heart_kedro.simulation.threshold_devices import AS_RECORDED, CONDITIONS
@@ -28,7 +34,7 @@ _REVERSED, _MOST_REFUSED = 0.03, 0.35
 _LEAST_MARGINS = {VOICE: (0.1, 0.8), TOO_QUIET: (0.4, 1.0)}
 _PARTS_NAMED, _EARLY_LEAD = 0.55, 3.0
 # A few seconds of crackling or barking can pass for beats, but seldom for regular ones.
-_HEART_CAUTION, _REGULARITY_WEIGHT, _DOUBTFUL_HEART = 6.0, 10.0, 1.6
+_HEART_CAUTION, _REGULARITY_WEIGHT, _DOUBTFUL_HEART, _PLAIN_MURMUR = 6.0, 10.0, 1.6, 1.0
 _FREE_OF_MURMUR, _FALSELY_DISAGREEING, _LEAST_PART_LEAD = 0.7, 0.01, 2.5
 
 
@@ -70,6 +76,11 @@ def calibrate(held_out: pd.DataFrame, *, specificity: float, refused: float) -> 
         heart_caution=_HEART_CAUTION,
         regularity_weight=_REGULARITY_WEIGHT,
         doubtful_heart=_DOUBTFUL_HEART,
+        refuses_doubtful_voice=True,
+        plain_murmur=_PLAIN_MURMUR,
+        counts_systoles=True,
+        voice_in_a_frame=VOICE_IN_A_FRAME,
+        voiced_share=VOICED_SHARE,
         part_thresholds=_part_thresholds(healthy, threshold),
     )
     judged = _evidence(hearts[hearts.label != "Unknown"], calibration)[:, heads.HEART]

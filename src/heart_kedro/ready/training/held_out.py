@@ -1,6 +1,7 @@
 """What a murmur network says of its held-out patients, on other devices and in other rooms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from heart_kedro.audio.bands import RATE, band_power
 from heart_kedro.audio.decoding import Sound, resample
 from heart_kedro.audio.hum import without_hum
 from heart_kedro.audio.quality import listenable
+from heart_kedro.audio.silence import sounding_part
 from heart_kedro.ready.murmur.ensemble import Network, regularity, run_networks
 from heart_kedro.ready.murmur.output import part_extremes
 from heart_kedro.ready.murmur.remarks import fault_of
@@ -26,6 +28,7 @@ LOGITS = heads.ANSWER_NAMES
 VOICE, TOO_QUIET, HUM = "voice", "too_quiet", "hum"
 ROOMS = (VOICE, TOO_QUIET, HUM)
 _RECORDINGS_FOR_A_NOISE = 4
+VOICE_IN_A_FRAME, VOICED_SHARE = 0.35, 0.2
 
 
 def hold_out(
@@ -43,14 +46,17 @@ def hold_out(
     voices = unheard.voices or [speech(10 * RATE, rng) for _ in range(20)]
 
     def logits(sound: Sound) -> dict[str, float | str]:
+        sound = replace(sound, samples=sound.samples[sounding_part(sound.samples, RATE)])
         samples, too_quiet = listenable(sound)
         output = run_networks(band_power(without_hum(samples, RATE), RATE), networks)
         highest, lower_quartile = part_extremes(output.parts().answers[:, heads.MURMUR])
         return dict(
             zip(LOGITS, output.answers.tolist(), strict=True),
             seconds=sound.seconds,
-            fault=fault_of(too_quiet=too_quiet, has_voice=output.has_voice),
-            regularity=regularity(output.frames),
+            fault=fault_of(
+                too_quiet=too_quiet, has_voice=output.has_voice(VOICE_IN_A_FRAME, VOICED_SHARE)
+            ),
+            regularity=regularity(output.frames, counts_systoles=True),
             highest_part=highest,
             lower_part=lower_quartile,
         )

@@ -8,11 +8,16 @@ import pandas as pd
 
 from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.intervals import ratio_interval
-from heart_kedro.examination import FEWEST_RUNS, RHYTHMS, count_runs, interval_statistics
-from heart_kedro.ready.training.rhythm_stretches import (
+from heart_kedro.examination import (
+    FEWEST_RUNS,
     IRREGULAR,
     PREMATURE_BEATS,
     REGULAR,
+    RHYTHMS,
+    count_runs,
+    interval_statistics,
+)
+from heart_kedro.ready.training.rhythm_stretches import (
     Stretch,
     cut_stretches,
 )

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from heart_kedro.errors import CorpusError
-from heart_kedro.examination import RHYTHMS
+from heart_kedro.examination import IRREGULAR, PREMATURE_BEATS, REGULAR
 
-REGULAR, PREMATURE_BEATS, IRREGULAR = RHYTHMS
 COLUMNS = ["case_id", "time_second", "beat_type", "rhythm_label", "bad_signal_quality"]
 _SINUS, _FIBRILLATION = {"N", "SR-mPVC-BT", "SR-mPAC-BT"}, {"AFIB/AFL"}
 # No sound shows a shorter interval, and a longer one is a gap in the labels.
