@@ -85,6 +85,11 @@
   filepath: ${data_dir:}/08_reporting/{experiment}/metrics.parquet
   versioned: true
   metadata: {kedro-viz: {layer: reporting}}
+"{experiment}.subgroups":
+  type: heart_kedro.datasets.TableDataset
+  filepath: ${data_dir:}/08_reporting/{experiment}/subgroups.parquet
+  versioned: true
+  metadata: {kedro-viz: {layer: reporting}}
 "{experiment}.robustness":
   type: heart_kedro.datasets.TableDataset
   filepath: ${data_dir:}/08_reporting/{experiment}/robustness.parquet

@@ -1,5 +1,5 @@
 corpus:
-  path: null             # Folder of recordings. null: the synthetic demo cohort.
+  path: null             # Folder of recordings, or a list of them. null: the synthetic demo cohort.
   labels: null           # A label sheet or a list of them. null: those in the folder.
   layout: null           # null: detect it.
   columns: {}            # Sheet headers for file, label, patient, site, source, device, age, sex.

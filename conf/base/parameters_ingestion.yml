@@ -1,4 +1,4 @@
-target: null  # Which label to learn. null: the corpus's main label.
+target: null  # Which label, or which column of numbers, to learn. null: the corpus's main label.
 
 classes:
   merge: {}  # New name: [old names].
@@ -6,6 +6,9 @@ classes:
   binary: false  # Reduce more than two classes to normal and abnormal.
   normal: [normal, N, healthy, control, absent]
   undecided: [unknown]  # Left out when reducing to two classes.
+  order: []      # The classes from least to most, for grades.
+  numeric: null  # true: the target is a number. false: its numbers are classes. null: tell by them.
+  bins: 6        # A number is learned as this many ranges, each with as many training patients.
 
 demo:
   patients: 120

@@ -30,10 +30,15 @@ if TYPE_CHECKING:
         predict,
         segment,
     )
+    from heart_kedro.audio.recording import Recording
+    from heart_kedro.notebook import FeatureExtractor, HeartSoundClassifier, plot
     from heart_kedro.sampling.silhouette import SilhouetteUnderSampler, select_by_silhouette
 
 __all__ = [
+    "FeatureExtractor",
     "HeartKedroError",
+    "HeartSoundClassifier",
+    "Recording",
     "SilhouetteUnderSampler",
     "__version__",
     "calibrate",
@@ -42,15 +47,20 @@ __all__ = [
     "load_corpus",
     "load_model",
     "measure",
+    "plot",
     "predict",
     "segment",
     "select_by_silhouette",
 ]
+_HOMES = {
+    "Recording": "audio.recording",
+    **dict.fromkeys(["FeatureExtractor", "HeartSoundClassifier", "plot"], "notebook"),
+    **dict.fromkeys(["SilhouetteUnderSampler", "select_by_silhouette"], "sampling.silhouette"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, which keeps ``import heart_kedro`` and ``--help`` quick."""
     if name not in __all__:
         raise AttributeError(f"module 'heart_kedro' has no attribute {name!r}")
-    module = "sampling.silhouette" if "silhouette" in name.lower() else "api"
-    return getattr(import_module(f"heart_kedro.{module}"), name)
+    return getattr(import_module(f"heart_kedro.{_HOMES.get(name, 'api')}"), name)

@@ -1,6 +1,7 @@
 """The names that ``heart_kedro`` exports, for notebooks and programs."""
 
 import logging
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -20,27 +21,31 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from heart_kedro.bundles import Bundle
+    from heart_kedro.corpora.inputs import Given
     from heart_kedro.prediction import Predictor
     from heart_kedro.validation import Calibrated, LabelledAnswers
 
 
 def load_corpus(
-    path: str | Path,
+    path: str | Path | Sequence[str | Path],
     *,
     labels: str | Path | Sequence[str | Path] | None = None,
     target: str | None = None,
+    covariates: Sequence[str] = (),
     **options: Any,
 ) -> "pd.DataFrame":
     """List a folder's recordings with their labels and patients, as ``heart-kedro check`` does.
 
     Parameters
     ----------
-    path : str or Path
-        A folder of recordings, whose layout is detected, or one recording.
+    path : str, Path or a sequence of them
+        A folder of recordings, whose layout is detected, or one recording. Several are pooled.
     labels : str, Path or a sequence of them, optional
         Label sheets to use in place of those that lie in the folder.
     target : str, optional
         Which label to put in the column ``label``. The default is the corpus's main one.
+    covariates : sequence of str, optional
+        Facts to add as the columns ``covariate:<name>``, for a model that reads them.
     **options
         The other ``corpus`` parameters, such as ``patient_pattern``.
 
@@ -69,8 +74,9 @@ def load_corpus(
     """
     from heart_kedro.corpora.corpus import read_corpus
 
-    corpus = {"path": str(path), "labels": labels, **options}
-    return read_corpus(parse_parameters({"corpus": corpus}).corpus, target=target).recordings
+    corpus = {"path": path, "labels": labels, **options}
+    given = parse_parameters({"corpus": corpus, "covariates": covariates})
+    return read_corpus(given.corpus, target=target, covariates=given.covariates).recordings
 
 
 def segment(
@@ -209,7 +215,7 @@ def load_model(path: str | Path, *, trust: str | Sequence[str] = ()) -> "Bundle"
 
 def predict(
     model: "Bundle | str | Path",
-    *paths: str | Path | Sequence[str | Path],
+    *paths: "Given",
     labels: str | Path | Sequence[str | Path] | None = None,
     by: Literal["recording", "patient"] = "recording",
     target: str | None = None,
@@ -223,8 +229,8 @@ def predict(
     ----------
     model : Bundle, str or Path
         A bundle, or what ``load_model`` takes.
-    *paths : str, Path or a sequence of them
-        Recordings, or folders of them.
+    *paths : str, Path, Recording, DataFrame or a sequence of them
+        Recordings, folders of them, or rows of the table from ``load_corpus``.
     labels : str, Path or a sequence of them, optional
         Sheets that give each file's patient and site. They need no label column.
     by : {"recording", "patient"}, default="recording"
@@ -244,9 +250,9 @@ def predict(
     pandas.DataFrame
         The id, ``label``, a probability ``p_<class>`` for each class, ``status``, ``heart_rate``
         in beats a minute, ``reason`` and ``familiar``. The murmur model adds ``timing``,
-        ``loudness``, ``rhythm`` and ``extra_sound``. Last comes ``remarks``, with the codes of
-        what ``reason`` says. A recording that cannot be used has no label, and a status other
-        than ``ok``.
+        ``loudness``, ``rhythm`` and ``extra_sound``. Then comes ``remarks``, with the codes of
+        what ``reason`` says. A model of a number gives it as ``value``. A recording that cannot be
+        used has no label, and a status other than ``ok``.
 
     Raises
     ------
@@ -263,9 +269,8 @@ def predict(
     >>> import heart_kedro as hk
     >>> from heart_kedro.simulation.demo_hearts import Heart, synthesise
     >>> samples, _ = synthesise(Heart(beats_per_minute=72), seconds=6, rng=np.random.default_rng(0))
-    >>> import soundfile
-    >>> soundfile.write("synthetic.wav", samples, 4000)
-    >>> hk.predict("murmur", "synthetic.wav").loc[0, ["label", "status"]].tolist()
+    >>> synthetic = hk.Recording(samples, 4000)
+    >>> hk.predict("murmur", synthetic).loc[0, ["label", "status"]].tolist()
     ['Absent', 'ok']
     """
     from heart_kedro.prediction import Predictor
@@ -276,7 +281,7 @@ def predict(
 
 
 def measure(
-    *paths: str | Path | Sequence[str | Path],
+    *paths: "Given",
     by: Literal["recording", "patient", "beat"] = "recording",
     **options: Any,
 ) -> "pd.DataFrame":
@@ -284,8 +289,8 @@ def measure(
 
     Parameters
     ----------
-    *paths : str, Path or a sequence of them
-        Recordings, or folders of them.
+    *paths : str, Path, Recording, DataFrame or a sequence of them
+        Recordings, folders of them, or rows of the table from ``load_corpus``.
     by : {"recording", "patient", "beat"}, default="recording"
         What a row stands for.
     **options
@@ -311,9 +316,8 @@ def measure(
     >>> import heart_kedro as hk
     >>> from heart_kedro.simulation.demo_hearts import Heart, synthesise
     >>> samples, _ = synthesise(Heart(beats_per_minute=72), seconds=9, rng=np.random.default_rng(0))
-    >>> import soundfile
-    >>> soundfile.write("synthetic.wav", samples, 4000)
-    >>> hk.measure("synthetic.wav").loc[0, ["status", "rhythm", "extra_sound"]].tolist()
+    >>> synthetic = hk.Recording(samples, 4000)
+    >>> hk.measure(synthetic).loc[0, ["status", "rhythm", "extra_sound"]].tolist()
     ['ok', 'regular', 'none']
     """
     from heart_kedro.corpora.inputs import gather_recordings
@@ -330,7 +334,7 @@ def measure(
 
 def evaluate(
     model: "Bundle | str | Path",
-    path: str | Path,
+    path: "Given",
     *,
     mapping: Mapping[str, str] | None = None,
     target: str | None = None,
@@ -344,8 +348,9 @@ def evaluate(
     ----------
     model : Bundle, str or Path
         A bundle, or what ``load_model`` takes.
-    path : str or Path
-        A folder of labelled recordings, whose layout is detected.
+    path : str, Path, DataFrame or a sequence of Recording
+        A folder of labelled recordings, a list of such folders, or rows of the table from
+        ``load_corpus``. With a list of recordings, give the label of each as ``labels``.
     mapping : dict of str to str, optional
         The model's class for each of your labels that has another name, or ``"drop"``.
     target : str, optional
@@ -391,13 +396,13 @@ def evaluate(
     outputs = evaluation_files(Path(out)) if out else {}
     predictor, labelled = _answer_corpus(model, path, mapping, target, options, outputs, overwrite)
     if out:
-        write_evaluation(labelled, predictor, Path(path).resolve().name, Path(out))
+        write_evaluation(labelled, predictor, _name_of(path), Path(out))
     return labelled.scores
 
 
 def calibrate(
     model: "Bundle | str | Path",
-    path: str | Path,
+    path: "Given",
     *,
     sensitivity: float | None = None,
     specificity: float | None = None,
@@ -413,8 +418,9 @@ def calibrate(
     ----------
     model : Bundle, str or Path
         A bundle, or what ``load_model`` takes. It is not changed.
-    path : str or Path
-        A folder of labelled recordings, whose layout is detected.
+    path : str, Path, DataFrame or a sequence of Recording
+        A folder of labelled recordings, a list of such folders, or rows of the table from
+        ``load_corpus``. With a list of recordings, give the label of each as ``labels``.
     sensitivity, specificity : float, optional
         The share of the ill to find, or of the healthy to clear. With neither, both count alike.
     mapping, target, overwrite, **options
@@ -457,7 +463,7 @@ def calibrate(
     aim = choose_aim(sensitivity, specificity)
     outputs = {Path(out): is_calibrated_bundle} if out else {}
     _, labelled = _answer_corpus(model, path, mapping, target, options, outputs, overwrite)
-    calibrated = calibrate_bundle(labelled, aim, corpus=Path(path).resolve().name)
+    calibrated = calibrate_bundle(labelled, aim, corpus=_name_of(path))
     if out:
         write_whole(str(out), calibrated.bundle.to_bytes())
     return calibrated
@@ -465,21 +471,42 @@ def calibrate(
 
 def _answer_corpus(
     model: "Bundle | str | Path",
-    path: str | Path,
+    path: "Given",
     mapping: Mapping[str, str] | None,
     target: str | None,
     options: dict[str, Any],
     outputs: Mapping[Path, Recogniser],
     overwrite: bool,
 ) -> tuple["Predictor", "LabelledAnswers"]:
+    from heart_kedro.corpora.labelled_recordings import given_corpus
     from heart_kedro.prediction import Predictor
     from heart_kedro.validation import answer_corpus
 
-    corpus = parse_parameters({"corpus": {"path": str(path), **options}}).corpus
+    given = None
+    if _folders_in(path):
+        options = {"path": path, **options}
+    elif target:
+        raise ParameterError("target is for a folder. For a table, give it to load_corpus.")
+    else:
+        given = given_corpus(path, options.pop("labels", None))
+    corpus = parse_parameters({"corpus": options}).corpus
     bundle = load_model(model) if isinstance(model, str | Path) else model
     check_outputs(outputs, inputs=[bundle.source, *corpus.inputs], overwrite=overwrite)
     predictor = Predictor(bundle, channel=corpus.channel, sample_rate=corpus.sample_rate)
-    labelled = answer_corpus(predictor, corpus, target=target, mapping=mapping)
+    labelled = answer_corpus(predictor, corpus, target=target, mapping=mapping, corpus=given)
     for warning in labelled.warnings:
         logging.getLogger(__name__).warning("%s", warning)
     return predictor, labelled
+
+
+def _folders_in(given: "Given") -> list[Path]:
+    """Empty for recordings that are given one by one, or as a table."""
+    if isinstance(given, str | os.PathLike):
+        return [Path(given)]
+    items = given if isinstance(given, list | tuple) else []
+    folders = [Path(each).expanduser() for each in items if isinstance(each, str | os.PathLike)]
+    return folders if len(folders) == len(items) and all(map(Path.is_dir, folders)) else []
+
+
+def _name_of(given: "Given") -> str:
+    return " + ".join(each.resolve().name for each in _folders_in(given)) or "your recordings"

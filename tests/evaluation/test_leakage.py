@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 import soundfile
 
+from heart_kedro.corpora.classes import class_names
 from heart_kedro.models import make_model
 from heart_kedro.models.base import Examples
 from heart_kedro.models.fitting import Fit, fit_fold
-from heart_kedro.pipelines.training.folds import class_names, fold_tables
+from heart_kedro.pipelines.training.folds import fold_tables
 from heart_kedro.runtime.portable import unpack_arrays
 from heart_kedro.simulation.demo_hearts import Heart, synthesise
 from tests.helpers import run_nodes, settings, write_sounds

@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
+from heart_kedro.framework.choices import check_choices
 from heart_kedro.framework.configuration import ExperimentConfigLoader
-from heart_kedro.framework.preflight import check_choices
-from heart_kedro.framework.registry import STAGES
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.parameters.experiment import STAGES
 from heart_kedro.pipeline_registry import register_pipelines
 from tests.helpers import ROOT, invoke
 

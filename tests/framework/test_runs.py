@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from heart_kedro.framework.registry import STAGES
+from heart_kedro.parameters.experiment import STAGES
 from heart_kedro.storage import store
 from heart_kedro.storage.pruning import in_use
 from tests.helpers import (

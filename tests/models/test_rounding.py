@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 from heart_kedro.audio.filters import clean
+from heart_kedro.corpora.classes import class_names
 from heart_kedro.features import compute_features
 from heart_kedro.features.scaling import column_scales
 from heart_kedro.models import make_model
 from heart_kedro.models.base import ArraySource, Examples
-from heart_kedro.pipelines.training.folds import class_names, fold_tables
+from heart_kedro.pipelines.training.folds import fold_tables
 from tests.helpers import heartbeat, run_nodes, settings
 
 # After the low-pass filter, the top of these spectra holds nothing but rounding error.

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import requests
 
-from heart_kedro.framework.registry import STAGES
+from heart_kedro.parameters.experiment import STAGES
 from tests.helpers import QUICK, ROOT, background, free_port, invoke, shell, versions
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")

@@ -20,7 +20,7 @@ from heart_kedro.framework.registry import experiment_pipeline
 from heart_kedro.ready.murmur.model import SHIPPED_BUNDLE, MurmurModel
 from heart_kedro.runtime import heads
 from heart_kedro.storage.archives import unpack_files
-from tests.helpers import ROOT
+from tests.helpers import ROOT, invoke
 
 
 @pytest.fixture(scope="module")
@@ -131,3 +131,9 @@ def test_a_murmur_model_stored_without_the_newer_rules_keeps_its_own():
     doubtful[[heads.HEART, heads.MURMUR]] = old.calibration.heart_threshold + 0.5, -9
     assert old.calibration.refusal(doubtful, "voice") == ""
     assert MurmurModel.from_files(files).calibration.refusal(doubtful, "voice") == "no_heartbeat"
+
+
+def test_a_run_of_format_1_can_be_published(stored, tmp_path):
+    result = invoke("publish", "--data-dir", stored / "data", "--out", tmp_path)
+    assert "recorded no versions" in result.stderr
+    assert (tmp_path / "figures/roc_patient.pdf").exists()

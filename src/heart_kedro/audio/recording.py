@@ -8,7 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from heart_kedro.audio.decoding import Sound, decode, from_array, refuse_silence
+from heart_kedro.audio.decoding import (
+    Sound,
+    as_channels,
+    decode,
+    encode_wav,
+    from_array,
+    refuse_silence,
+)
 from heart_kedro.errors import AudioError
 
 T = TypeVar("T")
@@ -16,10 +23,30 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """``samples`` are an array, or the path or content of a file that holds them.
+    """A sound, and what is known of it. It is accepted wherever the path of a recording is.
 
-    ``rate`` is in samples a second, and a file needs it only if it does not state its own.
-    ``channel`` counts from 1, and None stands for the one with the clearest heart.
+    Parameters
+    ----------
+    samples : array of shape (frames,) or (frames, channels), Path or bytes
+        The sound in any unit, or the path or content of a file that holds it.
+    rate : float, optional
+        Samples a second. A file needs it only if it does not state its own.
+    id : str, optional
+        Its name in tables. The default is the file's name, or else ``recording_<position>``.
+    patient : str, optional
+        Whose it is. Without this, it counts as a patient of its own.
+    site : str, optional
+        Where on the chest it was made: aortic, pulmonic, tricuspid or mitral.
+    covariates : dict, optional
+        Facts such as ``age``, for a model that reads them.
+    channel : int, optional
+        The channel to read, counted from 1. The default is the one with the clearest heart.
+
+    Examples
+    --------
+    >>> import heart_kedro as hk
+    >>> hk.predict("murmur", hk.Recording(np.zeros(8000), 4000, id="nothing")).status[0]
+    'silent'
     """
 
     samples: np.ndarray | Path | bytes = field(repr=False)
@@ -31,9 +58,24 @@ class Recording:
     covariates: Mapping[str, str] = field(default_factory=dict)
     channel: int | None = None
 
+    def __post_init__(self) -> None:
+        if isinstance(self.samples, str):
+            object.__setattr__(self, "samples", Path(self.samples).expanduser())
+
     def read_with(self, channel: int | None, rate: int | None) -> "Recording":
         """With this channel and rate, where it has none of its own."""
         return replace(self, channel=self.channel or channel, rate=self.rate or rate)
+
+    def as_file(self) -> Path | bytes:
+        """An array becomes a WAV file of the same sound, or an empty file if it is no sound."""
+        if isinstance(self.samples, Path | bytes):
+            return self.samples
+        try:
+            samples = as_channels(self.samples)
+        except AudioError:
+            return b""
+        scaled = samples / (np.abs(samples).max() or 1)
+        return encode_wav(scaled, round(self.rate)) if self.rate and self.rate >= 1 else b""
 
     def sound(self, rate: int, *, allow_silence: bool = False) -> Sound:
         """Checked and at ``rate`` Hz, or ``AudioError``.

@@ -5,9 +5,12 @@ import logging
 import os
 import zipfile
 import zlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
+
+import pandas as pd
 
 from heart_kedro._version import __version__
 from heart_kedro.bundles._contents import (
@@ -20,7 +23,10 @@ from heart_kedro.bundles._contents import (
 )
 from heart_kedro.bundles._migration import FORMAT_VERSION, migrate_manifest
 from heart_kedro.bundles._wording import MURMUR_WORDING, Wording, experiment_wording
-from heart_kedro.errors import ModelError, ParameterError
+from heart_kedro.corpora.bins import Bins
+from heart_kedro.corpora.label_mapping import map_labels
+from heart_kedro.corpora.numbers import read_values
+from heart_kedro.errors import CorpusError, ModelError, ParameterError
 from heart_kedro.evaluation.decisions import DecisionRule
 from heart_kedro.evaluation.recalibration import Curve, Recalibrated, Recalibration
 from heart_kedro.models import make_model
@@ -79,6 +85,11 @@ class Bundle:
         return list(self.manifest["classes"])
 
     @property
+    def bins(self) -> Bins | None:
+        """For a model of a number: what its classes stand for."""
+        return Bins(**self.manifest["bins"]) if "bins" in self.manifest else None
+
+    @property
     def is_murmur(self) -> bool:
         return is_murmur(self.manifest, self.files)
 
@@ -94,7 +105,9 @@ class Bundle:
 
     @property
     def wording(self) -> Wording:
-        own = experiment_wording(self.manifest["model"], self.manifest["target"])
+        own = experiment_wording(
+            self.manifest["model"], self.manifest["target"], is_number=bool(self.bins)
+        )
         return MURMUR_WORDING if self.is_murmur else own
 
     @property
@@ -148,6 +161,34 @@ class Bundle:
             f"If you trust that code and this file, pass --trust {' --trust '.join(packages)}, "
             f"or set {TRUST_VARIABLE}={','.join(packages)}."
         )
+
+    def match_labels(
+        self,
+        recordings: pd.DataFrame,
+        mapping: Mapping[str, str],
+        *,
+        spell: Callable[[dict[str, str]], str],
+    ) -> pd.DataFrame:
+        """Another corpus's labelled rows, with the model's classes or a ``value``."""
+        if not self.bins:
+            options = self.parameters.classes
+            return map_labels(
+                recordings,
+                mapping,
+                classes=self.classes,
+                healthy=self.healthy,
+                merging=options,
+                spell=spell,
+            )
+        if mapping:
+            raise ParameterError(f"This model gives a number, so leave out {spell(dict(mapping))}.")
+        table = read_values(recordings).dropna(subset="value")
+        if table.empty:
+            raise CorpusError(
+                f'This model gives the number "{self.corpus_target}", and the corpus has no such '
+                "column. Name the column of numbers as the target."
+            )
+        return table
 
     def _restore(self) -> DecisionRule:
         for name, identity in self.manifest.get("code", {}).items():

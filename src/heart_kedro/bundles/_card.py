@@ -2,9 +2,13 @@
 
 import pandas as pd
 
+from heart_kedro.evaluation.metrics import has_heard
 from heart_kedro.evaluation.recalibration import Aim
 from heart_kedro.parameters import Parameters
-from heart_kedro.text import NOTICE
+from heart_kedro.text import NOTICE, code_span
+
+_OF_THE_TARGET = ("healthy_class", "number")
+_TOO_HIGH = "These are too high, because the model has heard its test recordings."
 
 
 def write_card(
@@ -31,21 +35,22 @@ def write_card(
         else f"{first.credit or 'Your own corpus'}.",
         "",
         *(
-            f"- {_code(label)}: {n} recordings of {people} patients"
+            f"- {code_span(label)}: {n} recordings of {people} patients"
             for label, n, people in counts.itertuples()
         ),
         "",
-        *(f"- {_code(each)}" for each in audit.message[audit.kind == "healthy_class"]),
+        *(f"- {code_span(each)}" for each in audit.message[audit.kind.isin(_OF_THE_TARGET)]),
         f"- The recordings last from {usable.seconds.min():.1f} to {usable.seconds.max():.1f} s.",
-        *(f"- It reads the covariate {_code(name)}." for name in parameters.covariates),
+        *(f"- It reads the covariate {code_span(name)}." for name in parameters.covariates),
         "",
         "## Scores on unseen patients",
         "",
         *(
-            f"- {_code(row.target)}, per {row.level}: {row.metric} {row.value:.2f} (95% "
+            f"- {code_span(row.target)}, per {row.level}: {row.metric} {row.value:.2f} (95% "
             f"interval {row.low:.2f} to {row.high:.2f})"
             for row in scores.itertuples()
         ),
+        *([_TOO_HIGH] if has_heard(scores).any() else []),
         "Cross-validated with the same settings. This model was then fitted on all the data, "
         "except any that it kept aside to choose its best epoch."
         if len(scores)
@@ -55,14 +60,17 @@ def write_card(
         "",
         "- The scores hold for patients, devices and rooms like those of the corpus. "
         "Expect less elsewhere.",
-        "- It always answers with one of its classes, even for a disease that it has never heard.",
+        "- Its value is the mean of each range's training patients, weighted by its probability."
+        if "value" in recordings
+        else "- It always answers with one of its classes, even for a disease that it has never "
+        "heard.",
         "- Probabilities are calibrated to the corpus's class shares."
         if parameters.final_model.startswith("screening")
         else "- Probabilities are not calibrated.",
         "- Any pretrained network in the bundle keeps its publisher's licence.",
         "- The bundle can hold features of the training recordings. Share it as you "
         "would the corpus.",
-        *(f"- {_code(message)}" for message in shortcuts),
+        *(f"- {code_span(message)}" for message in shortcuts),
     ]
     return "\n".join(lines) + "\n"
 
@@ -81,7 +89,7 @@ def calibration_section(
     purpose = f"a {aim.rate} of {aim.value:g}" if aim else "sensitivity and specificity alike"
     lines = [
         "",
-        f"## Calibrated on {_code(corpus)}",
+        f"## Calibrated on {code_span(corpus)}",
         "",
         f"Its probabilities and threshold were fitted again on these "
         f"{'SYNTHETIC ' if recordings.synthetic.any() else ''}recordings, for {purpose}. They suit "
@@ -89,10 +97,10 @@ def calibration_section(
         f"from before this. {recordings.credit.iloc[0]}".strip(),
         "",
         *(
-            f"- {_code(label)}: {n} recordings of {people} patients"
+            f"- {code_span(label)}: {n} recordings of {people} patients"
             for label, n, people in counts.itertuples()
         ),
-        *(f"- {_code(each)}" for each in warnings),
+        *(f"- {code_span(each)}" for each in warnings),
         "",
         "| Per | Metric | Before | After, cross-validated by patient |",
         "|---|---|---|---|",
@@ -102,8 +110,3 @@ def calibration_section(
         ),
     ]
     return "\n".join(lines) + "\n"
-
-
-def _code(text: object) -> str:
-    """Users' words as a code span, in which Markdown and HTML have no effect."""
-    return "`" + str(text).replace("`", "'") + "`"

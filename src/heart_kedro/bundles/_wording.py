@@ -32,10 +32,12 @@ MURMUR_WORDING = Wording(
 )
 
 
-def experiment_wording(model: str, target: str) -> Wording:
+def experiment_wording(model: str, target: str, *, is_number: bool = False) -> Wording:
     return Wording(
         f"Model: {model}, for {target}",
-        "It always answers with one of the classes that it was trained on.",
+        "Its value always lies within those that it was trained on, and leans towards their middle."
+        if is_number
+        else "It always answers with one of the classes that it was trained on.",
         "Scores measured in training do not hold for them. Train on labelled recordings from this "
         "device, or try --model murmur, which is made for other devices.",
     )

@@ -9,6 +9,7 @@ from heart_kedro.cli.housekeeping import download, init, prune
 from heart_kedro.cli.listening import listen
 from heart_kedro.cli.measuring import measure
 from heart_kedro.cli.model import explain, export, predict
+from heart_kedro.cli.publishing import publish
 from heart_kedro.cli.running import run
 from heart_kedro.cli.segmenting import segment
 from heart_kedro.cli.study import calibrate, evaluate
@@ -27,6 +28,7 @@ main = click.Group(
         explain,
         export,
         compare,
+        publish,
         download,
         prune,
         init,

@@ -22,6 +22,8 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
 
     import pandas as pd
 
+    from heart_kedro.evaluation.metrics import has_heard
+    from heart_kedro.evaluation.number_metrics import are_numbers
     from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
     from heart_kedro.storage.store import read_whole
     from heart_kedro.storage.versions import latest
@@ -36,6 +38,8 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
         try:
             rows = pd.read_parquet(io.BytesIO(read_whole(url)))
             rows = rows.assign(configuration=f"{name}: " + rows.model + " / " + rows.balancing)
+            for model in rows.model[has_heard(rows)].unique():
+                say(f"{name}: {model} is left out, because it has heard its test recordings.")
             tables[name] = {
                 level: unseen_rows(rows, rows.target[0], level)
                 for level in ("recording", "patient")
@@ -65,5 +69,6 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
         every = every[
             [each in shared for each in zip(every.recording_id, every.label, strict=True)]
         ]
-    say(f"Differences in balanced accuracy per {level}, on unseen patients.")
+    score = "mean absolute error" if are_numbers(every) else "balanced accuracy"
+    say(f"Differences in {score} per {level}, on unseen patients.")
     print_csv(compare_configurations(every))

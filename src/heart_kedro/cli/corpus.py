@@ -36,10 +36,9 @@ def check(
 ) -> None:
     """Audit a folder of recordings and its labels."""
     from heart_kedro.corpora.audit import audit_corpus, quality_by_class
-    from heart_kedro.corpora.classes import assign_classes
+    from heart_kedro.corpora.classes import assign_target, target_findings
     from heart_kedro.corpora.corpus import read_corpus, sheet_facts
     from heart_kedro.corpora.covariates import offer_covariates
-    from heart_kedro.corpora.healthy_class import healthy_class_finding
     from heart_kedro.corpora.provenance import ORIGIN_KINDS
     from heart_kedro.parameters import ClassParameters, ComputeParameters, parse_parameters
     from heart_kedro.validation import survey_rooms
@@ -51,13 +50,16 @@ def check(
     corpus = read_corpus(options, target=target, compute=ComputeParameters(), covariates=names)
     table, of_rooms = survey_rooms(corpus.recordings, ComputeParameters())
     first = table.iloc[0]
+    learned = assign_target(table, ClassParameters()) if (table.status == "ok").any() else table
+    audited = learned if "value" in learned else table
     usable = table[table.status == "ok"]
     tell = say if as_csv else lambda line: click.echo(printable(line))
     for each in corpus.findings:
         if each.kind in ORIGIN_KINDS:
             tell(each.message)
+    layouts = " and ".join(table.layout.unique())
     tell(
-        f"{first.layout} layout: {len(usable)} of {len(table)} recordings are usable, "
+        f"{layouts} layout: {len(usable)} of {len(table)} recordings are usable, "
         f"from {usable.patient_id.nunique()} patients."
     )
     if first.synthetic or first.credit:
@@ -65,15 +67,15 @@ def check(
     if as_csv:
         print_csv(table[["recording_id", "patient_id", "label", "status", "reason"]])
     else:
-        print_table(quality_by_class(table).reset_index())
+        print_table(quality_by_class(audited).reset_index())
     findings = corpus.findings + of_rooms
     if len(usable):
-        findings.append(healthy_class_finding(assign_classes(table, ClassParameters())))
-    for finding in audit_corpus(table, findings).itertuples():
+        findings += target_findings(learned)
+    for finding in audit_corpus(audited, findings).itertuples():
         if finding.kind not in ORIGIN_KINDS:
             tell(f"{finding.severity.capitalize()}: {finding.message}")
     if len(usable) and not names:
-        offers = list(offer_covariates(sheet_facts(options).loc[usable.index]))
+        offers = list(offer_covariates(sheet_facts(options, target).loc[usable.index]))
         if offers:
             tell("\n  ".join(["A run can also read facts beside the sound (covariates):", *offers]))
     # One file by itself needs no label.

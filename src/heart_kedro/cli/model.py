@@ -202,6 +202,7 @@ def export(
     """Write a model as a LiteRT file, for a phone or a small device."""
     from heart_kedro.corpora.classes import assign_classes
     from heart_kedro.corpora.corpus import read_corpus
+    from heart_kedro.corpora.numbers import read_values
     from heart_kedro.export import export_files, export_network, specification_json
     from heart_kedro.runtime.workers import one_thread
     from heart_kedro.storage.outputs import check_outputs
@@ -218,7 +219,11 @@ def export(
             options,
             target=predictor.bundle.corpus_target,
         )
-        recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
+        if bins := predictor.bundle.bins:
+            recordings = read_values(corpus.recordings)
+            recordings["label"] = bins.ranges_of(recordings.value)
+        else:
+            recordings = assign_classes(corpus.recordings, predictor.parameters.classes)
         recordings = recordings[recordings.status == "ok"]
     with one_thread():
         content, specification = export_network(

@@ -73,13 +73,31 @@ def _answer(
 @click.option("--out", type=PATH, help="A folder for the report, the scores and every answer.")
 def evaluate(path: Path, out: Path | None, **options: Any) -> None:
     """Score a model on a labelled folder, with no training, and print CSV."""
-    from heart_kedro.corpora.label_mapping import undecided
-
     if out:  # So that the light install says at once what the report needs.
         from heart_kedro.report.evaluation import evaluation_files, write_evaluation
     predictor = _open(options)
     labelled = _answer(predictor, path, evaluation_files(out) if out else {}, **options)
     print_csv(labelled.scores)
+    (_tell_errors if predictor.bundle.bins else _tell_rates)(labelled)
+    if out:
+        say(f"Report: {write_evaluation(labelled, predictor, path.resolve().name, out)}")
+    else:
+        say("Add --out DIR for a report with curves, subgroups and the worst mistakes.")
+
+
+def _tell_errors(labelled: "LabelledAnswers") -> None:
+    for level, rows in labelled.scores.groupby("level", sort=False):
+        scores = rows.set_index("metric").value
+        say(
+            f"Per {level}, the mean absolute error is {scores['mae']:.3g}. Guessing the training "
+            f"median gives {scores['median_mae']:.3g}, and stands in for {scores['refused']:.0f} "
+            "refusals."
+        )
+
+
+def _tell_rates(labelled: "LabelledAnswers") -> None:
+    from heart_kedro.corpora.label_mapping import undecided
+
     counts = labelled.scores.query("level == 'recording'").set_index("metric").value
     rates = labelled.scores.query("metric in ('sensitivity', 'specificity')").dropna(subset="value")
     for level, rows in rates.groupby("level", sort=False):
@@ -94,10 +112,6 @@ def evaluate(path: Path, out: Path | None, **options: Any) -> None:
         f"Of {counts['total']:.0f} recordings, {counts['refused']:.0f} were refused and "
         f"{counts['unknown']:.0f} answered Unknown. Those count as wrong, unless labelled Unknown."
     )
-    if out:
-        say(f"Report: {write_evaluation(labelled, predictor, path.resolve().name, out)}")
-    else:
-        say("Add --out DIR for a report with curves, subgroups and the worst mistakes.")
 
 
 @click.command(cls=Command)

@@ -26,10 +26,18 @@ def covariate_values(entry: Entry, names: Iterable[str]) -> dict[str, str]:
     return {key: "" if value.casefold() in _BLANKS else value for key, value in values.items()}
 
 
-def require_covariates(table: pd.DataFrame, names: Sequence[str], entries: Iterable[Entry]) -> None:
+def require_covariates(
+    table: pd.DataFrame,
+    names: Sequence[str],
+    entries: Iterable[Entry],
+    *,
+    target: str | None = None,
+) -> None:
     """Training needs each one for some patient, and can use no ids and no mixed units."""
     known = possible_covariates(entries) if names else {}
     for name in names:
+        if target and _plain(name) == _plain(target):
+            raise ParameterError(f'covariates: "{name}" is the target itself. Leave it out.')
         if (table[COVARIATE_PREFIX + name] == "").all():
             choices = suggest(name, list(known)) if known else "Add it to the label sheet."
             raise ParameterError(f'covariates: this corpus has no "{name}". {choices}')
@@ -45,6 +53,10 @@ def possible_covariates(entries: Iterable[Entry]) -> dict[str, str]:
     return {name: with_unit.get(name, name) for name in sorted(set(map(_plain, known)) - {""})}
 
 
+def is_known_fact(name: str, entries: Iterable[Entry]) -> bool:
+    return _plain(name) in possible_covariates(entries)
+
+
 def describe_covariates(recordings: pd.DataFrame) -> Iterator[Finding]:
     for column in recordings.columns[recordings.columns.str.startswith(COVARIATE_PREFIX)]:
         yield from describe_covariate(
@@ -54,7 +66,7 @@ def describe_covariates(recordings: pd.DataFrame) -> Iterator[Finding]:
 
 def offer_covariates(facts: pd.DataFrame) -> Iterator[str]:
     """How each column would be read, other than those of files, patients and the label."""
-    labels = facts.filter(like=TARGET_PREFIX).iloc[:, 0].str.casefold()
+    labels = facts.get("label", facts.filter(like=TARGET_PREFIX).iloc[:, 0]).str.casefold()
     for column in facts.columns[facts.columns.str.startswith(COVARIATE_PREFIX)]:
         header, cells = column.removeprefix(COVARIATE_PREFIX), facts[column]
         name = _plain(header)

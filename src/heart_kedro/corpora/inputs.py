@@ -1,8 +1,11 @@
 """The recordings that a command is given, with the patients and sites that are known."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Number
 from pathlib import Path
+from typing import TypeAlias, cast
 
 import pandas as pd
 
@@ -12,12 +15,13 @@ from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.doubtful_values import doubtful_patients
 from heart_kedro.corpora.files import Folder, local_path
 from heart_kedro.corpora.layouts import detect_publisher, read_listing
-from heart_kedro.corpora.listing import Listing, examples
-from heart_kedro.errors import CorpusError
+from heart_kedro.corpora.listing import Listing, examples, standard_site
+from heart_kedro.errors import CorpusError, ParameterError
 from heart_kedro.parameters import CorpusParameters
 from heart_kedro.text import printable
 from heart_kedro.text.terminal import say
 
+Given: TypeAlias = "str | os.PathLike[str] | Recording | pd.DataFrame | Iterable[Given]"
 _COLUMNS = ["recording_id", "patient_id", "visit_id", "patient_known", "site", "path"]
 
 
@@ -51,32 +55,112 @@ def list_inputs(
 
 
 def gather_recordings(
-    given: Iterable[str | Path | Sequence[str | Path]],
-    options: CorpusParameters,
-    covariates: Sequence[str] = (),
+    given: Given, options: CorpusParameters, covariates: Sequence[str] = ()
 ) -> list[Recording]:
-    """From a Python caller's arguments: files, folders, and sequences of them."""
-    lists = ([each] if isinstance(each, str | os.PathLike) else each for each in given)
-    paths = [Path(path) for each in lists for path in each]
-    return as_recordings(list_inputs(paths, options, covariates))
+    """From a Python caller's arguments. Paths alone come in the order that a command lists them."""
+    items = list(_flatten(given))
+    if all(isinstance(each, Path) for each in items):
+        return as_recordings(list_inputs(cast("list[Path]", items), options, covariates))
+    return _in_the_given_order(items, options, covariates)
+
+
+def one_for_each(given: Given, covariates: Sequence[str] = ()) -> list[Recording]:
+    """For scikit-learn, which pairs each item with a label. So none may be a folder."""
+    items = list(_flatten(given))
+    if not items:
+        raise CorpusError("No recordings were given. Give at least one.")
+    if folder := next((each for each in items if isinstance(each, Path) and each.is_dir()), None):
+        raise ParameterError(f"{folder} is a folder. Give the table that load_corpus makes of it.")
+    return _in_the_given_order(items, CorpusParameters(), covariates)
 
 
 def as_recordings(table: pd.DataFrame) -> list[Recording]:
-    """From rows that have a file's ``path``, or its content in ``audio``."""
+    """From rows that have a ``recording``, a file's content in ``audio``, or its ``path``."""
+    if "recording" in table and "path" not in table:
+        return list(table.recording)
     return [
         Recording(
-            row["audio"] if "audio" in row else local_path(row["path"]),
+            row["audio"] if "audio" in row else local_path(os.fspath(row["path"])),
+            row.get("sample_rate"),
             id=row.get("recording_id", ""),
-            patient=row.get("visit_id", ""),
+            patient=row.get("visit_id") or row.get("patient_id", ""),
             site=row.get("site", ""),
             covariates={
                 name.removeprefix(COVARIATE_PREFIX): text
                 for name, text in row.items()
-                if name.startswith(COVARIATE_PREFIX) and pd.notna(text)
+                if str(name).startswith(COVARIATE_PREFIX)
             },
+            channel=int(row.get("channel", 0)) or None,
         )
-        for row in table.to_dict("records")
+        for cells in table.to_dict("records")
+        for row in [{name: cell for name, cell in cells.items() if not _is_missing(name, cell)}]
     ]
+
+
+def _is_missing(column: str, cell: object) -> bool:
+    return column not in ("audio", "path") and pd.api.types.is_scalar(cell) and pd.isna(cell)
+
+
+def _flatten(given: object) -> Iterator[Path | Recording]:
+    if isinstance(given, Recording):
+        yield given
+    elif isinstance(given, str | os.PathLike):
+        yield Path(os.path.abspath(os.path.expanduser(given)))
+    elif isinstance(given, pd.Series) and "path" in given.index:  # One row of a table.
+        yield from _flatten(given.to_frame().T)
+    elif isinstance(given, pd.DataFrame):
+        if "path" not in given or given.path.isna().any():
+            raise ParameterError(
+                "A table of recordings needs a file in every row of its column path, as the table "
+                f"from load_corpus has. This one's columns are {examples(map(str, given), 8)}."
+            )
+        yield from as_recordings(given.drop(columns="audio", errors="ignore"))
+    elif isinstance(given, Iterable) and not isinstance(given, bytes | Mapping):
+        for each in given:
+            yield from _flatten(each)
+    elif isinstance(given, Number):
+        raise ParameterError(
+            "An array does not say its sample rate. Give each sound as hk.Recording(samples, rate)."
+        )
+    else:
+        raise ParameterError(
+            "Give recordings as paths, as hk.Recording, or as the table from load_corpus, got "
+            f"{type(given).__name__}."
+        )
+
+
+def _in_the_given_order(
+    items: list[Path | Recording], options: CorpusParameters, covariates: Sequence[str]
+) -> list[Recording]:
+    paths = [each for each in items if isinstance(each, Path)]
+    listed = as_recordings(list_inputs(paths, options, covariates)) if paths else []
+    by_path = {cast("Path", each.samples): each for each in listed}
+    recordings: list[Recording] = []
+    for item in items:
+        if isinstance(item, Recording):
+            recordings.append(_completed(item, len(recordings)))
+        elif item in by_path:
+            recordings.append(by_path[item])
+        else:
+            recordings += [each for path, each in by_path.items() if path.is_relative_to(item)]
+    return recordings
+
+
+def _completed(recording: Recording, position: int) -> Recording:
+    """With an id and a patient, and with its facts as the text that a sheet would give."""
+    name = stranger = recording.id or f"recording_{position}"
+    if isinstance(file := recording.samples, Path) and not recording.id:
+        # Two folders may each have an a.wav, which is no sign of one patient.
+        name, stranger = printable(file.stem), printable(str(file))
+    return replace(
+        recording,
+        id=str(name),
+        patient=str(stranger if recording.patient in ("", None) else recording.patient),
+        site=standard_site(recording.site or ""),
+        covariates={
+            key: str(fact) for key, fact in recording.covariates.items() if not pd.isna(fact)
+        },
+    )
 
 
 def _keep_patients_apart(table: pd.DataFrame) -> None:

@@ -68,4 +68,4 @@ def _guess(
 
 def undecided(classes: Sequence[str]) -> list[str]:
     """Those that are neither healthy nor ill, such as CirCor's Unknown."""
-    return [name for name in classes if plain_name(name) in ClassParameters().undecided]
+    return [name for name in classes if plain_name(str(name)) in ClassParameters().undecided]

@@ -75,7 +75,9 @@ def _label_origin(table: pd.DataFrame, listing: Listing) -> str:
     if not origin:
         return "There are no labels."
     labelled = table.label[table.label != ""]
-    classes = "1 class" if labelled.nunique() == 1 else f"{labelled.nunique()} classes"
+    count = labelled.nunique()
+    are_numbers = count > 8 and pd.to_numeric(labelled, errors="coerce").notna().all()
+    classes = "1 class" if count == 1 else f"{count} {'values' if are_numbers else 'classes'}"
     return (
         f"Labels come from {origin}: {classes} "
         f"({examples(labelled, most=8)}) for {len(labelled)} of {len(table)} recordings."

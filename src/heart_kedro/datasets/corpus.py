@@ -10,13 +10,13 @@ from kedro.io import AbstractDataset, DatasetError
 from heart_kedro.corpora.demo import write_demo
 from heart_kedro.corpora.files import Folder
 from heart_kedro.datasets.previews import TablePreview, preview_table
-from heart_kedro.parameters import DemoParameters
+from heart_kedro.parameters import CorpusParameters, DemoParameters
 from heart_kedro.storage.code import version_of
 from heart_kedro.storage.store import digest, is_remote
 
 
-class CorpusDataset(AbstractDataset[Never, Path]):
-    """Loads as the path of a folder of recordings, and is never written to.
+class CorpusDataset(AbstractDataset[Never, Path | list[Path]]):
+    """Loads as the path of a folder of recordings, or a list of several, and is never written to.
 
     With no ``folder`` it is the synthetic demo cohort, made under ``data_dir`` on first use.
     """
@@ -24,30 +24,34 @@ class CorpusDataset(AbstractDataset[Never, Path]):
     def __init__(
         self,
         *,
-        folder: str | None = None,
+        folder: str | list[str] | None = None,
         data_dir: str = "data",
         demo: dict[str, Any] | None = None,
         metadata: dict[str, Any] | None = None,
     ) -> None:
         self._demo = None if folder else DemoParameters(**demo or {})
-        self._folder = Path(folder or _demo_folder(data_dir, self._demo)).expanduser().absolute()
+        names = folder or [str(_demo_folder(data_dir, self._demo))]
+        self._folders = CorpusParameters(path=names).folders
         self.metadata = metadata
 
-    def load(self) -> Path:
-        return write_demo(self._folder, self._demo) if self._demo else self._folder
+    def load(self) -> Path | list[Path]:
+        first, *others = self._folders
+        if self._demo:
+            return write_demo(first, self._demo)
+        return self._folders if others else first
 
     def save(self, data: Never) -> None:
-        raise DatasetError(f"The raw corpus {self._folder} is only read. Save to another dataset.")
+        raise DatasetError("The raw corpus is only read. Save to another dataset.")
 
     def preview(self) -> TablePreview:
-        folder = Folder(self._folder)
-        return preview_table(pd.DataFrame({"file": map(folder.relative, folder.audio)}))
+        files = [each.relative(file) for each in map(Folder, self._folders) for file in each.audio]
+        return preview_table(pd.DataFrame({"file": files}))
 
     def _exists(self) -> bool:
-        return self._demo is not None or self._folder.exists()
+        return self._demo is not None or all(map(Path.exists, self._folders))
 
     def _describe(self) -> dict[str, Any]:
-        return {"filepath": self._folder.as_posix()}
+        return {"filepath": " + ".join(each.as_posix() for each in self._folders)}
 
 
 def _demo_folder(data_dir: str, options: DemoParameters | None) -> Path:

@@ -46,6 +46,8 @@ def concessions(
 
 def few_patients_caution(rows: pd.DataFrame) -> str:
     """Names the classes too small for their intervals to be trusted, from label and patient_id."""
+    if "value" in rows:
+        return ""
     sizes = class_sizes(rows.assign(group=rows.patient_id) if "patient_id" in rows else rows)
     few = [f'"{label}" has {count}' for label, count in sizes[sizes < _FEW_PATIENTS].items()]
     if not few:

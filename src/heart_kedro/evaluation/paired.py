@@ -1,9 +1,12 @@
-"""Tests of the difference in balanced accuracy between configurations, paired by patient."""
+"""Tests of the difference in balanced accuracy, or a number's MAE, paired by patient."""
 
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+
+from heart_kedro.evaluation.metrics import has_heard
+from heart_kedro.evaluation.number_metrics import are_numbers
 
 COLUMNS = ["first", "second", "patients", "difference", "p", "p_holm"]
 _SWAPS = 19_999
@@ -11,8 +14,10 @@ _SWAPS_AT_ONCE = 500
 
 
 def unseen_rows(predictions: pd.DataFrame, target: str, level: str) -> pd.DataFrame:
+    """Those that can be compared. A model that has heard its test recordings has none."""
     return predictions[
         (predictions.protocol == "patient")
+        & ~has_heard(predictions)
         & (predictions.level == level)
         & (predictions.target == target)
     ]
@@ -28,15 +33,26 @@ def compare_configurations(predictions: pd.DataFrame) -> pd.DataFrame:
     pairs = list(combinations(names, 2))
     if not pairs:
         return pd.DataFrame(columns=COLUMNS).astype(dict.fromkeys(COLUMNS[2:], float))
-    classes = predictions.groupby("configuration").label.transform("nunique")
-    class_size = predictions.groupby(["configuration", "label"]).label.transform("size")
-    share = (predictions.label == predictions.predicted) / (classes * class_size)
-    # Each patient's part of each configuration's balanced accuracy.
-    parts = share.groupby([predictions.patient_id, predictions.configuration]).sum().unstack()
+    # Each patient's part of each configuration's score.
+    parts = (
+        _shares(predictions)
+        .groupby([predictions.patient_id, predictions.configuration])
+        .sum()
+        .unstack()
+    )
     gaps = np.column_stack([(parts[first] - parts[second]).fillna(0) for first, second in pairs])
     table = pd.DataFrame(pairs, columns=COLUMNS[:2])
     table = table.assign(patients=len(parts), difference=gaps.sum(axis=0), p=_swap_test(gaps))
     return table.assign(p_holm=holm(table.p.to_numpy(float)))
+
+
+def _shares(rows: pd.DataFrame) -> pd.Series:
+    """What each row adds to its configuration's score."""
+    labels = rows.groupby("configuration").label
+    if are_numbers(rows):
+        return (rows.predicted - rows.label).abs() / labels.transform("size")
+    class_size = rows.groupby(["configuration", "label"]).label.transform("size")
+    return (rows.label == rows.predicted) / (labels.transform("nunique") * class_size)
 
 
 def _swap_test(gaps: np.ndarray) -> np.ndarray:

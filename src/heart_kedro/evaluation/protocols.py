@@ -17,6 +17,11 @@ OPTIMISTIC = ("recording", "published")
 FINAL = "final"
 
 
+def lead_protocol(predictions: pd.DataFrame) -> str:
+    """The most honest one of a run."""
+    return next(name for name in PROTOCOLS if (predictions.protocol == name).any())
+
+
 def patient_folds(rows: pd.DataFrame, folds: int, seed: int) -> np.ndarray:
     """A fold number for each row: whole groups, dealt out evenly within each class.
 
@@ -76,9 +81,14 @@ def grouped_splits(
 
 
 def sources(recordings: pd.DataFrame) -> np.ndarray:
+    return recordings[source_column(recordings)].to_numpy()
+
+
+def source_column(recordings: pd.DataFrame) -> str:
+    """What the source protocol leaves out in turn."""
     for column in ("source", "device"):
         if recordings[column].nunique() > 1:
-            return recordings[column].to_numpy()
+            return column
     raise CorpusError(
         "The source protocol needs two or more sources or devices, and this corpus names fewer. "
         "Add a source column to the label sheet, or leave source out of evaluation.protocols."

@@ -22,11 +22,15 @@ def score_with_patients(
     resamples: int,
     seed: int,
     normal: Collection[str] = (),
+    subgroup: bool = False,
 ) -> pd.DataFrame:
+    target = recordings.target.iloc[0]
     return score_predictions(
         predictions,
         patient_groups(predictions, recordings),
         resamples=resamples,
         seed=seed,
-        healthy={recordings.target.iloc[0]: stored_healthy_class(recordings, normal)},
+        healthy={target: stored_healthy_class(recordings, normal)},
+        ordered=[target] if "rank" in recordings else [],
+        subgroup=subgroup,
     )

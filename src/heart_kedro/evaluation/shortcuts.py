@@ -5,7 +5,13 @@ import pandas as pd
 
 from heart_kedro.corpora.shortcuts import FACTORS, factor_levels, lookup_answers
 from heart_kedro.evaluation.intervals import interval, resampled_weights
-from heart_kedro.evaluation.metrics import CONFIGURATION, METRIC_COLUMNS, defined_mean
+from heart_kedro.evaluation.metrics import (
+    CONFIGURATION,
+    HEARD,
+    METRIC_COLUMNS,
+    defined_mean,
+    has_heard,
+)
 
 
 def within_metric(factor: str) -> str:
@@ -41,7 +47,7 @@ def score_shortcuts(
     by_recording = usable.set_index("recording_id")
     by_visit = usable.drop_duplicates("visit_id").set_index("visit_id")
     results = []
-    for key, rows in predictions.groupby([*CONFIGURATION, "level"], sort=False):
+    for key, rows in predictions.groupby([*CONFIGURATION, "level"], sort=False) if factors else ():
         if key[-1] == "patient":
             known = by_visit.loc[rows.patient_id]
         else:
@@ -57,8 +63,9 @@ def score_shortcuts(
         for metric, (answers, groups) in wanted.items():
             draws = resampled_weights(patients, resamples, seed)
             parts = [_mean_within(answers, truth, groups, weights) for weights in draws]
-            results.append((*key, metric, *interval(np.concatenate(parts))))
-    return pd.DataFrame(results, columns=METRIC_COLUMNS)
+            results.append((*key, metric, *interval(np.concatenate(parts)), has_heard(rows).any()))
+    table = pd.DataFrame(results, columns=[*METRIC_COLUMNS, HEARD])
+    return table if HEARD in predictions else table[METRIC_COLUMNS]
 
 
 def _levels(recordings: pd.DataFrame, factor: str) -> pd.Series:

@@ -60,6 +60,7 @@ def export_network(
         "quantised": "int8 weights" if quantise else "no",
         "file_digest": content_digest(content),
         **network.specification(),
+        **({"class_means": bundle.bins.means} if bundle.bins else {}),
         "accuracy": accuracy,
         **(
             network.test_vectors(content)

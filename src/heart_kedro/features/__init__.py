@@ -8,6 +8,7 @@ import numpy as np
 
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.features import (
+    columns,
     compact,
     descriptors,
     images,
@@ -48,6 +49,8 @@ class Feature(NamedTuple):
     floored : bool, default False
         Whether it ignores sound far below the loudest. Any other vector is also computed on
         slightly disturbed sound, to find the columns that hold only rounding error.
+    columns : callable, optional
+        For a vector, ``columns(rate, options)`` names each value. Write it in ``columns.py``.
 
     Examples
     --------
@@ -62,31 +65,64 @@ class Feature(NamedTuple):
     compute: Callable[[np.ndarray, int, FeatureOptions], np.ndarray]
     by_cycle: bool = False
     floored: bool = False
+    columns: Callable[[int, FeatureOptions], list[str]] | None = None
 
 
 FEATURES = {
     "log_mel": Feature("sequence", compact.log_mel),
-    "band_statistics": Feature("vector", compact.band_statistics, floored=True),
+    "band_statistics": Feature(
+        "vector", compact.band_statistics, floored=True, columns=columns.band_statistics
+    ),
     "phase_sequence": Feature("sequence", phases.phase_sequence, by_cycle=True),
-    "phase_statistics": Feature("vector", phases.phase_statistics, by_cycle=True, floored=True),
-    "murmur_contrasts": Feature("vector", murmurs.murmur_contrasts, by_cycle=True, floored=True),
-    "measurements": Feature("vector", measurements.measurements, by_cycle=True, floored=True),
-    murmur_logits.SCORES: Feature("vector", murmur_logits.murmur_scores, floored=True),
-    murmur_logits.OVERLAP: Feature("vector", murmur_logits.murmur_overlap, floored=True),
+    "phase_statistics": Feature(
+        "vector",
+        phases.phase_statistics,
+        by_cycle=True,
+        floored=True,
+        columns=columns.phase_statistics,
+    ),
+    "murmur_contrasts": Feature(
+        "vector",
+        murmurs.murmur_contrasts,
+        by_cycle=True,
+        floored=True,
+        columns=columns.murmur_contrasts,
+    ),
+    "measurements": Feature(
+        "vector",
+        measurements.measurements,
+        by_cycle=True,
+        floored=True,
+        columns=columns.measurements,
+    ),
+    murmur_logits.SCORES: Feature(
+        "vector", murmur_logits.murmur_scores, floored=True, columns=columns.murmur_scores
+    ),
+    murmur_logits.OVERLAP: Feature(
+        "vector", murmur_logits.murmur_overlap, floored=True, columns=columns.murmur_overlap
+    ),
     "mel_image": Feature("image", images.mel_image),
     "clipped_mel_image": Feature("image", images.clipped_mel_image),
     "stft_image": Feature("image", images.stft_image),
     "scattering_image": Feature("image", scattering.scattering_image),
     "fusion_image": Feature("image", scattering.fusion_image),
-    "scattering": Feature("vector", scattering.scattering_statistics),
-    "descriptors": Feature("vector", descriptors.descriptor_statistics),
-    "full_descriptors": Feature("vector", descriptors.full_descriptor_statistics),
-    "mfcc": Feature("vector", descriptors.mfcc_statistics),
-    "welch": Feature("vector", spectral.smoothed_welch),
-    "wavelet": Feature("vector", spectral.wavelet_statistics),
-    "megfb": Feature("vector", spectral.linear_gabor_bank),
-    "memfb": Feature("vector", spectral.mel_gabor_bank),
-    "megfb_mfcc": Feature("vector", spectral.gabor_bank_and_mfcc),
+    "scattering": Feature(
+        "vector", scattering.scattering_statistics, columns=columns.scattering_statistics
+    ),
+    "descriptors": Feature(
+        "vector", descriptors.descriptor_statistics, columns=columns.descriptor_statistics
+    ),
+    "full_descriptors": Feature(
+        "vector", descriptors.full_descriptor_statistics, columns=columns.full_descriptor_statistics
+    ),
+    "mfcc": Feature("vector", descriptors.mfcc_statistics, columns=columns.mfcc_statistics),
+    "welch": Feature("vector", spectral.smoothed_welch, columns=columns.smoothed_welch),
+    "wavelet": Feature("vector", spectral.wavelet_statistics, columns=columns.wavelet_statistics),
+    "megfb": Feature("vector", spectral.linear_gabor_bank, columns=columns.linear_gabor_bank),
+    "memfb": Feature("vector", spectral.mel_gabor_bank, columns=columns.mel_gabor_bank),
+    "megfb_mfcc": Feature(
+        "vector", spectral.gabor_bank_and_mfcc, columns=columns.gabor_bank_and_mfcc
+    ),
 }
 
 
@@ -136,6 +172,12 @@ def find_feature(name: str, extractors: Mapping[str, Extractor] | None = None) -
 
 def kind_of(name: str, extractors: Mapping[str, Extractor] | None = None) -> Kind:
     return "vector" if name.startswith(f"{EMBEDDING}:") else find_feature(name, extractors).kind
+
+
+def column_names(name: str, rate: int, options: FeatureOptions) -> list[str] | None:
+    """Of a built-in vector, for sound at ``rate`` Hz. None for any other feature."""
+    feature = None if name in options.extractors else FEATURES.get(name)
+    return feature.columns(rate, options) if feature and feature.columns else None
 
 
 def may_hold_rounding(name: str, extractors: Mapping[str, Extractor]) -> bool:

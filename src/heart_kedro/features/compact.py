@@ -8,7 +8,7 @@ from heart_kedro.parameters import FeatureOptions
 
 RATE, BANDS, WINDOW = 2_000, 24, 96
 LOW_HZ, HIGH_HZ = 20, 950
-_MODULATION_EDGES_HZ = (0.5, 2, 4, 8, 16, 32)
+MODULATION_EDGES_HZ = (0.5, 2, 4, 8, 16, 32)
 
 
 def band_levels(
@@ -38,7 +38,7 @@ def band_statistics(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.nda
     coarse = (coarse - coarse.mean(axis=0)) / (coarse.std(axis=0) + 1e-3)
     size = max(len(coarse), 200)
     modulation = np.abs(np.fft.rfft(coarse, size, axis=0)) ** 2 / (size * len(coarse))
-    firsts = np.searchsorted(np.fft.rfftfreq(size, 1 / 100), _MODULATION_EDGES_HZ)
+    firsts = np.searchsorted(np.fft.rfftfreq(size, 1 / 100), MODULATION_EDGES_HZ)
     together = (coarse.T @ coarse / len(coarse))[np.triu_indices(coarse.shape[1], 1)]
     parts = (
         percentiles[2],

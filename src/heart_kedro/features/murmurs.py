@@ -8,7 +8,7 @@ from heart_kedro.features.phases import confidence_measures, cycle_edges
 from heart_kedro.parameters import FeatureOptions
 from heart_kedro.segmentation import DIASTOLE, S1, SYSTOLE, find_cycles
 
-_FRAME_RATE, _BANDS = 200, 8
+_FRAME_RATE, BANDS = 200, 8
 # 28 ms, so that S1 and S2 do not spill into a child's short systole.
 _WINDOW = 56
 
@@ -19,7 +19,7 @@ def murmur_contrasts(samples: np.ndarray, rate: int, parameters: FeatureOptions)
     A murmur returns in every beat and noise does not, so each contrast is taken within a beat.
     """
     found = find_cycles(samples, rate, parameters.augmentation)
-    level = band_levels(samples, rate, frame_rate=_FRAME_RATE, window=_WINDOW, bands=_BANDS)
+    level = band_levels(samples, rate, frame_rate=_FRAME_RATE, window=_WINDOW, bands=BANDS)
     edges = cycle_edges(found, len(samples) / rate)
 
     def during(state: int, first: float, last: float) -> np.ndarray:

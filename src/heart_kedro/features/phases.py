@@ -9,10 +9,10 @@ from heart_kedro.segmentation import DIASTOLE, NONE, S1, SYSTOLE, Segmentation, 
 
 _FRAME_RATE = 100
 # Slices of S1, systole, S2 and diastole; each slice is the mean of three instants.
-_SLICES = (2, 4, 2, 6)
+SLICES = (2, 4, 2, 6)
 _INSTANTS = 3
 _PHASE = np.concatenate(
-    [n + (np.arange(_INSTANTS * k) + 0.5) / (_INSTANTS * k) for n, k in enumerate(_SLICES)]
+    [n + (np.arange(_INSTANTS * k) + 0.5) / (_INSTANTS * k) for n, k in enumerate(SLICES)]
 )
 _USUAL_EDGES = np.array([0, 0.15, 0.38, 0.5, 1])
 
@@ -36,7 +36,7 @@ def phase_statistics(samples: np.ndarray, rate: int, parameters: FeatureOptions)
     beats = beats.reshape(len(beats), -1, _INSTANTS, level.shape[1] // 2, 2).mean(axis=(2, 4))
 
     low, beat, high = np.percentile(beats, [25, 50, 75], axis=0)
-    s1, systole, s2, diastole = np.split(beat, np.cumsum(_SLICES)[:-1])
+    s1, systole, s2, diastole = np.split(beat, np.cumsum(SLICES)[:-1])
     quiet = np.sort(diastole, axis=0)[:3].mean(axis=0)
     shapes = beats - beats.mean(axis=1, keepdims=True)
     parts = (

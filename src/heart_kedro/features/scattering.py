@@ -41,6 +41,11 @@ def _transform(j: int, q: int) -> Any:
     return transform
 
 
+def paths(j: int, q: int) -> list[tuple[int, ...]]:
+    """The wavelets that lead to each row of ``scatter``."""
+    return list(_transform(j, q).meta()["key"])
+
+
 def _fold(spectrum: np.ndarray, step: int) -> np.ndarray:
     """The spectrum of every ``step``-th sample. A product is far quicker than a complex mean."""
     if step == 1:

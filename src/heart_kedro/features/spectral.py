@@ -36,18 +36,26 @@ def wavelet_statistics(samples: np.ndarray, _: int, __: FeatureOptions) -> np.nd
 
 def linear_gabor_bank(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """Our reading of MEGFB: 26 evenly spaced Gabor filters."""
-    return _gabor_features(samples, rate, np.linspace(0, rate / 2, _FILTERS + 2))
+    return _gabor_features(samples, rate, linear_edges(rate))
 
 
 def mel_gabor_bank(samples: np.ndarray, rate: int, _: FeatureOptions) -> np.ndarray:
     """The filters of MEGFB, evenly spaced in mel. It was released as ``memfb``, which it is not."""
-    return _gabor_features(samples, rate, np.geomspace(700, 700 + rate / 2, _FILTERS + 2) - 700)
+    return _gabor_features(samples, rate, mel_edges(rate))
 
 
 def gabor_bank_and_mfcc(samples: np.ndarray, rate: int, options: FeatureOptions) -> np.ndarray:
     """The paper's MEMFB: MEGFB combined with MFCC."""
     parts = (linear_gabor_bank, mfcc_statistics)
     return np.concatenate([part(samples, rate, options) for part in parts])
+
+
+def linear_edges(rate: int) -> np.ndarray:
+    return np.linspace(0, rate / 2, _FILTERS + 2)
+
+
+def mel_edges(rate: int) -> np.ndarray:
+    return np.geomspace(700, 700 + rate / 2, _FILTERS + 2) - 700
 
 
 def _gabor_features(samples: np.ndarray, rate: int, edges: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import re
 import uuid
+import warnings
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,10 @@ from omegaconf import OmegaConf
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.parameters import Parameters, parse_parameters
 from heart_kedro.parameters.as_typed import numbers_for_text, quote_yaml
+from heart_kedro.parameters.corpus import split_folders
+from heart_kedro.parameters.experiment import WEIGHT_MAKERS
 from heart_kedro.parameters.rehearsal import for_rehearsal
+from heart_kedro.parameters.section import merge_settings
 from heart_kedro.storage.project import in_project, packaged_conf
 
 logger = logging.getLogger(__name__)
@@ -150,14 +154,17 @@ class ExperimentConfigLoader(OmegaConfigLoader):
     def _combine(self, experiment: str) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for layer in self._layers:
-            values = _merge(values, layer)
-            values = _merge(values, (layer.get("experiments") or {}).get(experiment) or {})
-        values = _merge(values, self.runtime_params or {})
+            values = merge_settings(values, layer)
+            values = merge_settings(values, (layer.get("experiments") or {}).get(experiment) or {})
+        values = merge_settings(values, self.runtime_params or {})
         values.pop("experiments", None)
         return values
 
     def _located(self, corpus: dict[str, Any]) -> dict[str, Any]:
         """Relative paths start from the working folder, or else from the project's root."""
+
+        def exists(path: str) -> bool:
+            return Path(locate(path)).exists()
 
         def locate(path: Any) -> Any:
             if isinstance(path, list):
@@ -166,6 +173,9 @@ class ExperimentConfigLoader(OmegaConfigLoader):
                 return str(self.root / path) if (self.root / path).exists() else path
             return path
 
+        if isinstance(path := corpus.get("path"), str):
+            folders = split_folders(path, exists)
+            corpus = corpus | {"path": folders if len(folders) > 1 else path}
         return corpus | {key: locate(corpus[key]) for key in ("path", "labels") if key in corpus}
 
     def _sound_experiments(self) -> dict[str, Parameters]:
@@ -205,6 +215,15 @@ class ExperimentConfigLoader(OmegaConfigLoader):
 
 
 @cache
+def packaged_experiments() -> dict[str, Parameters]:
+    """Those of the seven stages, as they come with the package, whatever the working folder."""
+    with warnings.catch_warnings(action="ignore"):  # Kedro calls OmegaConf by an old name.
+        loader = ExperimentConfigLoader(packaged_conf(), "base")
+        names = [name for name in loader.experiments if name not in WEIGHT_MAKERS]
+        return {name: loader.experiment(name) for name in names}
+
+
+@cache
 def warn_once(message: str) -> None:
     """The parameters are read several times in a run."""
     logger.warning("%s", message)
@@ -213,11 +232,3 @@ def warn_once(message: str) -> None:
 def _patterns(file: Path) -> dict[str, Any]:
     entries = yaml.safe_load(file.read_text("utf-8")) or {}
     return {name: each for name, each in entries.items() if name.startswith("{experiment}.")}
-
-
-def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
-        merged[key] = _merge(base[key], value) if nested else value
-    return merged

@@ -31,7 +31,7 @@ class ProjectHooks:
     def before_pipeline_run(
         self, run_params: dict[str, Any], pipeline: Pipeline, catalog: CatalogProtocol
     ) -> None:
-        from heart_kedro.framework import lineage, preflight
+        from heart_kedro.framework import choices, lineage, preflight
         from heart_kedro.storage.pruning import in_use
         from heart_kedro.tracking.tracker import Tracker
 
@@ -54,7 +54,7 @@ class ProjectHooks:
             if lineage.stages_of(name, pipeline)
         }
         for name, parameters in self._used.items():
-            preflight.check_resources(parameters, lineage.stages_of(name, pipeline))
+            choices.check_resources(parameters, lineage.stages_of(name, pipeline))
         self._tracker = Tracker()
         if not self._rehearsal:
             self._tracker.connect(self._context)

@@ -1,6 +1,7 @@
 """Keeping a run's datasets consistent: which versions each came from, and with which parameters."""
 
 import logging
+import os
 from collections.abc import Iterable, Mapping
 from functools import reduce
 from typing import Any
@@ -10,8 +11,9 @@ from kedro.pipeline import Node, Pipeline
 
 from heart_kedro.datasets.base import traced
 from heart_kedro.errors import StorageError
-from heart_kedro.framework.registry import STAGES, WEIGHT_MAKERS
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.parameters.experiment import STAGES, WEIGHT_MAKERS
+from heart_kedro.runtime.installation import installed_versions
 
 logger = logging.getLogger(__name__)
 # The parameters that each stage uses up. Later stages take them from its datasets.
@@ -80,7 +82,11 @@ def trace_node(
     outputs = traced(catalog, node.outputs)
     replaced = {}
     for dataset in outputs.values():
-        dataset.lineage = {"versions": versions}
+        dataset.lineage = {
+            "versions": versions,
+            "software": installed_versions(),
+            "working_folder": os.getcwd(),
+        }
     for experiment, given in experiments.items():
         decided = _decided(experiment, node.inputs, catalog)
         used = parse_parameters(given.model_dump() | decided)

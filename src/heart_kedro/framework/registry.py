@@ -9,20 +9,9 @@ from kedro.pipeline import Pipeline
 from heart_kedro.errors import ParameterError
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.context import ExperimentContext
+from heart_kedro.parameters.experiment import STAGES, WEIGHT_MAKERS
 from heart_kedro.storage.project import conf_folder
 from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
-
-STAGES = (
-    "ingestion",
-    "preprocessing",
-    "augmentation",
-    "feature_extraction",
-    "balancing",
-    "training",
-    "reporting",
-)
-# These make the shipped weights, and are experiments of one stage.
-WEIGHT_MAKERS = ("segmenter_training", "murmur_training", "rhythm_training")
 
 
 def stage_pipeline(stage: str, experiment: str) -> Pipeline:

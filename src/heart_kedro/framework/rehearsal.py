@@ -16,12 +16,13 @@ from heart_kedro.corpora.classes import assign_classes
 from heart_kedro.corpora.corpus import read_corpus
 from heart_kedro.errors import ParameterError
 from heart_kedro.evaluation.feasibility import concessions
+from heart_kedro.framework.choices import missing_weights
 from heart_kedro.framework.configuration import ExperimentConfigLoader
 from heart_kedro.framework.estimate import Estimate, Rehearsed, estimate_run
 from heart_kedro.framework.memory_check import check_memory
-from heart_kedro.framework.preflight import missing_weights
-from heart_kedro.framework.registry import WEIGHT_MAKERS, experiment_pipeline
+from heart_kedro.framework.registry import experiment_pipeline
 from heart_kedro.parameters import Parameters
+from heart_kedro.parameters.experiment import WEIGHT_MAKERS
 from heart_kedro.runtime.workers import job_timings
 from heart_kedro.storage.store import Store, filesystem
 from heart_kedro.text.terminal import print_table, say

@@ -10,7 +10,7 @@ from kedro.pipeline import Pipeline
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.framework.context import use_experiments
 from heart_kedro.framework.preflight import check_run, check_runner
-from heart_kedro.framework.registry import STAGES
+from heart_kedro.parameters.experiment import STAGES
 from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
 
 _RUNNERS = ("SequentialRunner", "ThreadRunner")

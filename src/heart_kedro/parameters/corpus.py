@@ -2,8 +2,9 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import (
     Field,
@@ -20,6 +21,16 @@ def _sheet(name: str) -> tuple[Path, str]:
     return (Path(match[1]), match[2]) if match else (Path(name), "")
 
 
+def split_folders(text: str, exists: Callable[[str], bool] = os.path.exists) -> list[str]:
+    """On Kedro's command line a list is a+b, but a folder's own name may hold a plus too."""
+    pieces = text.split("+")
+    for count in range(len(pieces), 0, -1):
+        first, rest = "+".join(pieces[:count]), "+".join(pieces[count:])
+        if first and exists(os.path.expanduser(first)):
+            return [first, *split_folders(rest, exists)] if rest else [first]
+    return [text]
+
+
 class Columns(Section):
     file: str | None = None
     label: str | None = None
@@ -32,7 +43,7 @@ class Columns(Section):
 
 
 class CorpusParameters(Section):
-    path: str | None = None
+    path: str | list[str] | None = None
     labels: str | list[str] | None = None
     layout: str | None = None
     columns: Columns = Field(default_factory=Columns)
@@ -43,10 +54,21 @@ class CorpusParameters(Section):
     channel: PositiveInt | None = None
     max_set_aside: float = Field(default=0.5, ge=0, le=1)
 
+    def at(self, folders: Path | list[Path]) -> Self:
+        """The same way of reading, for these folders."""
+        names = [*map(str, folders)] if isinstance(folders, list) else [str(folders)]
+        return self.model_copy(update={"path": names})
+
+    @property
+    def folders(self) -> list[Path]:
+        """Each of ``path``, once. Several are pooled into one corpus."""
+        names = split_folders(self.path) if isinstance(self.path, str) else self.path or []
+        return list(dict.fromkeys(Path(name).expanduser().absolute() for name in names if name))
+
     @property
     def inputs(self) -> list[str]:
-        """The folder and the sheets' files."""
-        return [*filter(None, [self.path]), *(str(file) for file, _ in self.sheets)]
+        """The folders and the sheets' files."""
+        return [*map(str, self.folders), *(str(file) for file, _ in self.sheets)]
 
     @property
     def sheets(self) -> list[tuple[Path, str]]:
@@ -58,12 +80,12 @@ class CorpusParameters(Section):
             names = parts if os.path.isfile(_sheet(parts[0])[0]) else names
         return list(dict.fromkeys(map(_sheet, names)))
 
-    @field_validator("labels", mode="before")
+    @field_validator("path", "labels", mode="before")
     @classmethod
-    def _as_text(cls, labels: Any) -> Any:
-        if isinstance(labels, list | tuple):
-            return [str(each) for each in labels] or None
-        return os.fspath(labels) if isinstance(labels, os.PathLike) else labels or None
+    def _as_text(cls, paths: Any) -> Any:
+        if isinstance(paths, list | tuple):
+            return [str(each) for each in paths] or None
+        return os.fspath(paths) if isinstance(paths, os.PathLike) else paths or None
 
     @field_validator("patient_pattern", "label_pattern")
     @classmethod

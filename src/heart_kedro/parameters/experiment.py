@@ -17,6 +17,18 @@ from heart_kedro.parameters.stages import (
 )
 from heart_kedro.parameters.views import ModelOptions, PlanOptions
 
+STAGES = (
+    "ingestion",
+    "preprocessing",
+    "augmentation",
+    "feature_extraction",
+    "balancing",
+    "training",
+    "reporting",
+)
+# These make the shipped weights, and are experiments of one stage.
+WEIGHT_MAKERS = ("segmenter_training", "murmur_training", "rhythm_training")
+
 
 class Parameters(PlanOptions, ModelOptions):
     experiment: str = "multiclass_augmented"

@@ -22,6 +22,15 @@ def split_names(value: Any) -> Any:
     return [str(part).strip() for part in parts if str(part).strip()]
 
 
+def merge_settings(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Mappings are merged at every depth, and any other value is replaced."""
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = merge_settings(base[key], value) if nested else value
+    return merged
+
+
 Names = Annotated[list[str], BeforeValidator(lambda value: list(dict.fromkeys(split_names(value))))]
 Widths = Annotated[list[PositiveInt], BeforeValidator(split_names)]
 Share = Annotated[float, Field(ge=0, lt=1)]

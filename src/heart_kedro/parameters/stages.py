@@ -30,6 +30,9 @@ class ClassParameters(Section):
     binary: bool = False
     normal: Names = ["normal", "N", "healthy", "control", "absent"]
     undecided: Names = ["unknown"]
+    order: Names = []
+    numeric: bool | None = None
+    bins: int = Field(default=6, ge=2, le=50)
 
 
 class PreprocessingParameters(Section):

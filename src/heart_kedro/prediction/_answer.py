@@ -39,6 +39,7 @@ class Assessment:
 class Answer:
     """``status`` is ``ok``, or the short name of why there is no ``label``.
 
+    A model of a number gives that as ``value``, and its classes are ranges of the number.
     ``findings`` are the examination's, and those that the bundle names. ``familiar`` is yes, no, or
     empty where the bundle cannot tell. ``evidence`` has a row for each segment. Only a single
     recording's answer holds its ``examination`` and ``assessment``, and ``trained_on`` is set only
@@ -58,6 +59,7 @@ class Answer:
     evidence: np.ndarray | None = field(default=None, repr=False, compare=False)
     examination: Examination | None = field(default=None, repr=False, compare=False)
     assessment: Assessment | None = field(default=None, repr=False, compare=False)
+    value: float = np.nan
 
     @property
     def codes(self) -> list[str]:
@@ -73,7 +75,9 @@ class Answer:
         asks = self.is_cured_by_recording_again and "voice" not in self.codes
         return ("record again: " if asks else "") + in_words(self.remarks)
 
-    def row(self, classes: list[str], findings: tuple[str, ...]) -> dict[str, Any]:
+    def row(
+        self, classes: list[str], findings: tuple[str, ...], *, with_value: bool = False
+    ) -> dict[str, Any]:
         """The columns of ``predict``, in their order."""
         return {
             "label": self.label,
@@ -83,4 +87,5 @@ class Answer:
             },
             **{name: self.findings.get(name, "") for name in findings},
             "remarks": " ".join(self.codes),
+            **({"value": self.value} if with_value else {}),
         }

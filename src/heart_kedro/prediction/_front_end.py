@@ -13,13 +13,14 @@ from heart_kedro.audio.recording import Recording
 from heart_kedro.bundles import Bundle
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.examination import Examination
-from heart_kedro.features import Embedding, compute_features, kind_of
+from heart_kedro.features import Embedding, compute_features, kind_of, murmur_logits
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.covariate_columns import stored_encodings
 from heart_kedro.prediction._answer import Assessment
 from heart_kedro.prediction._device_description import describe
 from heart_kedro.prediction._familiarity import PROFILE_FILE, TrainingProfile
+from heart_kedro.ready.murmur.model import shipped_model
 from heart_kedro.ready.murmur.remarks import REFUSALS
 from heart_kedro.remarks import Remark
 from heart_kedro.runtime.portable import unpack_arrays
@@ -71,7 +72,10 @@ class FrontEnd:
 
     def trained_on(self, assessment: Assessment) -> bool:
         """Whether the sound itself shows that the model was trained on it."""
-        return False
+        reads_murmur_model = murmur_logits.SCORES in self.model.features
+        return reads_murmur_model and shipped_model().trained_on(
+            assessment.samples, assessment.rate
+        )
 
     @property
     def image(self) -> str | None:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from heart_kedro.audio.recording import Recording, by_patient
 from heart_kedro.bundles import Bundle
-from heart_kedro.corpora.inputs import as_recordings, gather_recordings
+from heart_kedro.corpora.inputs import Given, as_recordings, gather_recordings
 from heart_kedro.errors import AudioError, ParameterError, suggest
 from heart_kedro.examination import examine, pool_findings, pool_values
 from heart_kedro.models.base import FLAG_CLASSES
@@ -81,7 +81,7 @@ class Predictor:
 
     def predict(
         self,
-        *paths: str | Path | Sequence[str | Path],
+        *paths: Given,
         labels: str | Path | Sequence[str | Path] | None = None,
         by: str = "recording",
         target: str | None = None,
@@ -206,6 +206,7 @@ class Predictor:
             Answer.row,
             classes=FLAG_CLASSES if flag else self.model.classes,
             findings=self.bundle.findings,
+            with_value=bool(self.bundle.bins),
         )
         table = pd.DataFrame(map(row, answers), columns=list(row(Answer(""))))
         table.insert(0, f"{by}_id", ids)
@@ -239,6 +240,7 @@ class Predictor:
         return replace(
             answer,
             label=label,
+            value=float(bins.expected(probabilities[0])) if (bins := self.bundle.bins) else np.nan,
             probabilities=dict(zip(classes, probabilities[0].tolist(), strict=True)),
             findings=dict.fromkeys(self.bundle.findings, "") | findings | answer.findings,
             remarks=(*remarks, *answer.remarks),

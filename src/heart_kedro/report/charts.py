@@ -2,11 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.metrics import auc, confusion_matrix, roc_curve
 
+from heart_kedro.corpora.healthy_class import healthy_class
 from heart_kedro.evaluation.metrics import class_probabilities
-from heart_kedro.report.drawing import BLUE, GREY, new_figure, short, style
+from heart_kedro.evaluation.number_metrics import number_scores
+from heart_kedro.report.drawing import BLUE, GREY, ORANGE, new_figure, short, style
 
 
 @style()
@@ -36,8 +39,10 @@ def draw_roc(rows: pd.DataFrame) -> Figure:
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], ":", color=GREY)
     lines, names = [], []
+    # Of two classes, the healthy one's curve only mirrors the other's.
+    mirror = healthy_class(classes) if len(classes) == 2 else None
     for name, shown, scores in zip(classes, short(classes), probabilities.T, strict=True):
-        if 0 < (rows.label == name).sum() < len(rows):
+        if name != mirror and 0 < (rows.label == name).sum() < len(rows):
             false, true, _ = roc_curve(rows.label == name, scores)
             lines += axes.plot(false, true, linewidth=1.3)
             names.append(f"{shown}: {auc(false, true):.2f}")
@@ -57,9 +62,40 @@ def draw_calibration(rows: pd.DataFrame) -> Figure:
     means, figure = bins.mean(), new_figure(4.6, 3.6)
     axes = figure.subplots()
     axes.plot([0, 1], [0, 1], ":", color=GREY)
-    axes.plot(means.said, means.was, color=BLUE, linewidth=1)
+    axes.plot(means.said, means.was, "-", color=BLUE, linewidth=1)
     axes.scatter(means.said, means.was, s=10 + 150 * np.sqrt(bins.size() / len(pairs)), color=BLUE)
     axes.set(xlabel="Probability given", ylabel="Share that were true")
+    return figure
+
+
+@style()
+def draw_scatter(rows: pd.DataFrame) -> Figure:
+    """A number's answers against the truth."""
+    figure, (name,) = new_figure(4.6, 4), short(rows.target[:1])
+    axes = figure.subplots()
+    both = pd.concat([rows.label, rows.predicted])
+    axes.plot(*[[both.min(), both.max()]] * 2, ":", color=GREY)
+    _scatter(axes, rows.label, rows.predicted)
+    axes.set(xlabel=f"True {name}", ylabel=f"Predicted {name}")
+    return figure
+
+
+@style()
+def draw_bland_altman(rows: pd.DataFrame) -> Figure:
+    """Each error against the mean of the answer and the truth, with the limits of agreement."""
+    figure, (name,) = new_figure(4.6, 4), short(rows.target[:1])
+    axes, scores = figure.subplots(), number_scores(rows, np.ones((1, len(rows))))
+    _scatter(axes, (rows.label + rows.predicted) / 2, rows.predicted - rows.label)
+    for metric, title, dashes in (
+        ("agreement_high", "+1.96 SD", "--"),
+        ("bias", "Bias", "-"),
+        ("agreement_low", "-1.96 SD", "--"),
+    ):
+        (height,), place = scores[metric], axes.get_yaxis_transform()
+        axes.axhline(height, linestyle=dashes, color=ORANGE, linewidth=1)
+        axes.text(1, height, f"{title}: {height:.3g}", ha="right", va="bottom", transform=place)
+    axes.margins(y=0.12)
+    axes.set(xlabel=f"Mean of true and predicted {name}", ylabel="Predicted less true")
     return figure
 
 
@@ -75,10 +111,10 @@ def draw_selection_tree(trace: pd.DataFrame) -> Figure:
         axes.text(x, y, text, ha="center", va="center", size=8, color=colour, bbox=frame)
 
     for y, (_, rounds) in enumerate(classes):
-        axes.plot([0, len(rounds)], [y, y], color=BLUE)
+        axes.plot([0, len(rounds)], [y, y], "-", color=BLUE)
         box(0, y, str(rounds.kept.iloc[0] + rounds.dropped.iloc[0]), "#222")
         for x, step in enumerate(rounds.itertuples(), start=1):
-            axes.plot([x - 1, x - 0.6, x], [y, y + 0.4, y + 0.4], color=GREY, linewidth=0.8)
+            axes.plot([x - 1, x - 0.6, x], [y, y + 0.4, y + 0.4], "-", color=GREY, linewidth=0.8)
             box(
                 x,
                 y,
@@ -118,13 +154,13 @@ def draw_silhouettes(trace: pd.DataFrame) -> Figure:
 @style()
 def draw_learning_curve(curve: pd.DataFrame) -> Figure:
     """``curve`` has the columns model, patients, metric, value, low and high."""
-    figure = new_figure(8.4, 3.2)
+    figure = new_figure(4.6, 5.6)
     panels = curve.groupby("metric", sort=False)
-    for axes, (metric, rows) in zip(figure.subplots(1, len(panels)), panels, strict=True):
+    for axes, (metric, rows) in zip(figure.subplots(len(panels)), panels, strict=True):
         for colour, (model, points) in zip(
             (BLUE, GREY), rows.groupby("model", sort=False), strict=False
         ):
-            axes.plot(points.patients, points.value, "o-", color=colour, label=model)
+            axes.plot(points.patients, points.value, marker="o", color=colour, label=model)
             axes.fill_between(
                 points.patients, points.low, points.high, color=colour, alpha=0.15, linewidth=0
             )
@@ -133,3 +169,7 @@ def draw_learning_curve(curve: pd.DataFrame) -> Figure:
         axes.minorticks_off()
     axes.legend(loc="lower right")
     return figure
+
+
+def _scatter(axes: Axes, x: pd.Series, y: pd.Series) -> None:
+    axes.scatter(x, y, s=9, color=BLUE, alpha=0.55, linewidths=0)

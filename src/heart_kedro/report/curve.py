@@ -3,9 +3,9 @@
 import pandas as pd
 
 from heart_kedro.evaluation.learning_curve import curve_size
-from heart_kedro.report.tables import NAMES, headline_rows, spread
+from heart_kedro.report.tables import NAMES, headline_rows, marked, spread
 
-_SHOWN = {name: NAMES[name] for name in ("balanced_accuracy", "macro_auroc")}
+_SHOWN = {name: NAMES[name] for name in ("balanced_accuracy", "macro_auroc", "mae", "r2")}
 _TITLES = {"screening_scratch": "screening without the murmur model"}
 
 
@@ -32,7 +32,7 @@ def curve_points(
     rows = rows[rows.metric.isin(_SHOWN) & rows.model.isin([model, *_TITLES])]
     rows = rows.drop_duplicates(["model", "patients", "metric"])
     rows = rows.assign(second=rows.model != model).sort_values(["second", "patients", "metric"])
-    return rows.assign(model=rows.model.replace(_TITLES), metric=rows.metric.map(_SHOWN))
+    return marked(rows.assign(model=rows.model.replace(_TITLES), metric=rows.metric.map(_SHOWN)))
 
 
 def curve_table(points: pd.DataFrame) -> pd.DataFrame:

@@ -8,9 +8,14 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREY = "#1f6fa8", "#d9730d", "#8a939b"
+# Okabe and Ito's colours, which the colour-blind can tell apart. In grey, the dashes still differ.
+_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", GREY]
+_DASHES = ["-", "--", "-.", (0, (5, 1, 1, 1, 1, 1))] * 2
 _STYLE: Any = {
+    "axes.prop_cycle": cycler(color=_COLOURS, linestyle=_DASHES),
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,

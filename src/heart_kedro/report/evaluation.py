@@ -11,8 +11,9 @@ from heart_kedro.corpora.inputs import as_recordings
 from heart_kedro.prediction import Predictor
 from heart_kedro.report import charts, tables
 from heart_kedro.report.drawing import to_png
-from heart_kedro.report.page import render
+from heart_kedro.report.page import render, score_charts
 from heart_kedro.report.sounds import draw_sound
+from heart_kedro.report.subgroups import subgroup_table
 from heart_kedro.storage.outputs import Recogniser, holding
 from heart_kedro.storage.store import content_digest, write_whole
 from heart_kedro.text import table_csv
@@ -20,11 +21,6 @@ from heart_kedro.validation import LabelledAnswers, compared_classes
 
 _CLIP_SECONDS, _MOST_ERRORS = 8, 8
 _BESIDE = "Digests of the sheets beside this page:"
-_CHARTS = {
-    "Confusion matrix": charts.draw_confusion,
-    "ROC curves": charts.draw_roc,
-    "Calibration": charts.draw_calibration,
-}
 
 
 def evaluation_files(out: Path) -> dict[Path, Recogniser]:
@@ -42,7 +38,7 @@ def evaluation_files(out: Path) -> dict[Path, Recogniser]:
     return {
         out / "metrics.csv": partial(is_sheet, b"level,metric,value,low,high\n"),
         out / "predictions.csv": partial(
-            is_sheet, b"level,patient_id,recording_id,label,predicted,p_"
+            is_sheet, b"level,patient_id,recording_id,label,predicted,"
         ),
         page: is_page,
     }
@@ -63,7 +59,7 @@ def write_evaluation(labelled: LabelledAnswers, predictor: Predictor, name: str,
 
 def _page(labelled: LabelledAnswers, predictor: Predictor, name: str) -> bytes:
     bundle, recordings = labelled.bundle, labelled.recordings
-    answers = compared_classes(labelled.answers, bundle)
+    answers = compared_classes(labelled.answers, bundle).assign(target=bundle.manifest["target"])
     levels = dict(list(answers.groupby("level", sort=False)))
     by_recording = levels["recording"]
     if recordings.visit_id.is_unique:
@@ -87,10 +83,13 @@ def _page(labelled: LabelledAnswers, predictor: Predictor, name: str) -> bytes:
             level: labelled.scores.query("level == @level").set_index("metric") for level in levels
         },
         figures={
-            level: {title: to_png(draw(rows)) for title, draw in _CHARTS.items()}
+            level: {
+                title: to_png(getattr(charts, f"draw_{kind}")(rows))
+                for kind, title in score_charts(rows).items()
+            }
             for level, rows in levels.items()
         },
-        subgroups=tables.subgroups(by_recording, recordings),
+        subgroups=subgroup_table(labelled.subgroups.query("level == 'recording'")),
         errors=[(row, *_clip(predictor, sounds[row.recording_id])) for row in errors.itertuples()],
         refusals=_refusals(refused),
         refused=refused[["recording_id", "label", "status", "reason"]],
@@ -99,7 +98,7 @@ def _page(labelled: LabelledAnswers, predictor: Predictor, name: str) -> bytes:
 
 def _refusals(refused: pd.DataFrame) -> pd.DataFrame:
     counts = refused.groupby(["status", "label"]).size().rename("Recordings").reset_index()
-    return counts.rename(columns={"status": "Status", "label": "True class"})
+    return counts.rename(columns={"status": "Status", "label": "Label"})
 
 
 def _clip(predictor: Predictor, recording: Recording) -> tuple[bytes, bytes]:

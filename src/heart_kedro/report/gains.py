@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from heart_kedro.report.tables import NAMES, headline_rows
+from heart_kedro.report.tables import NAMES, headline_rows, marked
 from heart_kedro.segmentation import UNCUT
 
 _METRICS = ["weighted_f1", "accuracy", "macro_auroc", "balanced_accuracy"]
@@ -20,7 +20,7 @@ PARTS = list(_TITLES)
 
 def split_gains(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     """protocol, model, metric and ``PARTS``; empty unless the run has all three balancers."""
-    rows = headline_rows(metrics, recordings)
+    rows = headline_rows(marked(metrics), recordings)
     rows = rows[rows.metric.isin(_METRICS) & rows.balancing.isin(_STEPS)]
     keys = ["protocol", "model", "metric"]
     scores = rows.pivot(index=keys, columns="balancing", values="value")

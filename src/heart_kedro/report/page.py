@@ -3,10 +3,19 @@
 import base64
 from typing import Any
 
+import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from heart_kedro._version import __version__
+from heart_kedro.evaluation.number_metrics import are_numbers
 from heart_kedro.text import NOTICE
+
+
+def score_charts(predictions: pd.DataFrame) -> dict[str, str]:
+    """The title of each figure that suits them, by the ``draw_`` function of ``report.charts``."""
+    if are_numbers(predictions):
+        return {"scatter": "Predicted against true", "bland_altman": "Bland-Altman plot"}
+    return {"confusion": "Confusion matrix", "roc": "ROC curves", "calibration": "Calibration"}
 
 
 def figure_name(*parts: str) -> str:

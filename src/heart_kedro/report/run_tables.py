@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.classes import labels_in_order
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.sampling.plan import segments_for
 
@@ -27,7 +28,8 @@ def class_counts(
     ]
     for method, rows in first.groupby("balancing", sort=False):
         counts[f"Trained on: {method}"] = rows.segment_id.map(labels).value_counts()
-    return pd.DataFrame(counts).fillna(0).astype(int).rename_axis("Class").reset_index()
+    table = pd.DataFrame(counts).fillna(0).astype(int)
+    return table.loc[labels_in_order(usable)].rename_axis("Class").reset_index()
 
 
 def costs(fits: pd.DataFrame) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -13,11 +14,12 @@ from heart_kedro.audio.decoding import resample
 from heart_kedro.audio.playback import playable
 from heart_kedro.audio.spectra import decibels, power_spectrogram
 from heart_kedro.explanation import Explanation, Spectrogram
-from heart_kedro.report.beat import FINDING_COLOUR
-from heart_kedro.report.drawing import BLUE, ORANGE, new_figure, style
+from heart_kedro.ready.murmur.remarks import Stretches
+from heart_kedro.report.beat import FINDING_COLOUR, MURMUR_COLOUR
+from heart_kedro.report.drawing import BLUE, GREY, ORANGE, new_figure, style
 from heart_kedro.segmentation import S1, S2, Segmentation, Span
 
-__all__ = ["draw_explanation", "draw_phase_weights", "draw_sound", "playable"]
+__all__ = ["draw_explanation", "draw_phase_weights", "draw_sound", "draw_waveform", "playable"]
 
 SUPPORT, OPPOSE = "#009e73", "#d1348a"
 _ROWS = "The image's rows"
@@ -35,30 +37,8 @@ def draw_sound(
     """The waveform with S1 and S2 shaded, above its spectrogram."""
     figure, seconds = new_figure(width, 2.7), len(samples) / rate
     wave, picture = figure.subplots(2, sharex=True)
+    draw_waveform(wave, samples, rate, cycles, premature=premature)
     slow = resample(samples - samples.mean(), rate, 2_000)
-    wave.plot(np.arange(len(slow)) / 2_000, slow, color="#30363b", linewidth=0.5)
-    wave.set(yticks=[], xlim=(0, seconds))
-    if cycles is not None:
-        for state, colour in ((S1, BLUE), (S2, ORANGE)):
-            spans = [(start, end - start) for start, end, kind in cycles.intervals if kind == state]
-            wave.broken_barh(
-                spans,
-                (0, 1),
-                transform=wave.get_xaxis_transform(),
-                color=colour,
-                alpha=0.25,
-                linewidth=0,
-            )
-        keys: list[Artist] = [
-            Patch(color=colour, alpha=0.4, label=name)
-            for name, colour in (("S1", BLUE), ("S2", ORANGE))
-        ]
-        if premature:
-            tops, place = [0.93] * len(premature), wave.get_xaxis_transform()
-            keys += wave.plot(
-                premature, tops, "v", label="Premature", color=FINDING_COLOUR, transform=place
-            )
-        wave.legend(handles=keys, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.92))
     # Differencing lifts 6 dB an octave; without it, rumble outshines any murmur.
     level = decibels(power_spectrogram(np.diff(slow), n_fft=256, hop=16, window=96).T, span_db=55)
     picture.imshow(
@@ -66,6 +46,51 @@ def draw_sound(
     )
     picture.set(ylim=(0, 700), xlabel="Seconds", ylabel="Hz")
     return figure
+
+
+def draw_waveform(
+    axes: Axes,
+    samples: np.ndarray,
+    rate: int,
+    cycles: Segmentation | None,
+    *,
+    premature: tuple[float, ...] = (),
+    murmur: Stretches = (),
+    left_out: Stretches = (),
+) -> None:
+    slow = resample(samples - samples.mean(), rate, 2_000)
+    axes.plot(np.arange(len(slow)) / 2_000, slow, "-", color="#30363b", linewidth=0.5)
+    axes.set(yticks=[], xlim=(0, len(samples) / rate))
+    if cycles is None:
+        return
+    keys: list[Artist] = []
+    place, marks = axes.get_xaxis_transform(), cycles.intervals
+    for name, stretches, colour, heights, alpha in (
+        ("S1", marks[marks[:, 2] == S1, :2], BLUE, (0, 1), 0.25),
+        ("S2", marks[marks[:, 2] == S2, :2], ORANGE, (0, 1), 0.25),
+        ("Murmur", murmur, MURMUR_COLOUR, (0, 0.06), 1),
+        ("Left out", left_out, GREY, (0, 1), 0.45),
+    ):
+        if spans := [(start, end - start) for start, end in stretches]:
+            axes.broken_barh(
+                spans, heights, transform=place, color=colour, alpha=alpha, linewidth=0
+            )
+            keys.append(Patch(color=colour, alpha=max(alpha, 0.4), label=name))
+    if premature:
+        tops = [0.93] * len(premature)
+        keys += axes.plot(
+            premature, tops, "v", label="Premature", color=FINDING_COLOUR, transform=place
+        )
+    if keys:
+        axes.legend(
+            handles=keys,
+            ncols=len(keys),
+            frameon=False,
+            fontsize=8,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+        )
 
 
 @style()
@@ -120,7 +145,7 @@ def draw_mean_weights(weights: np.ndarray) -> Figure:
     reach, colours = max(np.abs(weights).max(), 1e-6), _weight_colours()
     picture.imshow(weights, origin="lower", aspect="auto", cmap=colours, vmin=-reach, vmax=reach)
     picture.set(xticks=[], yticks=[], xlabel="Time in the segment", ylabel=_ROWS)
-    rows.plot(weights.mean(axis=1), np.arange(len(weights)), color=BLUE)
+    rows.plot(weights.mean(axis=1), np.arange(len(weights)), "-", color=BLUE)
     rows.axvline(0, color="grey", linewidth=0.5)
     rows.set(xlabel="Mean weight")
     rows.locator_params(axis="x", nbins=2)

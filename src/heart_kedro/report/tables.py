@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.classes import true_labels
 from heart_kedro.corpora.label_mapping import undecided
 from heart_kedro.corpora.shortcuts import FACTORS
+from heart_kedro.evaluation.metrics import HEARD, has_heard
+from heart_kedro.evaluation.number_metrics import are_numbers
 from heart_kedro.evaluation.shortcuts import alone_metric, within_metric
 from heart_kedro.models.covariates import COVARIATES_ALONE, SOUND_ALONE
 from heart_kedro.parameters import Parameters
@@ -17,8 +20,16 @@ NAMES = {
     "macro_auroc": "Macro AUROC",
     "weighted_accuracy": "Murmur-weighted accuracy",
     "outcome_cost": "Outcome cost (lower is better)",
+    "quadratic_kappa": "Quadratic kappa",
     "mean_source_balanced_accuracy": "Mean over sources",
+    "mae": "MAE",
+    "median_mae": "MAE of the median",
+    "rmse": "RMSE",
+    "median_rmse": "RMSE of the median",
+    "r2": "R²",
+    "median_r2": "R² of the median",
 }
+HEARD_MARK = " (heard the test set)"
 _GROUPS = {"age": "age groups", "sex": "sexes"}
 SHORTCUT_MEANING = (
     'The audit found a shortcut, which is a fact such as age that gives the label away. "Alone" is '
@@ -36,9 +47,13 @@ SHORTCUTS = {
 RATES = {
     "sensitivity": "Sensitivity",
     "specificity": "Specificity",
-    "precision": "Precision",
+    "precision": "Precision (PPV)",
+    "npv": "NPV",
     "kappa": "Kappa",
     "brier": "Brier score (lower is better)",
+    "bias": "Bias",
+    "agreement_low": "Lower limit of agreement",
+    "agreement_high": "Upper limit of agreement",
 }
 _KEYS = {"protocol": "Protocol", "model": "Model", "balancing": "Balancing", "level": "Per"}
 _BASELINES = ("none", "original")
@@ -47,11 +62,17 @@ _BASELINES = ("none", "original")
 def honest_level(recordings: pd.DataFrame) -> str:
     """``patient`` where patients are known and each has one label; otherwise ``recording``."""
     usable = recordings[recordings.status == "ok"]
-    return (
-        "patient"
-        if usable.patient_known.all() and usable.groupby("visit_id").label.nunique().max() == 1
-        else "recording"
-    )
+    has_one_label = true_labels(usable).groupby(usable.visit_id).nunique().max() == 1
+    return "patient" if usable.patient_known.all() and has_one_label else "recording"
+
+
+def marked(metrics: pd.DataFrame) -> pd.DataFrame:
+    """With the models that have heard their test recordings named so, and put last."""
+    if HEARD not in metrics:
+        return metrics
+    heard = has_heard(metrics)
+    table = metrics.assign(model=metrics.model.mask(heard, metrics.model + HEARD_MARK))
+    return table.iloc[np.argsort(heard, kind="stable")].drop(columns=HEARD)
 
 
 def headline_rows(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
@@ -59,6 +80,12 @@ def headline_rows(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame
     optimistic = [table.protocol.str.startswith(name) for name in ("published", "recording")]
     level = np.select(optimistic, ["segment", "recording"], honest_level(recordings))
     return table[(table.level == level) & (table.target == recordings.target.iloc[0])]
+
+
+def of_final_model(table: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
+    return table[
+        (table.model == parameters.final_model) & (table.balancing == parameters.final_balancing)
+    ]
 
 
 def robustness_rows(metrics: pd.DataFrame) -> pd.DataFrame:
@@ -72,12 +99,15 @@ def show(row: pd.Series, *, intervals: bool = True) -> str:
         return ""
     if not intervals:
         return number(row.value, 3)
-    return f"{number(row.value)} ({number(row.low)}-{number(row.high)})"
+    if pd.isna(row.low):
+        return number(row.value)
+    between = " to " if row.low < 0 else "-"
+    return f"{number(row.value)} ({number(row.low)}{between}{number(row.high)})"
 
 
 def number(value: float, decimals: int = 2) -> str:
     """A rate, or a cost."""
-    return f"{value:,.0f}" if value > 100 else f"{value:.{decimals}f}"
+    return f"{value:,.0f}" if abs(value) > 100 else f"{value:.{decimals}f}"
 
 
 def spread(
@@ -85,7 +115,7 @@ def spread(
 ) -> pd.DataFrame:
     """A row for each value of ``keys`` and a column for each metric in ``names``."""
     rows: dict[tuple[str, ...], dict[str, str]] = {}
-    for _, row in metrics[metrics.metric.isin(names)].iterrows():
+    for _, row in marked(metrics[metrics.metric.isin(names)]).iterrows():
         rows.setdefault(tuple(row[list(keys)]), {})[names[row.metric]] = show(
             row, intervals=intervals
         )
@@ -109,25 +139,34 @@ def cards(
     """The final model's scores to show first, by protocol and balancer.
 
     The paper's way uses the paper's balancer, and stands beside that balancer on unseen patients.
+    The source protocol has a table instead.
     """
     rows = headline_rows(metrics[metrics.model == parameters.final_model], recordings)
     scores = dict(list(rows.set_index("metric").groupby(["protocol", "balancing"])))
     ours, papers = parameters.final_balancing, parameters.balancing.paper_method
-    wanted = [(protocol, ours) for protocol in ("patient", "source", "recording")]
+    wanted = [(protocol, ours) for protocol in ("patient", "recording")]
     if ("published", papers) in scores:
         wanted += [("patient", papers), ("published", papers)]
     return {key: scores[key] for key in wanted if key in scores}
 
 
+def main_metrics(recordings: pd.DataFrame) -> list[str]:
+    if "value" in recordings:
+        return ["mae", "rmse", "r2"]
+    return ["accuracy", "balanced_accuracy", "weighted_f1", "macro_auroc"]
+
+
 def by_feature(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """Accuracy, with balanced accuracy in brackets, of the models that read several features."""
-    rows = headline_rows(metrics, recordings)
+    """Of the models that read several features: the first two of ``main_metrics``."""
+    rows = headline_rows(metrics[~has_heard(metrics)], recordings)
+    if rows.empty:
+        return pd.DataFrame()
     keys = ["protocol", "model", "balancing"]
     scores = rows.pivot(index=keys, columns="metric", values="value").reset_index()
     scores[["model", "feature"]] = scores.model.str.partition("@")[[0, 2]]
     scores = scores[(scores.feature != "") & ~scores.feature.str.endswith(SOUND_ALONE)]
     scores = scores[scores.groupby("model").feature.transform("nunique") > 1]
-    cells = [f"{row.accuracy:.2f} ({row.balanced_accuracy:.2f})" for row in scores.itertuples()]
+    cells = [f"{a:.2f} ({b:.2f})" for a, b in scores[main_metrics(recordings)[:2]].to_numpy()]
     table = scores.assign(cell=cells).pivot(index=keys, columns="feature", values="cell")
     return table.fillna("").reset_index().rename(columns=_KEYS)
 
@@ -161,10 +200,10 @@ def with_covariates(
 
 def healthy_or_not(rows: pd.DataFrame, healthy: str | None) -> str:
     """What a clinician means by sensitivity and specificity, where there are several diseases."""
-    neither = undecided([*{*rows.label, *rows.predicted}])
     is_healthy, is_cleared = rows.label == healthy, rows.predicted == healthy
     if not is_healthy.any():
         return ""
+    neither = undecided([*{*rows.label, *rows.predicted}])
     is_ill = ~is_healthy & ~rows.label.isin(neither)
     found = (is_ill & ~is_cleared & ~rows.predicted.isin(neither)).sum()
     cleared = (is_healthy & is_cleared).sum()
@@ -176,7 +215,10 @@ def healthy_or_not(rows: pd.DataFrame, healthy: str | None) -> str:
 
 
 def worst_errors(rows: pd.DataFrame, most: int = 4) -> pd.DataFrame:
-    """The mistakes that gave the true class the least probability, one a patient."""
+    """Those that gave the true class the least probability, or lay furthest; one a patient."""
+    if are_numbers(rows):
+        furthest = rows.iloc[np.argsort(-(rows.predicted - rows.label).abs(), kind="stable")]
+        return furthest.drop_duplicates("patient_id").head(most)
     wrong = rows[rows.label != rows.predicted]
     wrong = wrong.assign(chance=[wrong.at[row, f"p_{label}"] for row, label in wrong.label.items()])
     return wrong.sort_values("chance").drop_duplicates("patient_id").head(most)
@@ -188,8 +230,8 @@ def all_levels(metrics: pd.DataFrame) -> pd.DataFrame:
 
 def improvement(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     """Each balancer beside the same model with no balancing."""
-    rows, names = [], ["accuracy", "weighted_f1", "macro_auroc"]
-    for (protocol, model), scores in headline_rows(metrics, recordings).groupby(
+    rows, names = [], [name for name in main_metrics(recordings) if name != "balanced_accuracy"]
+    for (protocol, model), scores in headline_rows(marked(metrics), recordings).groupby(
         ["protocol", "model"], sort=False
     ):
         values = scores.pivot(index="balancing", columns="metric", values="value")
@@ -242,47 +284,4 @@ def paired_tests(comparisons: pd.DataFrame) -> pd.DataFrame:
     ]
     return pd.DataFrame(
         rows, columns=["First", "Second", "Patients", "First less second", "p", "p (Holm)"]
-    )
-
-
-def subgroups(predictions: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """Recording-level scores by site, sex, age and source."""
-    rows = predictions.merge(
-        recordings[["recording_id", "site", "sex", "age", "source"]], on="recording_id"
-    )
-    years = pd.to_numeric(rows.age.str.replace(",", "."), errors="coerce")
-    bands = pd.cut(
-        years,
-        [0, 18, 30, 45, 60, 200],
-        right=False,
-        labels=["0-17", "18-29", "30-44", "45-59", "60+"],
-    )
-    rows = rows.assign(
-        age=bands.astype(object).fillna(rows.age), right=rows.label == rows.predicted
-    )
-    table = [
-        (
-            factor,
-            value or "not given",
-            len(part),
-            part.patient_id.nunique(),
-            part.label.nunique(),
-            f"{part.right.mean():.2f}",
-            f"{part.groupby('label').right.mean().mean():.2f}",
-        )
-        for factor in ("site", "sex", "age", "source")
-        if 1 < rows[factor].nunique() <= 30
-        for value, part in rows.groupby(factor)
-    ]
-    return pd.DataFrame(
-        table,
-        columns=[
-            "By",
-            "Group",
-            "Recordings",
-            "Patients",
-            "Classes",
-            "Accuracy",
-            "Balanced accuracy",
-        ],
     )

@@ -1,9 +1,15 @@
 """Whether this is the light install, and the one command that adds what is missing."""
 
 import json
+import platform
+import re
 import shlex
+from contextlib import suppress
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+
+from heart_kedro._version import __version__
 
 _CLONE = Path(__file__).parents[3]
 
@@ -39,3 +45,20 @@ def _origin() -> str:
         if "dir_info" in record or "subdirectory" in record:
             return record["url"].removesuffix("/light")
     return "heart-kedro"
+
+
+@cache
+def installed_versions() -> dict[str, str]:
+    """Of Python, this package, and the libraries that its results may rest on."""
+    from importlib import metadata
+
+    versions = {"python": platform.python_version(), "heart-kedro": __version__}
+    requirements: list[str] = []
+    with suppress(metadata.PackageNotFoundError):  # A copy of the source need not be installed.
+        requirements = metadata.requires("heart-kedro") or []
+    for requirement in requirements:
+        name, condition = re.split(r"[^\w.-]", requirement)[0], requirement.partition(";")[2]
+        if "extra" not in condition or "hub" in condition:
+            with suppress(metadata.PackageNotFoundError):
+                versions[name] = metadata.version(name)
+    return versions

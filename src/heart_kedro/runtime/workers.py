@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any
 
@@ -29,6 +30,7 @@ _WORKER_GROWTH_BYTES = 1_500_000_000
 # A batch fills every core, so nodes on Kedro's ThreadRunner take turns with theirs.
 _ONE_BATCH = threading.RLock()
 _TIMINGS: list[dict[str, list[float]]] = []
+_SHOWS_PROGRESS = ContextVar("shows_progress", default=True)
 
 
 def run_jobs(
@@ -53,8 +55,13 @@ def run_jobs(
     else:
         results = _on_cores(jobs, worker_count(compute, gpu=gpu), heavy=heavy)
     columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn())
-    progress = Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True))
-    if not progress.console.is_terminal:
+    progress = Progress(
+        *columns,
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        disable=not _SHOWS_PROGRESS.get(),
+    )
+    if not (progress.console.is_terminal or progress.disable):
         results = _telling_progress(results, len(jobs), title)
     with _ONE_BATCH, progress:
         finished = list(progress.track(results, total=len(jobs), description=title))
@@ -104,6 +111,15 @@ def worker_count(compute: ComputeParameters, *, gpu: bool = False) -> int:
     if gpu and (compute.gpu or tensorflow_has_gpu()):
         return 1
     return compute.workers or joblib.cpu_count()
+
+
+@contextmanager
+def showing_progress(shown: bool) -> Iterator[None]:
+    token = _SHOWS_PROGRESS.set(shown)
+    try:
+        yield
+    finally:
+        _SHOWS_PROGRESS.reset(token)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
+from heart_kedro.corpora.bins import Bins
 from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.evaluation.protocols import grouped_splits, published_roles, validation_patients
 from heart_kedro.models.base import FeatureSource
@@ -41,13 +42,14 @@ def make_plan(
     )
     context = Context(source, parameters)
     if protocol == "published":
-        folds = _balance_then_split(balancing, segments, context)
+        folds = _balance_then_split(balancing, recordings, segments, context)
     else:
         folds = _split_then_balance(protocol, balancing, recordings, segments, context)
     roles, trace = [], []
     for fold, rows in enumerate(folds):
         where = {"protocol": protocol, "balancing": balancing, "fold": fold}
-        roles.append(rows.assign(**where)[PLAN_COLUMNS].astype({"weight": float}))
+        columns = [*PLAN_COLUMNS, "bins"] if "value" in recordings else PLAN_COLUMNS
+        roles.append(rows.assign(**where)[columns].astype({"weight": float}))
         trace += [where | step for step in context.trace]
         context.trace.clear()
     return Plan(pd.concat(roles, ignore_index=True), pd.DataFrame(trace, columns=TRACE_COLUMNS))
@@ -73,9 +75,10 @@ def _split_then_balance(
     protocol: str, method: str, recordings: pd.DataFrame, segments: pd.DataFrame, context: Context
 ) -> Iterator[pd.DataFrame]:
     options, seed = context.parameters.evaluation, context.parameters.seed
-    originals = segments[segments["transform"] == ORIGINAL]
     for training, held_out in grouped_splits(protocol, recordings, options, seed):
         training_side = recordings[recordings.recording_id.isin(training)]
+        segments = _with_bins(segments, recordings, training)
+        originals = segments[segments["transform"] == ORIGINAL]
         validating = validation_patients(training_side, options.validation, seed)
         learned = segments[segments.recording_id.isin(set(training) - set(validating))]
         if learned.label.nunique() < 2:
@@ -96,12 +99,25 @@ def _split_then_balance(
 
 
 def _balance_then_split(
-    method: str, segments: pd.DataFrame, context: Context
+    method: str, recordings: pd.DataFrame, segments: pd.DataFrame, context: Context
 ) -> Iterator[pd.DataFrame]:
     options = context.parameters.evaluation
     balanced = BALANCERS[method](segments, context)
     for roles in published_roles(balanced.label.to_numpy(), options, context.parameters.seed):
-        rows = balanced.assign(role=roles)
+        training = balanced.recording_id[roles != "test"]
+        rows = _with_bins(balanced, recordings, training).assign(role=roles)
         if options.published.with_training:
             rows = pd.concat([rows, rows.assign(role=WITH_TRAINING)])
         yield rows
+
+
+def _with_bins(
+    segments: pd.DataFrame, recordings: pd.DataFrame, training: pd.Series
+) -> pd.DataFrame:
+    """For a number: with the ``bins`` of the training recordings, which become the labels."""
+    if "value" not in recordings:
+        return segments
+    training_side = recordings[recordings.recording_id.isin(training)]
+    bins = Bins.fit(training_side, count=int(recordings.bins.iloc[0]))
+    values = segments.recording_id.map(recordings.set_index("recording_id").value)
+    return segments.assign(label=bins.names_of(values), bins=bins.to_json())

@@ -23,6 +23,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c in _SPELLING else "\ufffd" for c in text)
 
 
+def code_span(text: object) -> str:
+    """Users' words in Markdown, where neither Markdown nor HTML then has any effect."""
+    return "`" + " ".join(str(text).replace("`", "'").split()) + "`"
+
+
 def to_csv(rows: Iterable[Iterable[Any]]) -> str:
     """CSV in which no cell is a formula: an apostrophe goes before text that would be one."""
     buffer = io.StringIO()

@@ -12,7 +12,10 @@ import pandas as pd
 
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.files import local_path
+from heart_kedro.corpora.several_corpora import corpus_name
 from heart_kedro.evaluation.learning_curve import curve_size
+from heart_kedro.evaluation.metrics import HEARD, has_heard
+from heart_kedro.evaluation.number_metrics import are_numbers
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.models.fitting import History
@@ -71,7 +74,7 @@ class ExperimentLog(LiveLog):
         self._recordings, first = recordings, recordings.iloc[0]
         usable, fingerprint = recordings[recordings.status == "ok"], corpus_fingerprint(recordings)
         folder = Path(os.path.commonpath([local_path(path).parent for path in recordings.path]))
-        name = first.layout if first.credit else folder.name
+        name = corpus_name(recordings) or folder.name
         self.tree.tag({"corpus_fingerprint": fingerprint, "synthetic": str(first.synthetic)})
         self.tree.set_corpus(
             f"{name} (synthetic)" if first.synthetic else name,
@@ -98,12 +101,14 @@ class ExperimentLog(LiveLog):
     def _log_predictions(self, predictions: pd.DataFrame, recordings: pd.DataFrame) -> None:
         """The headline scores; reporting adds their intervals and the other metrics."""
         for which, rows in headline_rows(predictions, recordings).groupby(CHILD, sort=False):
-            right = (rows.label == rows.predicted).groupby(rows.fold).mean()
-            self.tree.log(which, [("fold_accuracy", value, fold) for fold, value in right.items()])
+            name, hits = "fold_accuracy", rows.label == rows.predicted
+            if are_numbers(rows):
+                name, hits = "fold_mae", (rows.label - rows.predicted).abs()
+            by_fold = hits.groupby(rows.fold).mean().items()
+            self.tree.log(which, _set_apart([(name, value, fold) for fold, value in by_fold], rows))
             scores = score_with_patients(rows, recordings, resamples=0, seed=0)
-            self._log(
-                which, [(r.metric, r.value, 0) for r in scores.itertuples() if r.metric in NAMES]
-            )
+            series = [(r.metric, r.value, 0) for r in scores.itertuples() if r.metric in NAMES]
+            self._log(which, _set_apart(series, rows))
 
     def _on_metrics(self, metrics: pd.DataFrame) -> None:
         """The headline level under bare names, with intervals; all as target/level/metric."""
@@ -116,14 +121,14 @@ class ExperimentLog(LiveLog):
             known = self._recordings is not None
             for row in headline_rows(scores, self._recordings).itertuples() if known else ():
                 series.append((row.metric, row.value, 0))
-                if row.metric in ("accuracy", "balanced_accuracy", "macro_auroc"):
+                if row.metric in ("accuracy", "balanced_accuracy", "macro_auroc", "mae"):
                     series += [
                         (f"{row.metric}_low", row.low, 0),
                         (f"{row.metric}_high", row.high, 0),
                     ]
-            self._log(which, series)
+            self._log(which, _set_apart(series, scores))
         if self._recordings is not None:
-            self._log_gains(split_gains(metrics, self._recordings))
+            self._log_gains(split_gains(metrics[~has_heard(metrics)], self._recordings))
 
     def _log_gains(self, gains: pd.DataFrame) -> None:
         for row in gains.to_dict("records"):
@@ -159,6 +164,12 @@ class ExperimentLog(LiveLog):
         self.tree.log(which, series)
         if which == self._final:
             self.tree.log(PARENT, series)
+
+
+def _set_apart(series: Series, rows: pd.DataFrame) -> Series:
+    """Sorting runs by a score must not rank a model that has heard its test recordings."""
+    prefix = f"{HEARD}/" if has_heard(rows).any() else ""
+    return [(prefix + name, value, step) for name, value, step in series]
 
 
 def _place_of(fit: FitRow) -> tuple[Which, str]:

@@ -44,6 +44,7 @@ def _exists(source: str) -> bool:
 
 def _log_model(bundle: Bundle, content: bytes) -> str:
     numbers = [*(f"p_{name}" for name in bundle.classes), "heart_rate"]
+    numbers += ["value"] if bundle.bins else []
     texts = ["label", "status", "reason", "notice", "familiar", *bundle.findings, "remarks"]
     optional = dict.fromkeys(["site", *bundle.covariates])
     signature = ModelSignature(

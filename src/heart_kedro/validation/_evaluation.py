@@ -4,23 +4,27 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from heart_kedro.bundles import Bundle
-from heart_kedro.corpora.corpus import list_corpus
-from heart_kedro.corpora.files import local_path
+from heart_kedro.corpora.classes import true_labels
+from heart_kedro.corpora.corpus import Corpus, list_corpus
 from heart_kedro.corpora.groups import join_groups
 from heart_kedro.corpora.inputs import as_recordings
 from heart_kedro.corpora.inspection import content_of
-from heart_kedro.corpora.label_mapping import map_labels, undecided
+from heart_kedro.corpora.label_mapping import undecided
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.errors import CorpusError
 from heart_kedro.evaluation.feasibility import few_patients_caution
 from heart_kedro.evaluation.metrics import score_predictions
+from heart_kedro.evaluation.subgroups import score_subgroups
 from heart_kedro.parameters import CorpusParameters
-from heart_kedro.prediction import Predictor
+from heart_kedro.prediction import Answer, Predictor
+from heart_kedro.storage.store import content_digest
 
 LEVELS = ("recording", "patient")
 SCORE_COLUMNS = ["level", "metric", "value", "low", "high"]
@@ -32,7 +36,8 @@ class LabelledAnswers:
     """``answers`` has a row for each labelled recording, and for each patient with one label.
 
     Its columns are level, patient_id, recording_id, group, label (the truth), predicted,
-    p_<class>, status and reason. ``notes`` say how the folder was read.
+    p_<class>, status and reason. A number has ``median`` in place of the probabilities, which
+    also stands in for a refusal's answer. ``notes`` say how the folder was read.
     """
 
     bundle: Bundle
@@ -45,6 +50,12 @@ class LabelledAnswers:
     def scores(self) -> pd.DataFrame:
         return score_answers(self.answers, self.bundle)
 
+    @cached_property
+    def subgroups(self) -> pd.DataFrame:
+        known = {"target": self.bundle.manifest["target"], "healthy": self.bundle.healthy or ""}
+        rows = _as_predictions(self.answers, self.bundle)
+        return score_subgroups(rows, self.recordings.assign(**known), resamples=_RESAMPLES, seed=0)
+
 
 def answer_corpus(
     predictor: Predictor,
@@ -52,41 +63,37 @@ def answer_corpus(
     *,
     target: str | None = None,
     mapping: Mapping[str, str] | None = None,
+    corpus: Corpus | None = None,
 ) -> LabelledAnswers:
-    """Each file is decoded once, so copies are found by their bytes alone."""
+    """Of the folder in ``options``, unless a ``corpus`` is given.
+
+    Each file is decoded once, so copies are found by their bytes alone.
+    """
     bundle = predictor.bundle
-    corpus = list_corpus(
+    corpus = corpus or list_corpus(
         options, target=target, preferred=bundle.corpus_target, covariates=bundle.covariates
     )
     listed = corpus.recordings
-    recordings = map_labels(
-        listed[listed.status == "ok"],
-        mapping or {},
-        classes=bundle.classes,
-        healthy=bundle.healthy,
-        merging=bundle.parameters.classes,
-        spell=_as_flags,
-    )
+    recordings = bundle.match_labels(listed[listed.status == "ok"], mapping or {}, spell=_as_flags)
     if recordings.empty:
         raise CorpusError(
-            f"{options.path} has no labelled recording to score. heart-kedro check says why."
+            f"{options.path or 'The table'} has no labelled recording to score. heart-kedro check "
+            "says why."
         )
     recordings = _with_groups(recordings.reset_index(drop=True))
-    sounds = as_recordings(recordings)
+    recordings["label"], sounds = true_labels(recordings), as_recordings(recordings)
     results = predictor.answer_all(sounds, recognise=True)
     rows = [
         {"level": "recording", "patient_id": row.patient_id, "recording_id": row.recording_id}
         | {"group": row.group, "truth": row.label}
-        | result.row(bundle.classes, bundle.findings)
+        | _answer_columns(result, bundle)
         for row, result in zip(recordings.itertuples(), results, strict=True)
     ]
     visits = [own for _, own in recordings.groupby("visit_id") if own.label.nunique() == 1]
     rows += [
         {"level": "patient", "patient_id": own.visit_id.iloc[0], "recording_id": ""}
         | {"group": own.group.iloc[0], "truth": own.label.iloc[0]}
-        | predictor.answer_patient([results[n] for n in own.index]).row(
-            bundle.classes, bundle.findings
-        )
+        | _answer_columns(predictor.answer_patient([results[n] for n in own.index]), bundle)
         for own in visits
     ]
     answers = pd.DataFrame(rows).rename(columns={"label": "predicted", "truth": "label"})
@@ -109,6 +116,22 @@ def answer_corpus(
     return LabelledAnswers(bundle, recordings, answers, notes, warnings)
 
 
+def _answer_columns(answer: Answer, bundle: Bundle) -> dict[str, Any]:
+    if not bundle.bins:
+        return answer.row(bundle.classes, bundle.findings)
+    median = bundle.bins.median
+    return answer.row([], ()) | {
+        "label": answer.value if answer.label else median,
+        "median": median,
+    }
+
+
+def _as_predictions(answers: pd.DataFrame, bundle: Bundle) -> pd.DataFrame:
+    return compared_classes(answers, bundle).assign(
+        protocol="external", model="", balancing="", target=bundle.manifest["target"]
+    )
+
+
 def compared_classes(answers: pd.DataFrame, bundle: Bundle) -> pd.DataFrame:
     """The answers with the probabilities of the classes that the labels can be compared on.
 
@@ -116,7 +139,8 @@ def compared_classes(answers: pd.DataFrame, bundle: Bundle) -> pd.DataFrame:
     """
     others = set(answers.label) - {bundle.healthy}
     findings = others or set(bundle.classes) - {bundle.healthy, *undecided(bundle.classes)}
-    if not bundle.healthy or len(findings) != 1 or len(bundle.classes) == 2:
+    is_graded = bool(bundle.parameters.classes.order)
+    if not bundle.healthy or len(findings) != 1 or len(bundle.classes) == 2 or is_graded:
         return answers
     (finding,) = findings
     chance = answers[f"p_{finding}"]
@@ -126,12 +150,15 @@ def compared_classes(answers: pd.DataFrame, bundle: Bundle) -> pd.DataFrame:
 
 def score_answers(answers: pd.DataFrame, bundle: Bundle) -> pd.DataFrame:
     """``SCORE_COLUMNS``. A refusal, or an answer that is not among the labels, counts as wrong."""
-    target = bundle.manifest["target"]
-    rows = compared_classes(answers, bundle).assign(
-        protocol="external", model="", balancing="", target=target
-    )
+    target, rows = bundle.manifest["target"], _as_predictions(answers, bundle)
+    ordered = [target] if bundle.parameters.classes.order else []
     scores = score_predictions(
-        rows, rows.group, resamples=_RESAMPLES, seed=0, healthy={target: bundle.healthy}
+        rows,
+        rows.group,
+        resamples=_RESAMPLES,
+        seed=0,
+        healthy={target: bundle.healthy},
+        ordered=ordered,
     )
     is_refused = answers.status != "ok"
     counted = {
@@ -155,7 +182,12 @@ def _as_flags(mapping: dict[str, str]) -> str:
 
 def _with_groups(recordings: pd.DataFrame) -> pd.DataFrame:
     """Patients who share a file's content, or a family, are resampled and split together."""
-    table = recordings.assign(content=[content_of(local_path(path)) for path in recordings.path])
+    sounds = (each.as_file() for each in as_recordings(recordings))
+    table = recordings.assign(
+        content=[
+            content_of(each) if isinstance(each, Path) else content_digest(each) for each in sounds
+        ]
+    )
     read = table[table.content != ""]
     firsts = read.groupby("content").group.transform("first")
     joined = join_groups(zip(read.group, firsts, strict=True))
@@ -183,7 +215,8 @@ def _cautions(
 
 
 def _score_cautions(answers: pd.DataFrame, bundle: Bundle) -> list[str]:
-    few_patients = few_patients_caution(answers[answers.level == "recording"])
+    by_recording = answers[answers.level == "recording"]
+    few_patients = "" if bundle.bins else few_patients_caution(by_recording)
     is_backwards = False
     if bundle.healthy:
         chance, is_healthy = answers[f"p_{bundle.healthy}"], answers.label == bundle.healthy

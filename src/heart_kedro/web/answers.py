@@ -47,6 +47,7 @@ class Listener:
             **dict.fromkeys([*MURMUR_FINDINGS, *self.predictor.bundle.findings], ""),
             **answer.findings,
             "heart_rate": answer.heart_rate if math.isfinite(answer.heart_rate) else None,
+            **({"value": answer.value} if math.isfinite(answer.value) else {}),
             "remarks": [
                 {"code": each.code, "text": each.text, "remedy": each.remedy}
                 for each in answer.remarks

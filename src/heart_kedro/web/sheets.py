@@ -41,7 +41,7 @@ def answer_table(recordings: Sequence[Answered], predictor: Predictor, receipts:
             "patient_id": patient,
             "recording_id": name,
             "site": answer.site,
-            **answer.row(bundle.classes, bundle.findings),
+            **answer.row(bundle.classes, bundle.findings, with_value=bool(bundle.bins)),
             "synthetic": "yes" if synthetic or bundle.manifest["synthetic"] else "no",
         }
 

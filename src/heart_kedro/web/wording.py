@@ -70,6 +70,8 @@ def percent(share: float) -> str:
 def _verdict(result: Answer, bundle: Bundle) -> tuple[str, str]:
     if result.status != "ok":
         return "Record again" if result.is_cured_by_recording_again else "Cannot be used", "unsure"
+    if bundle.bins:
+        return f"{bundle.corpus_target}: about {result.value:.3g}", "plain"
     tone = "clear" if result.label == bundle.healthy else "finding"
     usual = f"Sounds like {result.label}", tone if bundle.healthy else "plain"
     headline, tone = bundle.wording.headlines.get(result.label, usual)

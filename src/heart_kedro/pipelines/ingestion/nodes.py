@@ -6,9 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from heart_kedro.corpora.audit import audit_corpus
-from heart_kedro.corpora.classes import assign_classes, require_enough
+from heart_kedro.corpora.classes import assign_target, require_enough, target_findings
 from heart_kedro.corpora.corpus import read_corpus
-from heart_kedro.corpora.healthy_class import healthy_class_finding
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
 from heart_kedro.evaluation.feasibility import concessions, possible_protocols
 from heart_kedro.parameters import (
@@ -26,7 +25,7 @@ _IN_ALL, _IN_EACH_CLASS = 24, 6
 
 
 def ingest_corpus(
-    folder: Path,
+    folder: Path | list[Path],
     options: CorpusParameters,
     target: str | None,
     classes: ClassParameters,
@@ -36,23 +35,23 @@ def ingest_corpus(
     rehearse: bool = False,
     covariates: list[str] | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    options = options.model_copy(update={"path": str(folder)})
+    options = options.at(folder)
     corpus = read_corpus(
         options, target=target, store=Store(data_dir), compute=compute, covariates=covariates or ()
     )
     for finding in corpus.findings:
         if finding.kind in PROVENANCE_KINDS:
             say(finding.message)
-    recordings = assign_classes(corpus.recordings, classes)
+    recordings = assign_target(corpus.recordings, classes)
     require_enough(recordings, max_set_aside=options.max_set_aside)
     possible_protocols(recordings, evaluation)
     for concession in concessions(recordings, evaluation):
         logger.warning("%s", concession)
     recordings = rehearsal_sample(recordings) if rehearse else recordings
-    findings = [*corpus.findings, healthy_class_finding(recordings)]
+    findings = [*corpus.findings, *target_findings(recordings)]
     auditing = Job(audit_corpus, "tables/*.parquet")
     audit = Cache(Store(data_dir)).call(auditing, recordings, findings)
-    for message in audit.message[audit.kind == "covariate"]:
+    for message in audit.message[audit.kind.isin(["covariate", "number"])]:
         say(message)
     for message in audit.message[audit.kind.isin(["shortcut_covariate", "covariate_cells"])]:
         logger.warning("%s", message)

@@ -36,7 +36,7 @@ _RECORDINGS_TO_CHECK_EXPORTS = 100
 
 def gather_circor(options: MurmurParameters, corpus: CorpusParameters, seed: int) -> pd.DataFrame:
     """A row for each recording, with its murmur's description and its patient's fold."""
-    folders = options.corpora or ([corpus.path] if corpus.path else [])
+    folders = options.corpora or list(map(str, corpus.folders))
     if not folders:
         raise ParameterError(
             "murmur_training learns from CirCor. Get it with `heart-kedro download circor`, and "

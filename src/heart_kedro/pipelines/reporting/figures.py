@@ -1,15 +1,18 @@
 """The report's figures and sound clips. A figure of unchanged data is drawn once."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from heart_kedro.audio.collection import AudioCollection, read_wav
 from heart_kedro.parameters import AugmentationParameters, ComputeParameters
-from heart_kedro.report.page import figure_name
+from heart_kedro.report.page import figure_name, score_charts
 from heart_kedro.segmentation import find_cycles, segmenter_identity
 from heart_kedro.storage.caching import Cache, Job, KnownBy
 from heart_kedro.storage.store import Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CLIP_SECONDS, _MOST_EXAMPLES = 6, 12
 _CLIP = "clip"
@@ -21,7 +24,7 @@ def score_drawings(configurations: Any, final: tuple[str, str, str]) -> Drawings
     """``configurations`` are predictions grouped by protocol, model and balancer."""
     drawings: Drawings = {}
     for key, rows in configurations:
-        kinds = ["confusion", "roc", "calibration"] if key == final else ["confusion", "roc"]
+        kinds = list(score_charts(rows))[: None if key == final else 2]
         drawings |= {figure_name(*key, f"{kind}.png"): (f"draw_{kind}", rows) for kind in kinds}
     return drawings
 
@@ -50,7 +53,7 @@ def clip_drawings(
 
 
 def draw_all(drawings: Drawings, store: Store, compute: ComputeParameters) -> dict[str, bytes]:
-    job = Job(_draw, "figures/*.png")
+    job = Job(_draw_png, "figures/*.png")
     drawn = Cache(store, compute).map(job, *zip(*drawings.values(), strict=True), title="Drawing")
     return {name: each.load() for name, each in zip(drawings, drawn, strict=True)}
 
@@ -66,12 +69,17 @@ def read_clip(store: Store, key: str) -> tuple[Any, int]:
     return samples[: _CLIP_SECONDS * rate], rate
 
 
-def _draw(kind: str, shown: Any) -> bytes:
+def draw(kind: str, shown: Any) -> "Figure":
     # Matplotlib and scikit-learn take seconds to import, which a run that draws nothing saves.
-    from heart_kedro.report import charts, drawing, sounds
+    from heart_kedro.report import charts, sounds
 
     if kind != _CLIP:
-        return drawing.to_png(getattr(charts, kind)(shown))
+        return cast("Figure", getattr(charts, kind)(shown))
     store, key, options = shown
-    cycles = find_cycles(*read_wav(store, key), options)
-    return drawing.to_png(sounds.draw_sound(*read_clip(store, key), cycles))
+    return sounds.draw_sound(*read_clip(store, key), find_cycles(*read_wav(store, key), options))
+
+
+def _draw_png(kind: str, shown: Any) -> bytes:
+    from heart_kedro.report.drawing import to_png
+
+    return to_png(draw(kind, shown))

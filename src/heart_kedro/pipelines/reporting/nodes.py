@@ -10,13 +10,16 @@ from heart_kedro.corpora.audit import quality_by_class
 from heart_kedro.corpora.corpus import corpus_fingerprint
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.corpora.provenance import PROVENANCE_KINDS
+from heart_kedro.corpora.several_corpora import corpus_name
 from heart_kedro.evaluation.feasibility import concessions, few_patients_caution
 from heart_kedro.evaluation.learning_curve import curve_size
-from heart_kedro.evaluation.metrics import CONFIGURATION, score_predictions
+from heart_kedro.evaluation.metrics import CONFIGURATION, HEARD, has_heard, score_predictions
+from heart_kedro.evaluation.number_metrics import are_numbers
 from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
-from heart_kedro.evaluation.protocols import PROTOCOLS, possible_folds
+from heart_kedro.evaluation.protocols import lead_protocol, possible_folds
 from heart_kedro.evaluation.scoring import patient_groups, score_with_patients
 from heart_kedro.evaluation.shortcuts import found_shortcuts, score_shortcuts
+from heart_kedro.evaluation.subgroups import score_subgroups
 from heart_kedro.features import needs_cycles
 from heart_kedro.parameters import ClassParameters, EvaluationParameters, Parameters
 from heart_kedro.pipelines.feature_extraction.needs import needed_features
@@ -24,7 +27,8 @@ from heart_kedro.pipelines.reporting import figures as drawn
 from heart_kedro.report import run_tables, tables
 from heart_kedro.report.curve import curve_points, curve_table
 from heart_kedro.report.gains import gain_table, split_gains
-from heart_kedro.report.page import figure_name, render
+from heart_kedro.report.page import figure_name, render, score_charts
+from heart_kedro.report.subgroups import source_table, subgroup_table
 from heart_kedro.segmentation import FALLBACK, SHIPPED_WEIGHTS_CORPORA
 from heart_kedro.storage.caching import Cache, Job
 from heart_kedro.storage.store import Store
@@ -52,24 +56,38 @@ def _metrics(
     recordings: pd.DataFrame,
     audit: pd.DataFrame,
     normal: list[str],
-    resampling: dict[str, int],
+    resampling: dict[str, Any],
 ) -> pd.DataFrame:
     labelled = ((recordings.label != "") & ~recordings.status.isin(_NOT_SCORED)).sum()
     unseen = predictions[predictions.protocol != "published"]
-    scored = (
-        unseen[unseen.level == "recording"].groupby([*CONFIGURATION, "level"], sort=False).size()
-    )
+    keys = list(predictions.filter([*CONFIGURATION, "level", HEARD]))
+    scored = unseen[unseen.level == "recording"].groupby(keys, sort=False).size()
     counts = pd.DataFrame({"scored": scored, "unusable": labelled - scored})
     counts = (
         counts.rename_axis(columns="metric").stack().astype(float).rename("value").reset_index()
     )
     quoted = tables.headline_rows(unseen[unseen.protocol == "patient"], recordings)
+    shortcuts = [] if are_numbers(predictions) else found_shortcuts(audit)
     parts = [
         score_with_patients(predictions, recordings, normal=normal, **resampling),
-        score_shortcuts(quoted, recordings, found_shortcuts(audit), **resampling),
+        score_shortcuts(quoted, recordings, shortcuts, **resampling),
         counts.assign(low=counts.value, high=counts.value),
     ]
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+
+def compute_subgroups(
+    predictions: pd.DataFrame,
+    recordings: pd.DataFrame,
+    evaluation: EvaluationParameters,
+    classes: ClassParameters,
+    seed: int,
+    data_dir: str,
+) -> pd.DataFrame:
+    """Scores by source, device, site, sex and age group."""
+    options: dict[str, Any] = {"resamples": evaluation.bootstrap, "seed": seed}
+    job = Job(score_subgroups, "tables/*.parquet", normal=classes.normal, **options)
+    return Cache(Store(data_dir)).call(job, predictions, recordings)
 
 
 def score_robustness(
@@ -81,18 +99,19 @@ def score_robustness(
     seed: int,
 ) -> pd.DataFrame:
     """Metrics of the noise test, the learning curve and the external corpus."""
-    resampling = {"resamples": evaluation.bootstrap, "seed": seed}
+    resampling: dict[str, Any] = {"resamples": evaluation.bootstrap, "seed": seed}
     scored = external_predictions[external_predictions.status == "ok"]
     healthy = {recordings.target.iloc[0]: stored_healthy_class(recordings, classes.normal)}
+    ordered = list(healthy) if classes.order else []
     parts = [
         score_with_patients(noisy_predictions, recordings, normal=classes.normal, **resampling),
-        score_predictions(scored, scored.group, healthy=healthy, **resampling),
+        score_predictions(scored, scored.group, healthy=healthy, ordered=ordered, **resampling),
     ]
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
 def compare_pairs(predictions: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
-    """Of the headline score: balanced accuracy on unseen patients, at the report's level."""
+    """Of balanced accuracy, or a number's MAE, on unseen patients at the report's level."""
     rows = unseen_rows(predictions, recordings.target.iloc[0], tables.honest_level(recordings))
     return compare_configurations(
         rows.assign(
@@ -116,12 +135,16 @@ def write_report(
     metrics: pd.DataFrame,
     robustness: pd.DataFrame,
     comparisons: pd.DataFrame,
+    subgroups: pd.DataFrame | None = None,
     **settings: Any,
 ) -> tuple[bytes, dict[str, bytes]]:
     """``settings`` are the sections that the page tells of."""
     parameters = Parameters(**settings)
-    lead = next(name for name in PROTOCOLS if (predictions.protocol == name).any())
-    final = _of_final_model(predictions, parameters)
+    lead, final = lead_protocol(predictions), tables.of_final_model(predictions, parameters)
+    if subgroups is None:
+        subgroups = score_subgroups(
+            final, recordings, resamples=parameters.evaluation.bootstrap, seed=parameters.seed
+        )
     final = final[
         (final.protocol == lead)
         & (final.level == "recording")
@@ -132,7 +155,7 @@ def write_report(
     )
     examples, errors = drawn.typical_recordings(quality), tables.worst_errors(final)
     heard = list(dict.fromkeys([*examples.recording_id, *errors.recording_id]))
-    curve = _learning_curve(robustness, metrics, recordings, parameters)
+    curve = learning_curve(robustness, metrics, recordings, parameters)
     final_configuration = lead, parameters.final_model, parameters.final_balancing
     drawings = (
         drawn.score_drawings(configurations, final_configuration)
@@ -154,7 +177,11 @@ def write_report(
             configurations.get_group(final_configuration),
             stored_healthy_class(recordings, parameters.classes.normal),
         ),
-        subgroups=tables.subgroups(final, recordings),
+        **_subgroup_sections(subgroups, metrics, recordings, lead, parameters),
+        is_number=are_numbers(predictions),
+        charts=score_charts(predictions),
+        heard=set(predictions.model[has_heard(predictions)]),
+        heard_mark=tables.HEARD_MARK,
         comparisons=tables.paired_tests(comparisons),
         with_covariates=tables.with_covariates(metrics, comparisons, recordings, parameters),
         configurations=list(configurations.groups),
@@ -179,13 +206,7 @@ def _warnings(recordings: pd.DataFrame, audit: pd.DataFrame) -> list[str]:
     return [few_patients, *audited] if few_patients else audited
 
 
-def _of_final_model(table: pd.DataFrame, parameters: Parameters) -> pd.DataFrame:
-    return table[
-        (table.model == parameters.final_model) & (table.balancing == parameters.final_balancing)
-    ]
-
-
-def _learning_curve(
+def learning_curve(
     robustness: pd.DataFrame,
     metrics: pd.DataFrame,
     recordings: pd.DataFrame,
@@ -202,9 +223,10 @@ def _corpus_sections(
     excluded = quality[quality.status != "ok"]
     return {
         "corpus": recordings.iloc[0],
+        "corpus_name": corpus_name(recordings),
         "synthetic": recordings.synthetic.any(),
         "fingerprint": corpus_fingerprint(recordings),
-        "segmenter_knows_corpus": _segmenter_knows_corpus(recordings, parameters),
+        "segmenter_knows_corpus": segmenter_knows_corpus(recordings, parameters),
         "provenance": audit.message[audit.kind.isin(PROVENANCE_KINDS)],
         "healthy": stored_healthy_class(recordings, parameters.classes.normal),
         "patients": recordings.patient_id[quality.status == "ok"].nunique(),
@@ -237,7 +259,7 @@ def _run_sections(
 def _score_sections(
     metrics: pd.DataFrame, recordings: pd.DataFrame, lead: str, parameters: Parameters
 ) -> dict[str, Any]:
-    final = _of_final_model(metrics, parameters)
+    final = tables.of_final_model(metrics, parameters)
     rates = final[(final.protocol == lead) & (final.level != "segment")]
     rate_names = {"macro_auroc": "AUROC"} | tables.RATES
     return {
@@ -253,6 +275,22 @@ def _score_sections(
         "improvement": tables.improvement(metrics, recordings),
         "recalls": tables.recalls(metrics, recordings),
         "rates": tables.spread(rates, {"target": "Target", "level": "Per"}, rate_names),
+    }
+
+
+def _subgroup_sections(
+    subgroups: pd.DataFrame,
+    metrics: pd.DataFrame,
+    recordings: pd.DataFrame,
+    lead: str,
+    parameters: Parameters,
+) -> dict[str, Any]:
+    groups, scores = (tables.of_final_model(each, parameters) for each in (subgroups, metrics))
+    levels = groups[groups.protocol == lead].groupby("level", sort=False)
+    return {
+        "sources": source_table(groups, scores, recordings),
+        "source_level": tables.honest_level(recordings),
+        "subgroups": {level: subgroup_table(rows) for level, rows in levels},
     }
 
 
@@ -277,10 +315,10 @@ def _clips(
     return dict(zip(names, zip(pictures, sounds, strict=True), strict=True))
 
 
-def _segmenter_knows_corpus(recordings: pd.DataFrame, parameters: Parameters) -> bool:
+def segmenter_knows_corpus(recordings: pd.DataFrame, parameters: Parameters) -> bool:
     options = parameters.augmentation
     cuts = options.cut == "cycles" and options.segmenter == "learned"
     phases = any(map(needs_cycles, needed_features(parameters, parameters)))
     used = cuts or (phases and options.segmenter != "envelope")
-    known = recordings.layout.iloc[0] in SHIPPED_WEIGHTS_CORPORA
+    known = bool(recordings.layout.isin(SHIPPED_WEIGHTS_CORPORA).any())
     return used and known and not options.segmenter_weights

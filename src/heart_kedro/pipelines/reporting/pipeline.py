@@ -6,6 +6,7 @@ from heart_kedro.pipelines import for_experiment
 from heart_kedro.pipelines.reporting.nodes import (
     compare_pairs,
     compute_metrics,
+    compute_subgroups,
     score_robustness,
     write_report,
 )
@@ -27,6 +28,19 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
             ],
             outputs="metrics",
             name="compute_metrics",
+        ),
+        Node(
+            compute_subgroups,
+            inputs=[
+                "predictions",
+                "recordings",
+                "params:evaluation",
+                "params:classes",
+                "params:seed",
+                "params:data_dir",
+            ],
+            outputs="subgroups",
+            name="compute_subgroups",
         ),
         Node(
             score_robustness,
@@ -63,6 +77,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "metrics": "metrics",
                 "robustness": "robustness",
                 "comparisons": "comparisons",
+                "subgroups": "subgroups",
                 "compute": "params:compute",
                 "experiment": "params:experiment",
                 "seed": "params:seed",

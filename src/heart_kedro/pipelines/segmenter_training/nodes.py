@@ -11,7 +11,7 @@ from heart_kedro.storage.store import Store
 
 
 def gather_annotated(
-    folder: Path,
+    folder: Path | list[Path],
     reading: CorpusParameters,
     options: SegmenterParameters,
     seed: int,
@@ -34,7 +34,7 @@ def gather_annotated(
 
     table = read(
         [CorpusParameters(path=path) for path in options.corpora]
-        or [reading.model_copy(update={"path": str(folder)})]
+        or [reading.at(each) for each in reading.at(folder).folders]
     )
     roles = {"train_only": [*options.train_only, *options.rehearsed], "external": options.external}
     for role, paths in roles.items():

@@ -3,12 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from heart_kedro.corpora.classes import true_labels
 from heart_kedro.corpora.inputs import as_recordings
-from heart_kedro.corpora.label_mapping import map_labels
 from heart_kedro.errors import CorpusError
+from heart_kedro.evaluation.metrics import HEARD
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ExternalParameters
-from heart_kedro.pipelines.training.folds import PREDICTION_COLUMNS, attach_truth
+from heart_kedro.pipelines.training.folds import (
+    PREDICTION_COLUMNS,
+    answer_columns,
+    as_numbers,
+    attach_truth,
+)
 from heart_kedro.prediction import Predictor
 
 EXTERNAL_COLUMNS = [*PREDICTION_COLUMNS, "group", "status"]
@@ -22,12 +28,9 @@ def predict_external(
 ) -> pd.DataFrame:
     """``external`` and ``training`` are the two corpora's recordings tables."""
     model = predictor.bundle
-    table = map_labels(
+    table = model.match_labels(
         external,
         options.mapping,
-        classes=model.classes,
-        healthy=model.healthy,
-        merging=model.parameters.classes,
         spell=lambda pairs: ",".join(f"external.mapping.{old}={new}" for old, new in pairs.items()),
     )
     seen = table.group.isin(
@@ -41,15 +44,16 @@ def predict_external(
             f"{options.path} has no usable recording that the model was not trained on. "
             "Give another corpus."
         )
-    scored = attach_truth(
-        predictions[predictions.target == ""], usable.assign(target=model.manifest["target"])
-    )
+    predictions = predictions[predictions.target == ""]
+    predictions = as_numbers(predictions, model.bins) if model.bins else predictions
+    if files.trained_on.any():
+        predictions = predictions.assign(**{HEARD: True})
+    scored = attach_truth(predictions, usable.assign(target=model.manifest["target"]))
     scored = scored.assign(
         group=scored.visit_id.map(usable.groupby("visit_id").group.first()), status="ok"
     )
-    left = pd.concat([table[table.status != "ok"], files[files.status != "ok"]])[
-        ["recording_id", "label", "status"]
-    ]
+    left = pd.concat([table[table.status != "ok"], files[files.status != "ok"]])
+    left = left[["recording_id", "status"]].assign(label=true_labels(left))
     place = {
         "protocol": "external",
         "model": model.parameters.final_model,
@@ -57,7 +61,7 @@ def predict_external(
         "fold": 0,
     }
     return pd.concat([scored, left], ignore_index=True).assign(**place)[
-        [*EXTERNAL_COLUMNS, *(f"p_{name}" for name in model.classes)]
+        [*EXTERNAL_COLUMNS, *answer_columns(scored)]
     ]
 
 
@@ -65,8 +69,8 @@ def predict_all_levels(
     predictor: Predictor, inputs: pd.DataFrame, *, refuse: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Predictions at every level, and ``inputs`` with what each answer says of its recording."""
-    answers = predictor.answer_all(as_recordings(inputs), refuse=refuse)
-    added = ("status", "heart_rate", "reason", "familiar")
+    answers = predictor.answer_all(as_recordings(inputs), refuse=refuse, recognise=True)
+    added = ("status", "heart_rate", "reason", "familiar", "trained_on")
     files = inputs.assign(
         **{name: [getattr(each, name) for each in answers] for name in added},
         segments=[0 if each.evidence is None else len(each.evidence) for each in answers],

@@ -3,10 +3,12 @@
 import pandas as pd
 
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
+from heart_kedro.corpora.bins import Bins
+from heart_kedro.corpora.classes import true_labels
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.corpora.listing import TARGET_PREFIX
-from heart_kedro.evaluation.metrics import CONFIGURATION, class_probabilities
+from heart_kedro.evaluation.metrics import CONFIGURATION, HEARD, class_probabilities
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.models.covariates import SOUND_ALONE
 from heart_kedro.models.ensembles import Ensemble
@@ -28,10 +30,6 @@ PREDICTION_COLUMNS = [
 _DESCRIBING = ["recording_id", "patient_id", "visit_id", "group", "site", "audible", "label"]
 
 
-def class_names(recordings: pd.DataFrame) -> list[str]:
-    return sorted(set(recordings.label[recordings.status == "ok"]))
-
-
 def fold_tables(
     plan: pd.DataFrame, segments: pd.DataFrame, recordings: pd.DataFrame
 ) -> dict[tuple[str, str, int], pd.DataFrame]:
@@ -39,16 +37,35 @@ def fold_tables(
     described = _describe(segments, recordings)
     folds = sorted(plan.groupby(FOLD, sort=False), key=lambda item: item[0][0] != FINAL)
     return {
-        where: _with_noise_tests(rows, segments).merge(described, on="segment_id")
+        where: _labelled(_with_noise_tests(rows, segments).merge(described, on="segment_id"))
         for where, rows in folds
     }
+
+
+def _labelled(rows: pd.DataFrame) -> pd.DataFrame:
+    """A model learns a number as this fold's bins."""
+    if "bins" not in rows:
+        return rows
+    return rows.assign(label=Bins.from_json(rows.bins.iloc[0]).names_of(rows.value))
+
+
+def as_numbers(predictions: pd.DataFrame, bins: Bins) -> pd.DataFrame:
+    """The expected value, and the training side's ``median``, in place of the probabilities."""
+    classes, probabilities = class_probabilities(predictions)
+    table = predictions.drop(columns=[f"p_{name}" for name in classes])
+    return table.assign(predicted=bins.expected(probabilities), median=bins.median)
+
+
+def answer_columns(predictions: pd.DataFrame) -> list[str]:
+    """Those that follow ``PREDICTION_COLUMNS``."""
+    return [name for name in predictions if name.startswith("p_") or name in ("median", HEARD)]
 
 
 def attach_truth(table: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     """Add ``label``. A patient whose recordings disagree has no truth, and so no patient row."""
     usable, parts = recordings[recordings.status == "ok"], []
     for target, rows in table.groupby("target", sort=False):
-        truth = usable[TARGET_PREFIX + target] if target else usable.label
+        truth = usable[TARGET_PREFIX + target] if target else true_labels(usable)
         of_patient = (
             truth.groupby(usable.visit_id).agg(["first", "nunique"]).query("nunique == 1")["first"]
         )
@@ -64,6 +81,8 @@ def _describe(segments: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     """Age and sex only as covariates. ``source`` is for splitting the training side alone."""
     targets = [column for column in recordings if column.startswith(TARGET_PREFIX)]
     targets.remove(TARGET_PREFIX + recordings.target.iloc[0])
+    if "value" in recordings:
+        targets = ["value"]  # No flag is learned beside a number.
     table = segments[["segment_id", "recording_id", "transform"]]
     by_source = recordings.source.nunique() > 1
     covariates = [column for column in recordings if column.startswith(COVARIATE_PREFIX)]

@@ -8,11 +8,14 @@ from typing import Any
 import pandas as pd
 
 from heart_kedro.bundles import CARD, FITTED_ON, SEGMENTER, Bundle, write_card
+from heart_kedro.corpora.bins import Bins
+from heart_kedro.corpora.classes import class_names
 from heart_kedro.corpora.corpus import corpus_fingerprint, read_corpus
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.corpora.healthy_class import stored_healthy_class
 from heart_kedro.errors import ParameterError
 from heart_kedro.evaluation.learning_curve import curve_size
+from heart_kedro.evaluation.metrics import HEARD, has_heard
 from heart_kedro.evaluation.protocols import FINAL
 from heart_kedro.evaluation.scoring import score_with_patients
 from heart_kedro.features.shards import FeatureSet
@@ -39,14 +42,20 @@ from heart_kedro.pipelines.training.final_model import (
 from heart_kedro.pipelines.training.folds import (
     FOLD,
     PREDICTION_COLUMNS,
+    answer_columns,
+    as_numbers,
     attach_truth,
     by_model,
-    class_names,
     fold_tables,
     fuse_members,
 )
 from heart_kedro.pipelines.training.jobs import fitting
-from heart_kedro.pipelines.training.schedule import murmur_caveat, rehearsed_fits, scheduled_fits
+from heart_kedro.pipelines.training.schedule import (
+    murmur_caveat,
+    reads_murmur_model,
+    rehearsed_fits,
+    scheduled_fits,
+)
 from heart_kedro.pipelines.training.training_profile import profile_files
 from heart_kedro.prediction import Predictor
 from heart_kedro.segmentation import read_weights
@@ -56,6 +65,10 @@ from heart_kedro.tracking.live import FitRow, current_log
 
 logger = logging.getLogger(__name__)
 _FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged", "chosen"]
+_ON_THE_CARD = [
+    *("balanced_accuracy", "macro_auroc", "outcome_cost", "quadratic_kappa"),
+    *("mae", "median_mae", "r2"),
+]
 
 
 def fit_folds(
@@ -105,15 +118,16 @@ def fit_folds(
         )
         results.append(result)
         fits.append({"model": name, **dict(zip(FOLD, place, strict=True)), "store_key": result.key})
+        if "bins" in plan:
+            fits[-1]["bins"] = tables[place].bins.iloc[0]
     networks = {spec for spec in specs if make_model(spec, classes, options).uses_keras}
     _run_fits(cache, results, fits, networks)
 
     facts = pd.DataFrame([read_facts(each.load()) for each in results])
-    return (
-        pd.DataFrame(fits)
-        .join(facts.reindex(columns=_FACTS))
-        .assign(history=facts.history.map(json.dumps), caveat=caveat)
-    )
+    table = pd.DataFrame(fits).join(facts.reindex(columns=_FACTS))
+    table = table.assign(history=facts.history.map(json.dumps), caveat=caveat)
+    heard = [bool(caveat) and reads_murmur_model(spec, options) for _, spec, _ in schedule]
+    return table.assign(**{HEARD: heard}) if any(heard) else table
 
 
 def _run_fits(cache: Cache, results: list[Result], fits: list[FitRow], networks: set[str]) -> None:
@@ -144,7 +158,8 @@ def collect_predictions(
         }
         if any(table.empty for table in saved.values()):
             continue  # Preprocessing excluded every held-out recording of this fold.
-        fused = {}
+        fused, heard = {}, {*fold.model[has_heard(fold)]}
+        heard |= {name + SOUND_ALONE for name in heard}
         for spec, suffix in product(training.ensembles, ("", SOUND_ALONE)):
             members = [
                 name + suffix for name in members_of(spec, names) if name != COVARIATES_ALONE
@@ -154,14 +169,20 @@ def collect_predictions(
                     spec.partition("@")[0], [], classes, ModelOptions(training=training)
                 )
                 fused[spec + suffix] = fuse_members(rule, [saved[each] for each in members])
+                heard |= {spec + suffix} if heard.intersection(members) else set()
         place = dict(zip(FOLD, where, strict=True))
-        tables += [table.assign(model=name, **place) for name, table in (saved | fused).items()]
+        for name, table in (saved | fused).items():
+            table = (
+                as_numbers(table, Bins.from_json(fold.bins.iloc[0])) if "bins" in fold else table
+            )
+            marks = {HEARD: name in heard} if HEARD in fold else {}
+            tables.append(table.assign(model=name, **place, **marks))
     table = attach_truth(pd.concat(tables, ignore_index=True), recordings)
     on_curve = table.protocol.map(curve_size).notna()
     table = table[(table.role == "test") | ~on_curve]
     noisy = table.role != "test"
     table["protocol"] = table.protocol.mask(noisy, table.protocol + "+" + table.role)
-    table = table[[*PREDICTION_COLUMNS, *(column for column in table if column.startswith("p_"))]]
+    table = table[[*PREDICTION_COLUMNS, *answer_columns(table)]]
     noisy |= on_curve[table.index]
     current_log().predictions(table[~noisy], recordings)
     return table[~noisy].reset_index(drop=True), table[noisy].reset_index(drop=True)
@@ -199,6 +220,9 @@ def bundle_model(
         "parameters": recipe,
         "code": own_code(recipe),
     }
+    if "bins" in fits:
+        bins = Bins.from_json(final_fits(fits, parameters).bins.iloc[0])
+        manifest |= {"classes": bins.ranges(), "bins": bins._asdict()}
     return Bundle(manifest, files)
 
 
@@ -215,7 +239,7 @@ def _card_scores(
     scores = score_with_patients(
         own, recordings, resamples=parameters.evaluation.bootstrap, seed=parameters.seed
     )
-    return scores[scores.metric.isin(["balanced_accuracy", "macro_auroc", "outcome_cost"])]
+    return scores[scores.metric.isin(_ON_THE_CARD)]
 
 
 def validate_externally(
@@ -231,8 +255,9 @@ def validate_externally(
     if not external.path:
         return pd.DataFrame(columns=EXTERNAL_COLUMNS, dtype=str)
     store = Store(data_dir)
+    target = external.target or (model.corpus_target if model.bins else None)
     corpus = read_corpus(
-        external, target=external.target, store=store, compute=compute, covariates=model.covariates
+        external, target=target, store=store, compute=compute, covariates=model.covariates
     )
     others = other_bundles(model, fits, options, store) if fits is not None and options else ()
     tables = []

@@ -28,30 +28,41 @@ def scheduled_fits(
         on_curve.append(FROM_SCRATCH)
     compared = [*options.models, COVARIATES_ALONE] if options.covariates else options.models
     for name in dict.fromkeys([*compared, *on_curve]):
-        replaced = name.partition("@")[0] == SCREENING and not murmur_usable
         for place in places:
             wanted = on_curve if curve_size(place[0]) else compared
             if name in (finalists if place[0] == FINAL else wanted):
-                yield name, FROM_SCRATCH if replaced else name, place
+                yield name, name if murmur_usable else _without_murmur_model(name), place
 
 
 def murmur_caveat(features: FeatureSet, options: ModelOptions) -> str:
     """Why the murmur model cannot be scored fairly here; empty if it can, or is not used."""
-    if not any(
-        murmur_logits.SCORES in make_model(each, [], options).features for each in options.models
-    ):
+    if not any(reads_murmur_model(each, options) for each in options.models):
         return ""
     name, index = WHOLE + murmur_logits.OVERLAP, features.index
     recordings = index.segment_id[index.feature == name]
     if recordings.empty:
         return "These stored features lack the murmur model's, so screening goes without it."
-    if heard := sum(features.get(name, each).any() for each in recordings):
-        return (
-            f"The murmur model was trained on {heard} of these {len(recordings)} recordings, so "
-            "screening goes without it, to keep its scores fair. For the same reason, give no "
-            "model the feature murmur_scores here."
-        )
-    return ""
+    if not (heard := sum(features.get(name, each).any() for each in recordings)):
+        return ""
+    fitted = {each: _without_murmur_model(each) for each in options.models}
+    marked = [name for name, spec in fitted.items() if reads_murmur_model(spec, options)]
+    sentences = {
+        f"The murmur model was trained on {heard} of these {len(recordings)} recordings.": True,
+        "So screening goes without it, to keep its scores fair.": any(
+            name != spec and name not in marked for name, spec in fitted.items()
+        ),
+        f"The scores of {', '.join(marked)} rest on it and are too high, so they are marked and "
+        "left out of the comparisons.": marked,
+    }
+    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+
+
+def reads_murmur_model(spec: str, options: ModelOptions) -> bool:
+    return murmur_logits.SCORES in make_model(spec, [], options).features
+
+
+def _without_murmur_model(spec: str) -> str:
+    return FROM_SCRATCH if spec.partition("@")[0] == SCREENING else spec
 
 
 def rehearsed_fits(schedule: Iterable[tuple[str, str, Place]]) -> Iterator[tuple[str, str, Place]]:
