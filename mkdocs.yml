@@ -51,6 +51,7 @@ nav:
       - own-device.md
       - own-recordings.md
       - experiments.md
+      - study.md
       - methods.md
       - extending.md
       - deploy.md
