@@ -6,7 +6,7 @@ INSTALL := $(PIP) --editable
 export KEDRO_DISABLE_TELEMETRY := true
 export MLFLOW_DISABLE_TELEMETRY := true
 
-.PHONY: run listen install install-light test lint test-slow test-hub docs bench results
+.PHONY: run listen install install-light test lint test-slow test-hub test-gpu docs bench results
 
 run: .venv/installed
 	$(BIN)/kedro run --pipeline=multiclass_augmented
@@ -33,6 +33,9 @@ test-slow: .venv/installed-dev
 test-hub: .venv/installed-dev .venv/installed-hub
 	$(BIN)/pytest tests/features/test_encoders.py
 
+test-gpu: .venv/installed-dev .venv/installed-hub .venv/installed-gpu
+	$(BIN)/pytest -m gpu $(ARGS)
+
 docs: .venv/installed-docs
 	$(BIN)/mkdocs build --strict
 
@@ -57,6 +60,7 @@ $(BIN)/python:
 
 # The .pth file also switches telemetry off for `mlflow ui`, which never imports this package.
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	@test "$$(uname -sm)" != "Darwin x86_64" || { echo "TensorFlow has no wheel for Intel Macs, so the full install cannot work here. make install-light gives listening, predict and measure."; exit 1; }
 	$(INSTALL) .
 	echo 'import os; os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")' \
 		> "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/no_telemetry.pth"

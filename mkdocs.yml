@@ -5,10 +5,14 @@ use_directory_urls: false  # So that site/index.html opens from the disk.
 theme:
   name: readthedocs
   highlightjs: false  # It would come from the network.
+  search_index_only: true  # search.js reads the index.
 
 extra_css: [site.css]
+extra_javascript: [search.js]
+hooks: [docs/hooks.py]
 
 exclude_docs: |
+  /hooks.py
   /results/
   /figures/*.py
 
@@ -35,8 +39,6 @@ markdown_extensions:
   - attr_list
   - mkdocs-click
   - pymdownx.superfences
-  - pymdownx.snippets:
-      check_paths: true
   - toc:
       permalink: true
 

@@ -12,6 +12,6 @@ corpus:
 
 # A second corpus to test every model on. It takes the keys of `corpus` too.
 external:
-  path: null
-  target: null
+  path: null   # Its folder. null: no such test.
+  target: null  # Which of its labels to compare with. null: the main one.
   mapping: {}  # Its label: our class, or drop.

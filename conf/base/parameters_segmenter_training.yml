@@ -10,5 +10,5 @@ segmenter:
   voices: []      # Folders of speech, and of other everyday sounds, to train through.
   noises: []      # Synthetic ones are always mixed in too.
   start: null     # A segmenter.npz to go on from. Null: from scratch.
-  steps: 21000
+  steps: 21000  # Batches to train on.
   holdout: 0.2    # Share of patients kept out for scoring.

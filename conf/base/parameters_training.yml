@@ -3,16 +3,16 @@
 models: [compact_cnn]
 
 training:
-  epochs: 6
+  epochs: 6  # Passes over the training segments.
   model_epochs: {}     # Fewer than epochs, for single networks, as in {lscn: 10}.
   min_epoch_steps: 40  # A small training set is repeated to fill this many batches.
-  max_epoch_steps: null
-  batch_size: 32
+  max_epoch_steps: null  # The most batches in an epoch. null: no limit.
+  batch_size: 32  # Segments in each step.
   optimizer: adam      # adam, or sgd with momentum 0.9.
-  learning_rate: 0.003
+  learning_rate: 0.003  # The highest of the schedule.
   schedule: one_cycle  # constant, exponential or one_cycle.
-  decay_rate: 0.96     # exponential
-  decay_steps: 100000  # exponential
+  decay_rate: 0.96     # The exponential schedule multiplies the rate by this,
+  decay_steps: 100000  # and does so once in this many steps.
   weight_decay: 0      # Decoupled: each step shrinks the weights by this times the learning rate.
   l2: 0                # The loss gains this times the sum of the dense layers' squared weights.
   input_noise: 0       # Gaussian noise on each training input, as a share of its deviation.
@@ -21,14 +21,14 @@ training:
   restore: null        # Go back to the epoch of the best accuracy or loss. null: as monitor.
   head_kind: plain     # plain: average pooling. fastai: max pooling too, and batch normalisation.
   head: [256, 128]     # Dense layers between a backbone and the output layer.
-  dropout: [0.3, 0.3]
+  dropout: [0.3, 0.3]  # After each layer of head.
   lstm_steps: null     # lscn reads its spectrum in this many parts. null: position by position.
   fine_tune: false     # Train the whole backbone with its head.
   fine_tune_blocks: null  # Train only this many of its last blocks, whatever fine_tune says.
   mixed_precision: false  # float16 on a GPU; bfloat16 on a processor that has it.
   ensembles: []        # Over all the models: fuzzy_rank, mean_vote, majority_vote.
                        # fuzzy_rank@stft_image fuses only the models that end in @stft_image.
-  top_k: 2             # fuzzy_rank
+  top_k: 2             # How many of each model's likeliest classes fuzzy_rank counts.
   extra_member: null   # screening: a vector feature, such as an encoder, for one more member.
   inner_folds: 3       # Folds of the training side, for screening, search and covariates.
   metric: auto         # What the threshold of screening, or of a model with covariates, aims at:

@@ -131,3 +131,14 @@ def test_smote_finds_neighbours_among_the_flattened_images(corpus, data_dir):
         kin = labels.index[labels == labels[row.segment_id]].drop(row.segment_id)
         own, *others = (1.0 * data["features"].get("mel_image", n) for n in (row.segment_id, *kin))
         assert kin[np.argmin([np.linalg.norm(own - each) for each in others])] == row.partner_id
+
+
+def test_training_accuracy_and_curves_are_reported(corpus, data_dir):
+    changes = {"models": ["decision_tree", "deep_mlp"], "evaluation__validation": 0.25}
+    data = run_nodes(settings(corpus, data_dir, **changes), "report")
+    scores = data["metrics"].query("level == 'segment'").set_index(["metric", "model"]).value
+    # A tree that is grown in full knows its training segments by heart.
+    assert scores["training_accuracy", "decision_tree"] == 1 > scores["accuracy", "decision_tree"]
+    curves = [name for name in data["figures"] if name.endswith("training.png")]
+    assert curves == ["patient/deep_mlp/class_weight/training.png"]
+    assert b'alt="Training curves"' in data["report"]

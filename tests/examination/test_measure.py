@@ -163,3 +163,11 @@ def test_silence_around_a_recording_changes_nothing(before, after, hiss, tmp_pat
     assert silent == pytest.approx(plain, abs=0.01)
     beats = hk.measure(tmp_path, by="beat").groupby("recording_id").s1.apply(np.array)
     assert beats["b"] == pytest.approx(beats["a"] + before, abs=0.012)
+
+
+def test_long_silence_does_not_cost_a_short_clip_its_heart_rate():
+    samples = beating(REGULAR[:5])
+    plain, padded = (hk.Recording(np.pad(samples, n * RATE), RATE) for n in (0, 10))
+    table = hk.measure(plain, padded)
+    assert table.heart_rate[1] == pytest.approx(table.heart_rate[0], abs=0.5)
+    assert table.extra_sound.tolist() == ["none", "none"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import heart_kedro
+from heart_kedro.explanation import Explanation
 from heart_kedro.explanation._lime import explain_image, explain_sound, phase_regions
 from heart_kedro.segmentation import SYSTOLE
 from tests.helpers import heartbeat, invoke, run_nodes, settings
@@ -72,3 +73,10 @@ def test_an_image_model_is_explained_on_its_image_and_by_class(corpus, data_dir,
     assert summary.count("On the mel_image that the model read") == len(answers) > 1
     for label, count in answers.items():
         assert f"<h2>{label}</h2>\n<p>The mean over 1 of the {count} recordings" in summary
+
+
+@pytest.mark.parametrize(
+    ("weights", "entropy"), [([0, 3, 0], 0), ([1, -1, 1, -1], np.log(4)), ([0, 0], 0)]
+)
+def test_complexity_is_the_entropy_of_the_weights(weights, entropy):
+    assert Explanation(None, None, np.array(weights, float), 1).complexity == pytest.approx(entropy)

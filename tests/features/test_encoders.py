@@ -11,6 +11,7 @@ from heart_kedro.bundles import Bundle
 from heart_kedro.errors import ModelError, ParameterError
 from heart_kedro.features import compute_features
 from heart_kedro.features.encoder_files import find_encoder
+from heart_kedro.features.encoders import load_encoder
 from heart_kedro.parameters import Extractor, parse_parameters
 from heart_kedro.pipelines.feature_extraction.jobs import extracting
 from tests.helpers import heartbeat, run_nodes, settings
@@ -50,6 +51,9 @@ def saved(tmp_path):
             heads = {"encoder_attention_heads": 2, "decoder_attention_heads": 2}
             model = hub.WhisperModel(hub.WhisperConfig(**sizes, **heads))
             hub.WhisperFeatureExtractor().save_pretrained(folder)
+        elif kind == "ast":
+            model = hub.ASTModel(hub.ASTConfig(**LAYERS, max_length=128, num_mel_bins=32))
+            hub.ASTFeatureExtractor(max_length=128, num_mel_bins=32).save_pretrained(folder)
         elif kind == "wav2vec2":
             model = hub.Wav2Vec2Model(hub.Wav2Vec2Config(**LAYERS, conv_dim=[8] * 7))
             hub.Wav2Vec2FeatureExtractor().save_pretrained(folder)
@@ -140,3 +144,54 @@ def test_no_other_feature_rests_on_pytorch():
     modules = extracting("mfcc", parse_parameters({})).version.modules
     assert "heart_kedro.features.extractors" in modules
     assert "heart_kedro.features.encoders" not in modules
+
+
+@pytest.mark.parametrize("kind", ["ast", "whisper", "wav2vec2"])
+def test_an_encoder_hears_the_end_of_a_long_recording(saved, kind):
+    long = np.tile(SOUND, 9)
+    other_end = np.r_[long[:-4000], np.sin(np.arange(4000, dtype=np.float32))]
+    one, other = compute_features("mine", [long, other_end], 4000, options(saved(kind)[0], layer=1))
+    assert np.abs(one - other).max() > 1e-4
+
+
+def test_a_processor_that_transformers_saved_in_one_file(saved, tmp_path):
+    import transformers as hub
+
+    folder, _ = saved("wav2vec2")
+    expected = compute_features("mine", [SOUND], 4000, options(folder))
+    newer = shutil.copytree(folder, tmp_path / "newer")
+    (newer / "preprocessor_config.json").unlink()
+    (tmp_path / "vocab.json").write_text('{"<pad>": 0}')
+    words = hub.Wav2Vec2CTCTokenizer(tmp_path / "vocab.json")
+    hub.Wav2Vec2Processor(hub.Wav2Vec2FeatureExtractor(), words).save_pretrained(newer)
+    assert not (newer / "preprocessor_config.json").exists()
+    np.testing.assert_allclose(compute_features("mine", [SOUND], 4000, options(newer)), expected)
+
+
+def test_sharded_weights_are_whole_only_with_every_shard(saved):
+    folder, model = saved("wav2vec2")
+    (folder / "model.safetensors").unlink()
+    model.save_pretrained(folder, max_shard_size="500KB")
+    assert find_encoder(Extractor(hub=str(folder))).revision
+    (last := max(folder.glob("model-*"))).unlink()
+    with pytest.raises(ModelError, match=f"lacks {last.name}"):
+        find_encoder(Extractor(hub=str(folder)))
+
+
+def test_an_encoder_goes_to_a_gpu_that_pytorch_sees(saved, monkeypatch):
+    import torch
+
+    folder, moves = saved("wav2vec2")[0], []
+    monkeypatch.setattr("heart_kedro.runtime.devices.count_gpus", lambda name: name == "torch")
+    monkeypatch.setattr(
+        torch.nn.Module, "to", lambda module, device: moves.append(device) or module
+    )
+    load_encoder(Extractor(hub=str(folder)))
+    assert moves[-1] == "cuda"
+
+
+@pytest.mark.gpu
+def test_an_encoder_runs_on_the_gpu(saved):
+    folder, _ = saved("wav2vec2")
+    assert np.isfinite(compute_features("mine", [SOUND], 4000, options(folder))).all()
+    assert next(load_encoder(Extractor(hub=str(folder))).network.parameters()).is_cuda

@@ -215,11 +215,23 @@ def test_kedro_viz_draws_the_stages_with_previews(project):
                 f"{url}/api/nodes/{ids[f'multiclass_augmented.{name}']}", timeout=60
             ).json()
             assert node.get("preview"), name
+        shown = {
+            name: requests.get(f"{url}/api/nodes/{ids[name]}", timeout=60).json()
+            for name in ("multiclass_augmented.corpus", "multiclass_augmented.predictions")
+        }
+        corpus = shown["multiclass_augmented.corpus"]
+        assert corpus["filepath"].endswith("recordings")
+        assert corpus["preview"]["data"][0] == ["p00_aortic.wav"]
+        size = versions(project / "data", "predictions.parquet")[0].stat().st_size
+        assert shown["multiclass_augmented.predictions"]["stats"]["file_size"] == size
+        node = next(each for name, each in ids.items() if name.endswith("compute_metrics"))
+        given = requests.get(f"{url}/api/nodes/{node}", timeout=60).json()["parameters"]
+        assert given["multiclass_augmented.evaluation"]["folds"] == 2
         graph = requests.get(f"{url}/api/main", timeout=60).json()
         layers = {node["name"]: node.get("layer") for node in graph["nodes"]}
         assert (layers["multiclass_augmented.corpus"], graph["layers"][0]) == ("raw", "raw")
         status = requests.get(f"{url}/api/run-status", timeout=60).json()
-        assert (status["pipeline"]["status"], len(status["nodes"])) == ("success", 13)
+        assert (status["pipeline"]["status"], len(status["nodes"])) == ("success", 14)
         with browse(url, "viz") as (page, _):
             for stage in STAGES:
                 page.locator(".pipeline-node--modularPipeline", has_text=stage).first.wait_for()

@@ -7,7 +7,7 @@ import pytest
 from heart_kedro.errors import HeartKedroError
 from heart_kedro.parameters import ComputeParameters
 from heart_kedro.runtime import workers
-from heart_kedro.runtime.workers import tensorflow_has_gpu
+from heart_kedro.runtime.devices import count_gpus
 
 
 @pytest.mark.parametrize(("devices", "expected"), [("[]", False), ("['GPU:0']", True)])
@@ -18,7 +18,7 @@ def test_a_driver_alone_is_no_gpu(tmp_path, monkeypatch, devices, expected):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     monkeypatch.setattr(shutil, "which", lambda _: sys.executable)
-    assert tensorflow_has_gpu.__wrapped__() is expected
+    assert bool(count_gpus.__wrapped__("tensorflow")) is expected
 
 
 def test_after_a_worker_s_death_the_rest_run_alone_or_the_error_has_a_remedy(tmp_path, monkeypatch):

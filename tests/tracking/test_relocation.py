@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import QUICK, shell
+from tests.helpers import QUICK, invoke, shell
 
 READ = """
 import mlflow
@@ -52,3 +52,14 @@ def test_files_that_stayed_behind_are_still_found(tmp_path, place, follows):
     assert Path(client.get_run(run).info.artifact_uri, "note.txt").read_text() == "kept"
     new = client.create_run(experiment).info.artifact_uri
     assert new.startswith((tmp_path / "mlartifacts").as_uri()) == follows
+
+
+@pytest.mark.parametrize("name", ["my%20study", "why?"])
+def test_a_folder_whose_name_reads_as_an_address(corpus, data_dir, tmp_path, name):
+    invoke("init", root := tmp_path / name)
+    params = f"{QUICK},corpus.path={corpus},data_dir={data_dir}"
+    done = shell(root, "kedro", "run", "--pipeline=binary", "--params", params)
+    assert (done.returncode, "Warning: MLflow" in done.stderr) == (0, False), done.stderr
+    assert [each.name for each in tmp_path.iterdir()] == [name]
+    assert (root / "mlflow.db").stat().st_size
+    assert {"report.html", "model.zip"} <= {each.name for each in root.glob("mlartifacts/**/*")}

@@ -1,6 +1,7 @@
 """What the commands share: short errors and common options."""
 
 import io
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from heart_kedro.errors import HeartKedroError
 from heart_kedro.runtime.installation import is_light, needs_more
 from heart_kedro.storage.project import configured_data_dir
 from heart_kedro.text import table_csv
-from heart_kedro.text.terminal import say
+from heart_kedro.text.terminal import print_table, say
 
 if TYPE_CHECKING:
     from heart_kedro.parameters import CorpusParameters
@@ -146,3 +147,17 @@ def say_who_stands_alone(inputs: Any, by: str) -> None:
 
 def print_csv(table: Any) -> None:
     click.echo(table_csv(table), nl=False)
+
+
+def print_data(table: Any) -> None:
+    """Aligned for a person at a terminal, and as CSV for a file or a pipe."""
+    if sys.stdout.isatty():
+        print_table(table.astype(object).map(_at_a_glance))
+    else:
+        print_csv(table)
+
+
+def _at_a_glance(cell: Any) -> Any:
+    if not isinstance(cell, float):
+        return cell
+    return "" if math.isnan(cell) else f"{cell:.3g}" if abs(cell) < 1 else f"{round(cell, 2):g}"

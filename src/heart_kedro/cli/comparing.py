@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from heart_kedro.cli.common import Command, data_dir_option, print_csv
+from heart_kedro.cli.common import Command, data_dir_option, print_data
 from heart_kedro.errors import ParameterError
 from heart_kedro.storage.project import in_project
 from heart_kedro.text.terminal import say
@@ -71,4 +71,4 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
         ]
     score = "mean absolute error" if are_numbers(every) else "balanced accuracy"
     say(f"Differences in {score} per {level}, on unseen patients.")
-    print_csv(compare_configurations(every))
+    print_data(compare_configurations(every))

@@ -12,7 +12,7 @@ from heart_kedro.cli.common import (
     channel_option,
     corpus_options,
     overwrite_option,
-    print_csv,
+    print_data,
     sample_rate_option,
     say_who_stands_alone,
     sheet_options,
@@ -55,6 +55,6 @@ def measure(
         # Six digits would lose the milliseconds of a long recording.
         times = {name: rows[name].map("{:.3f}".format, na_action="ignore") for name in ("s1", "s2")}
         write_whole(str(beats), table_csv(rows.assign(**times)))
-    print_csv(table)
+    print_data(table)
     if refused := (table.status != "ok").sum():
         say(f"{refused} of {len(table)} could not be measured. The reason column says why.")

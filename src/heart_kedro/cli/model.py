@@ -14,7 +14,7 @@ from heart_kedro.cli.common import (
     corpus_options,
     data_dir_option,
     overwrite_option,
-    print_csv,
+    print_data,
     sample_rate_option,
     say_who_stands_alone,
     sheet_options,
@@ -90,14 +90,14 @@ def predict(
     prevalence: float | None,
     **sheet: Any,
 ) -> None:
-    """Classify files or folders, and print CSV."""
+    """Classify files or folders, and print a table."""
     from heart_kedro.corpora.inputs import list_inputs
 
     predictor = open_predictor(pipeline, data_dir, model, prevalence, channel, sample_rate)
     inputs = list_inputs(paths, corpus_options(None, **sheet), predictor.bundle.covariates)
     say_who_stands_alone(inputs, by)
     table = predictor.table(inputs, by=by, target=target)
-    print_csv(table)
+    print_data(table)
     if refused := (table.status != "ok").sum():
         say(f"{refused} of {len(table)} have no answer. The reason column says why.")
 

@@ -17,6 +17,10 @@ _UNREAD_CONF = (
     "Warning: the folder conf here is NOT read, because this is not a heart-kedro project. Make "
     "one with heart-kedro init, or give the settings with --params."
 )
+_OPTION_HELP = {
+    "runner": "SequentialRunner or ThreadRunner. Either way, a node uses every core.",
+    "params": "Parameters to change, as in seed=1,models=svm+logistic.",
+}
 
 
 @click.command(
@@ -44,6 +48,10 @@ def run(ctx: click.Context, arguments: tuple[str, ...]) -> None:
 
     command = _taking_text_as_typed(kedro_run)
     command.help = run.help
+    for option in command.params:
+        if isinstance(option, click.Option):
+            option.hidden = option.name == "only_missing_outputs"  # It is refused.
+            option.help = _OPTION_HELP.get(str(option.name), option.help)
     with command.make_context("run", list(arguments), parent=ctx.parent) as inner:
         options = dict(inner.params)
         if root := project_root():

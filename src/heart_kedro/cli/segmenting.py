@@ -1,5 +1,6 @@
 """The command that marks S1 and S2."""
 
+import math
 import os
 import re
 from collections import Counter
@@ -12,11 +13,13 @@ from heart_kedro.cli.common import (
     Command,
     channel_option,
     overwrite_option,
+    print_data,
     sample_rate_option,
 )
 from heart_kedro.errors import AudioError
-from heart_kedro.text import to_csv
 from heart_kedro.text.terminal import say
+
+_COLUMNS = ["recording_id", "heart_rate", "confidence", "cycles", "status"]
 
 
 @click.command(cls=Command)
@@ -50,6 +53,8 @@ def segment(
     are sure. Without one, the status is no_confident_cycle: do not use that file's marks. Where
     they fill too little of the recording, there is no heart rate.
     """
+    import pandas as pd
+
     from heart_kedro.corpora.inputs import as_recordings, list_inputs
     from heart_kedro.examination import examine
     from heart_kedro.parameters import CorpusParameters, parse_parameters
@@ -71,7 +76,7 @@ def segment(
         for end, is_own in kinds.items()
     }
     check_outputs(outputs, inputs=[*stems, weights], overwrite=overwrite)
-    click.echo("recording_id,heart_rate,confidence,cycles,status")
+    rows: list[tuple[str, float, float, int, str]] = []
     for recording, (file, stem) in zip(as_recordings(inputs), stems.items(), strict=True):
         try:
             with one_thread():
@@ -82,7 +87,7 @@ def segment(
                 )
         except AudioError as error:
             say(f"{file}: {error}")
-            click.echo(to_csv([(recording.id, "", "", 0, error.status)]), nl=False)
+            rows.append((recording.id, math.nan, math.nan, 0, error.status))
             continue
         for remark in examination.remarks:
             say(f"{file}: {remark}.")
@@ -100,8 +105,10 @@ def segment(
             write_whole(f"{out / stem}.png", to_png(figure))
         count, done = len(found.confident_cycles()), done + 1
         status = "ok" if count else "no_confident_cycle"
-        row = (recording.id, examination.heart_rate, round(found.confidence, 3), count, status)
-        click.echo(to_csv([row]), nl=False)
+        rows.append(
+            (recording.id, examination.heart_rate, round(found.confidence, 3), count, status)
+        )
+    print_data(pd.DataFrame(rows, columns=_COLUMNS))
     if not done:
         raise AudioError("unreadable", "None of the files could be read.")
     say(f"Wrote model-labelled marks for {done} recordings to {out}.")

@@ -11,7 +11,7 @@ from heart_kedro.cli.common import (
     Command,
     corpus_options,
     overwrite_option,
-    print_csv,
+    print_data,
     sheet_options,
 )
 from heart_kedro.cli.model import model_options, open_predictor
@@ -72,12 +72,12 @@ def _answer(
 @_labelled_options
 @click.option("--out", type=PATH, help="A folder for the report, the scores and every answer.")
 def evaluate(path: Path, out: Path | None, **options: Any) -> None:
-    """Score a model on a labelled folder, with no training, and print CSV."""
+    """Score a model on a labelled folder, with no training, and print a table."""
     if out:  # So that the light install says at once what the report needs.
         from heart_kedro.report.evaluation import evaluation_files, write_evaluation
     predictor = _open(options)
     labelled = _answer(predictor, path, evaluation_files(out) if out else {}, **options)
-    print_csv(labelled.scores)
+    print_data(labelled.scores)
     (_tell_errors if predictor.bundle.bins else _tell_rates)(labelled)
     if out:
         say(f"Report: {write_evaluation(labelled, predictor, path.resolve().name, out)}")
@@ -137,7 +137,7 @@ def calibrate(
     labelled = _answer(predictor, path, {out: is_calibrated_bundle}, **options)
     bundle, scores, warnings = calibrate_bundle(labelled, aim, corpus=path.resolve().name)
     write_whole(str(out), bundle.to_bytes())
-    print_csv(scores)
+    print_data(scores)
     for warning in warnings:
         say(f"Warning: {warning}")
     shown = scores[scores.metric.isin(["sensitivity", "specificity"])]

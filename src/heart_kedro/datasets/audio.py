@@ -52,4 +52,6 @@ class WavCollectionDataset(TableDataset):
         from heart_kedro.report.sounds import draw_sound
 
         audio = self.load()
-        return ImagePreview(to_base64(draw_sound(*audio.read(audio.index.recording_id[0]))))
+        figure = draw_sound(*audio.read(name := audio.index.recording_id[0]))
+        figure.suptitle(f"{name}, the first of {len(audio.keys)}", size=9, parse_math=False)
+        return ImagePreview(to_base64(figure))

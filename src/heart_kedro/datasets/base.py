@@ -90,6 +90,11 @@ class TracedDataset(AbstractVersionedDataset[Any, Any]):
         return self._url(self._get_load_path())
 
     @property
+    def filepath(self) -> str:
+        """kedro-viz measures this. It would otherwise measure the folder of the versions."""
+        return self.url if self.exists() else self._url(self._filepath)
+
+    @property
     def pinned(self) -> str | None:
         return self._version.load if self._version else None
 

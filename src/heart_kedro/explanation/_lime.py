@@ -35,6 +35,13 @@ class Explanation:
     weights: np.ndarray
     r_squared: float
 
+    @property
+    def complexity(self) -> float:
+        """The entropy of the weights' sizes, in nats: 0 if one region explains everything."""
+        sizes = np.abs(self.weights[self.weights != 0])
+        shares = sizes / sizes.sum()
+        return float(np.sum(shares * np.log(1 / shares)))
+
     def table(self, cycles: Segmentation) -> pd.DataFrame:
         """Each region's extent, weight and cardiac phase, strongest first.
 

@@ -23,6 +23,7 @@ from heart_kedro.features.backbones import BACKBONES, embed_images
 from heart_kedro.features.extractors import run_extractor
 from heart_kedro.features.picture_transforms import transform_picture
 from heart_kedro.parameters import Extractor, FeatureOptions
+from heart_kedro.runtime.devices import GpuUser
 
 Kind = Literal["vector", "image", "sequence"]
 EMBEDDING = "embedding"
@@ -185,6 +186,13 @@ def may_hold_rounding(name: str, extractors: Mapping[str, Extractor]) -> bool:
         return False
     feature = find_feature(name, extractors)
     return feature.kind == "vector" and not feature.floored
+
+
+def gpu_user(name: str, extractors: Mapping[str, Extractor]) -> GpuUser:
+    """The library that would compute this feature on a GPU, if any."""
+    if name.startswith(f"{EMBEDDING}:"):
+        return True
+    return "torch" if name in extractors and extractors[name].hub else False
 
 
 def needs_cycles(name: str) -> bool:

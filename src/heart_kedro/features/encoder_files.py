@@ -1,10 +1,11 @@
 """Where a pretrained encoder's files lie: on Hugging Face, in a folder, or in a bundle."""
 
 import importlib.util
+import json
 import tempfile
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from heart_kedro.errors import ModelError
 from heart_kedro.parameters import Extractor
@@ -12,8 +13,14 @@ from heart_kedro.storage.archives import Files
 from heart_kedro.storage.store import content_digest, digest, file_digest
 
 CONFIG, PREPROCESSOR, WEIGHTS = "config.json", "preprocessor_config.json", "model.safetensors"
+# transformers 5 saves a processor's parts in one file, each under its own key.
+_PROCESSOR, _PARTS = (
+    "processor_config.json",
+    ("feature_extractor", "audio_processor", "image_processor"),
+)
+_INDEX = f"{WEIGHTS}.index.json"
 # No Python file and no pickle is ever fetched.
-_PATTERNS = [CONFIG, PREPROCESSOR, WEIGHTS, f"{WEIGHTS}.index.json", "model-*.safetensors"]
+_PATTERNS = [CONFIG, PREPROCESSOR, _PROCESSOR, WEIGHTS, _INDEX, "model-*.safetensors"]
 _FROM_BUNDLES: dict[str, tempfile.TemporaryDirectory[str]] = {}
 
 
@@ -42,6 +49,13 @@ def find_encoder(extractor: Extractor) -> EncoderFiles:
     _require_whole(folder, name)
     files = sorted(file for pattern in _PATTERNS for file in folder.glob(pattern))
     return EncoderFiles(folder, digest([_digest(each, each.stat().st_mtime_ns) for each in files]))
+
+
+def read_preprocessor(folder: Path) -> dict[str, Any]:
+    """How the encoder wants its sound or image prepared. It is empty if the folder does not say."""
+    parts = _read_json(folder / _PROCESSOR)
+    nested = next((parts[name] for name in _PARTS if name in parts), {})
+    return _read_json(folder / PREPROCESSOR) or dict(nested)
 
 
 def register_encoder(files: Files) -> str:
@@ -75,14 +89,27 @@ def _snapshot(repository: str, revision: str | None) -> Path:
 
 
 def _missing(folder: Path) -> list[str]:
-    return [name for name in (CONFIG, PREPROCESSOR, WEIGHTS) if not any(folder.glob(f"{name}*"))]
+    weights = [WEIGHTS]
+    if not (folder / WEIGHTS).is_file():
+        weights = sorted(set(_read_json(folder / _INDEX).get("weight_map", {}).values())) or weights
+    missing = [name for name in (CONFIG, *weights) if not (folder / name).is_file()]
+    return missing if read_preprocessor(folder) else [*missing, PREPROCESSOR]
+
+
+def _read_json(file: Path) -> dict[str, Any]:
+    """Empty for a file that is missing or was cut short."""
+    try:
+        return dict(json.loads(file.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
 
 
 def _require_whole(folder: Path, name: str) -> None:
     if missing := _missing(folder):
         raise ModelError(
-            f"extractors: {name} lacks {' and '.join(missing)}. Choose an audio or image encoder "
-            "that transformers saved with safetensors weights."
+            f"extractors: {name} lacks {' and '.join(missing)}. If a download was cut short, "
+            "fetch it again. Otherwise choose an audio or image encoder that transformers saved "
+            "with safetensors weights."
         )
 
 

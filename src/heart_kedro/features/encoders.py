@@ -18,14 +18,17 @@ from heart_kedro.features.encoder_files import (
     WEIGHTS,
     EncoderFiles,
     find_encoder,
+    read_preprocessor,
 )
 from heart_kedro.features.images import resize
 from heart_kedro.parameters import Extractor, FeatureOptions
 from heart_kedro.parameters.extensions import EncoderOptions
+from heart_kedro.runtime.devices import has_gpu
 from heart_kedro.storage.archives import Files
 
 # As the encoder hears them: Whisper's window, and enough for any encoder's first frame.
 _LONGEST_SECONDS, _SHORTEST_SECONDS = 30, 0.05
+_FRAMES_A_SECOND = 100  # Of the filter banks whose number of frames is limited, as AST's is.
 # Through these a configuration can name code on the hub.
 _NAMING_CODE = ("auto_map", "custom_pipelines", "quantization_config", "implementation")
 
@@ -60,8 +63,9 @@ class Encoder:
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()
         self.files, self.layer = files, -1 if layer is None else layer
-        self.preprocessor = json.loads((files.folder / PREPROCESSOR).read_text("utf-8"))
-        self.network = _network(files, _configuration(files, layer)).float().eval()
+        self.preprocessor = read_preprocessor(files.folder)
+        self.device = "cuda" if has_gpu("torch") else "cpu"
+        self.network = _network(files, _configuration(files, layer)).float().eval().to(self.device)
         self.reads_sound = self.network.main_input_name != "pixel_values"
         if self.reads_sound:
             self._prepare = _sound_preparer(self.preprocessor)
@@ -71,13 +75,22 @@ class Encoder:
         sound = resample(samples, rate, own_rate)
         sound = np.pad(sound, (0, max(int(_SHORTEST_SECONDS * own_rate) - len(sound), 0)))
         states = []
-        for piece in np.array_split(sound, -(-len(sound) // (_LONGEST_SECONDS * own_rate))):
+        for piece in np.array_split(sound, -(-len(sound) // self._window)):
             # Whisper reads a fixed window. The sound is repeated to fill it, since silence there,
             # or a mean over fewer positions, would make the feature follow the sound's length.
             filled = np.resize(piece, getattr(self._prepare, "n_samples", len(piece)))
             inputs = self._prepare(filled, sampling_rate=own_rate, return_tensors="np")
             states.append(self._run(inputs[self.network.main_input_name]))
         return np.concatenate(states)
+
+    @property
+    def _window(self) -> int:
+        """The most samples that it takes at once. Its preparer would drop the rest unheard."""
+        prepare, longest = self._prepare, _LONGEST_SECONDS * self._prepare.sampling_rate
+        limits = [getattr(prepare, name, longest) for name in ("n_samples", "nb_max_samples")]
+        if frames := getattr(prepare, "max_length", None):
+            limits.append(frames * prepare.sampling_rate // _FRAMES_A_SECOND)
+        return int(min(longest, *limits))
 
     def look(self, image: np.ndarray, colormap: str) -> np.ndarray:
         from matplotlib import colormaps
@@ -93,13 +106,14 @@ class Encoder:
         import torch
 
         with torch.inference_mode():
-            outputs = self.network(torch.tensor(inputs).float(), output_hidden_states=True)
+            tensor = torch.tensor(inputs).float().to(self.device)
+            outputs = self.network(tensor, output_hidden_states=True)
         if self.layer >= len(outputs.hidden_states):
             raise ParameterError(
                 f"extractors: options.layer is {self.layer}, but this encoder has the layers 0 to "
                 f"{len(outputs.hidden_states) - 1}. Choose one of those."
             )
-        states = outputs.hidden_states[self.layer][0].numpy()
+        states = outputs.hidden_states[self.layer][0].cpu().numpy()
         # A convolutional network gives maps, with the width first.
         return states.reshape(len(states), -1).T if states.ndim == 3 else states
 
@@ -107,9 +121,10 @@ class Encoder:
         """Only the layers that are run."""
         from safetensors.torch import save
 
-        arrays = {name: each.clone() for name, each in self.network.state_dict().items()}
+        arrays = {name: each.cpu().clone() for name, each in self.network.state_dict().items()}
         settings = {
-            name: (self.files.folder / name).read_bytes() for name in (CONFIG, PREPROCESSOR)
+            CONFIG: (self.files.folder / CONFIG).read_bytes(),
+            PREPROCESSOR: json.dumps(self.preprocessor).encode(),
         }
         return settings | {
             WEIGHTS: save({name: each.contiguous() for name, each in arrays.items()})

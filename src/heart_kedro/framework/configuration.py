@@ -21,6 +21,7 @@ from heart_kedro.parameters.experiment import WEIGHT_MAKERS
 from heart_kedro.parameters.rehearsal import for_rehearsal
 from heart_kedro.parameters.section import merge_settings
 from heart_kedro.storage.project import in_project, packaged_conf
+from heart_kedro.storage.versions import latest_parameters
 
 logger = logging.getLogger(__name__)
 _RAW = "{experiment}.corpus"
@@ -31,9 +32,12 @@ class ExperimentConfigLoader(OmegaConfigLoader):
 
     Later wins: the stage files, the experiment's section, the same two from the environment,
     then ``--params``. ``root`` is the project's folder; the context sets it.
+    With ``shows_latest_runs``, an experiment has the parameters that its newest datasets were made
+    with, since those datasets are what kedro-viz previews.
     """
 
     root: Path | None = None
+    shows_latest_runs = False
 
     def __init__(
         self,
@@ -184,6 +188,9 @@ class ExperimentConfigLoader(OmegaConfigLoader):
         for name in self.experiments:
             with contextlib.suppress(ParameterError):
                 found[name] = self.experiment(name)
+                if self.shows_latest_runs and not self.runtime_params:
+                    stored = latest_parameters(self.data_dir, name)
+                    found[name] = parse_parameters(found[name].model_dump() | stored)
         return found
 
     def _parameters(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Tells the loader which project it serves, and the registry which experiments there are."""
 
+import traceback
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -27,6 +28,7 @@ class ExperimentContext(KedroContext):
             Path.cwd() if Path.cwd().is_relative_to(self.project_path) else self.project_path
         )
         loader.root = project_root(self.project_path) or elsewhere
+        loader.shows_latest_runs = _is_opened_by_kedro_viz()
         use_experiments(loader.experiments)
 
     @property
@@ -48,6 +50,12 @@ class ExperimentContext(KedroContext):
             for view in VIEWS
         }
         return inputs | views
+
+
+def _is_opened_by_kedro_viz() -> bool:
+    """It passes no sign of its own, and a run may share its process, as in a notebook."""
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
+    return any(name.startswith("kedro_viz.") for name in callers)
 
 
 def use_experiments(names: list[str]) -> None:

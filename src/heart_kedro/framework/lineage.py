@@ -25,6 +25,8 @@ _DECIDED_BY = {
     "balancing": ("balancing", "evaluation", "seed"),
     "training": ("models", "estimators", "training"),
 }
+# These are recorded too, though no later stage takes them over.
+_ALSO_GIVEN = {"covariates", "external", "compute", "seed", "segmenter", "murmur", "rhythm"}
 
 
 def stages_of(experiment: str, pipeline: Pipeline) -> set[str]:
@@ -93,6 +95,7 @@ def trace_node(
         sections = {*decided, *_DECIDED_BY.get(node.namespace or "", ())}
         for name in _names(experiment, outputs):
             outputs[name].lineage["parameters"] = used.model_dump(include=sections)
+            outputs[name].lineage["also_given"] = used.model_dump(include=_ALSO_GIVEN)
         for name in node.inputs:
             first, *keys = name.split(".")
             if first == f"params:{experiment}":

@@ -12,8 +12,9 @@ from heart_kedro.features.backbones import untrained_backbone
 from heart_kedro.models import make_model
 from heart_kedro.models.networks.keras_models import FineTunedTransfer
 from heart_kedro.parameters import Parameters
+from heart_kedro.runtime.devices import has_gpu
 from heart_kedro.runtime.tensorflow import load_keras
-from heart_kedro.runtime.workers import one_at_a_time, tensorflow_has_gpu, worker_count
+from heart_kedro.runtime.workers import one_at_a_time, worker_count
 
 logger = logging.getLogger(__name__)
 # A weight, its gradient and Adam's two averages.
@@ -24,7 +25,7 @@ def check_memory(parameters: Parameters) -> None:
     """Stop if one fit cannot be held, and warn if as many as there are workers cannot."""
     models = (make_model(spec, [], parameters).of_sound for spec in parameters.models)
     names = [model.name for model in models if isinstance(model, FineTunedTransfer)]
-    if not names or parameters.compute.scheduler or tensorflow_has_gpu():
+    if not names or parameters.compute.scheduler or has_gpu():
         return
     size, batch = parameters.features.image_size, parameters.training.batch_size
     # In a process that then ends, since Keras would later allocate the weights that it put off.

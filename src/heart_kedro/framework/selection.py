@@ -12,6 +12,7 @@ from heart_kedro.framework.context import use_experiments
 from heart_kedro.framework.preflight import check_run, check_runner
 from heart_kedro.parameters.experiment import STAGES
 from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
+from heart_kedro.text.terminal import say
 
 _RUNNERS = ("SequentialRunner", "ThreadRunner")
 _FILTERS = ("tags", "node_names", "from_nodes", "to_nodes", "from_inputs", "to_outputs")
@@ -27,7 +28,8 @@ def checked_pipelines(options: dict[str, Any]) -> list[str]:
         options["conf_source"], env, options["params"], **settings.CONFIG_LOADER_ARGS
     )
     use_experiments(loader.experiments)
-    names = [*filter(None, [options["pipeline"]]), *options["pipelines"]] or ["__default__"]
+    names = [*filter(None, [options["pipeline"]]), *options["pipelines"]]
+    names = names or [_implied_pipeline(options, loader.experiments)]
     if pipelines["__default__"].nodes == pipelines.get(DEFAULT_EXPERIMENT, Pipeline([])).nodes:
         names = [DEFAULT_EXPERIMENT if name == "__default__" else name for name in names]
     _require("pipeline", names, pipelines.keys())
@@ -36,6 +38,21 @@ def checked_pipelines(options: dict[str, Any]) -> list[str]:
     # Experiments, then stages in their order, then the user's own, which may read any of those.
     order = dict.fromkeys(loader.experiments, -1) | {name: n for n, name in enumerate(STAGES)}
     return sorted(dict.fromkeys(names), key=lambda name: order.get(name, len(STAGES)))
+
+
+def _implied_pipeline(options: dict[str, Any], experiments: list[str]) -> str:
+    """kedro-viz offers commands with no ``--pipeline``. A dataset's name tells its experiment."""
+    datasets = [*options["from_inputs"], *options["to_outputs"]]
+    owners = {name.removeprefix("params:").partition(".")[0] for name in datasets}
+    if len(owners) == 1 and owners <= set(experiments):
+        return owners.pop()
+    if nodes := {*options["node_names"], *options["from_nodes"], *options["to_nodes"]}:
+        for name in ("__default__", *pipelines):
+            if nodes <= {node.name for node in pipelines[name].nodes}:
+                shown = DEFAULT_EXPERIMENT if name == "__default__" else name
+                say(f"These nodes are run for {shown}. Add --pipeline=NAME for another experiment.")
+                return name
+    return "__default__"
 
 
 def _filtered(name: str, pipeline: Pipeline, options: dict[str, Any]) -> Pipeline:

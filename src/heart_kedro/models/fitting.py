@@ -20,10 +20,11 @@ from heart_kedro.models.covariates import WithCovariates
 from heart_kedro.models.networks.epochs import on_each_epoch
 from heart_kedro.models.pooling import predict_levels
 from heart_kedro.parameters import ModelOptions
-from heart_kedro.runtime.tensorflow import device_name
+from heart_kedro.runtime.tensorflow import device_name, peak_gpu_memory_mb
 from heart_kedro.storage.archives import Files, nest, pack_files, unnest, unpack_files
 
 IDENTITY = ["role", "patient_id", "visit_id", "recording_id", "segment_id", "site", "copy"]
+_TRAINING_SAMPLE = 1_000
 # Values by epoch. A model of several networks has their epochs one after another.
 History = dict[str, list[float]]
 
@@ -85,6 +86,8 @@ def fit_fold(
     train, validation = (
         examples.subset(np.flatnonzero(rows.role == role)) for role in ("train", "validation")
     )
+    if model.uses_keras:
+        peak_gpu_memory_mb(reset=True)
     began = time.perf_counter()
     with on_each_epoch(note_epoch):
         model.fit(train, validation, seed=seed)
@@ -94,6 +97,7 @@ def fit_fold(
         "seconds": seconds,
         "memory_mb": psutil.Process().memory_info().rss / 2**20,
         "device": device_name() if model.uses_keras else "CPU",
+        "gpu_memory_mb": peak_gpu_memory_mb() if model.uses_keras else None,
     }
     held_out = [role for role in rows.role.unique() if role not in ("train", "validation")]
     tables = [
@@ -105,10 +109,18 @@ def fit_fold(
         truth = rows.label[rows.role == "test"].to_numpy()
         answers = tested.predicted.to_numpy()[: len(truth)]  # Those of the sound alone follow.
         facts["segment_accuracy"] = float((answers == truth).mean())
+        facts["training_accuracy"] = _training_accuracy(model, train, seed)
     if measure:
         costs = measure_costs(spec, model, train, seconds, history.get("seconds", []))
         facts["costs"] = costs._asdict()
     return Fit(facts, predictions, model.dump() if keep else {}).to_bytes()
+
+
+def _training_accuracy(model: Model, train: Examples, seed: int) -> float:
+    rows = np.sort(np.random.default_rng(seed).permutation(len(train))[:_TRAINING_SAMPLE])
+    sample = train.subset(rows)
+    chosen = model.verdicts(model.evidence(sample), "segment")[""].chosen
+    return float((chosen == sample.truth(model.classes)).mean())
 
 
 def _predict(model: Model, examples: Examples) -> pd.DataFrame:

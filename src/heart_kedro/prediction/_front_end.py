@@ -13,16 +13,19 @@ from heart_kedro.audio.recording import Recording
 from heart_kedro.bundles import Bundle
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
 from heart_kedro.examination import Examination
-from heart_kedro.features import Embedding, compute_features, kind_of, murmur_logits
+from heart_kedro.features import Embedding, compute_features, gpu_user, kind_of, murmur_logits
 from heart_kedro.features.backbones import FrozenBackbone
 from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.covariate_columns import stored_encodings
+from heart_kedro.models.ensembles import Ensemble
+from heart_kedro.models.networks.keras_models import KerasModel
 from heart_kedro.prediction._answer import Assessment
 from heart_kedro.prediction._device_description import describe
 from heart_kedro.prediction._familiarity import PROFILE_FILE, TrainingProfile
 from heart_kedro.ready.murmur.model import shipped_model
 from heart_kedro.ready.murmur.remarks import REFUSALS
 from heart_kedro.remarks import Remark
+from heart_kedro.runtime.devices import GpuUser, has_gpu
 from heart_kedro.runtime.portable import unpack_arrays
 from heart_kedro.segmentation import Span, find_cycles, find_spans, slice_span
 
@@ -44,6 +47,16 @@ class FrontEnd:
     def rate(self) -> int:
         """Samples a second of the sound that the model takes."""
         return self.parameters.preprocessing.sample_rate
+
+    @property
+    def gpu_user(self) -> GpuUser:
+        """The library that an answer would need a GPU for. Our small networks run in NumPy."""
+        if self.bundle.is_murmur:
+            return False
+        models = self.model.members if isinstance(self.model, Ensemble) else [self.model]
+        users = [gpu_user(name, self.parameters.extractors) for name in self.model.features]
+        users += [isinstance(each.of_sound, KerasModel) for each in models]
+        return next((each for each in users if each and has_gpu(each)), False)
 
     def assess(self, recording: Recording, examination: Examination, *, refuse: bool) -> Assessment:
         mixes = self.bundle.manifest.get("mixes_channels", False)

@@ -136,7 +136,7 @@ class Predictor:
     ) -> list[Answer]:
         """Without their sounds. With ``recognise``, each says if the model was trained on it."""
         work = partial(self._answer_each, refuse=refuse, target=target, recognise=recognise)
-        gpu = self.model.uses_keras
+        gpu = self.front_end.gpu_user
         return in_batches(work, recordings, self.compute, title="Predicting", gpu=gpu)
 
     def _answer_each(

@@ -63,6 +63,9 @@ def _drawings(run: FinishedRun) -> Iterator[tuple[str, str, tuple[str, Any]]]:
     for drawing in drawn.curve_drawings(curve).values():
         caption = "Scores on unseen patients against the number trained on, with 95% intervals."
         yield "learning_curve", caption, drawing
+    fits = of_final_model(run.table("fits"), options)
+    for drawing in drawn.training_drawings(fits[fits.protocol == run.lead]).values():
+        yield "training", f"Training curves of {final_model(run)}.", drawing
     examples = drawn.typical_recordings(run.table("quality"))
     audio = AudioCollection(Store(run.data_dir), run.table("audio"))
     clips = drawn.clip_drawings(audio, list(examples.recording_id), options.augmentation).values()

@@ -11,6 +11,8 @@ from heart_kedro.evaluation.metrics import class_probabilities
 from heart_kedro.evaluation.number_metrics import number_scores
 from heart_kedro.report.drawing import BLUE, GREY, ORANGE, new_figure, short, style
 
+_SIDES = (("Training", "", BLUE, "-"), ("Validation", "val_", ORANGE, "--"))
+
 
 @style()
 def draw_confusion(rows: pd.DataFrame) -> Figure:
@@ -168,6 +170,25 @@ def draw_learning_curve(curve: pd.DataFrame) -> Figure:
         axes.set_xticks(rows.patients.unique(), map(str, rows.patients.unique()))
         axes.minorticks_off()
     axes.legend(loc="lower right")
+    return figure
+
+
+@style()
+def draw_training(folds: list[dict[str, list[float]]]) -> Figure:
+    """Each fold's loss and accuracy by epoch, on the training side and any validation side."""
+    names = [name for name in ("loss", "accuracy") if any(name in each for each in folds[0])]
+    figure, keys = new_figure(4.6, 4), {}
+    panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
+    for axes, name in zip(panels, names, strict=True):
+        for title, prefix, colour, dashes in _SIDES:
+            for values in filter(None, (each.get(prefix + name) for each in folds)):
+                (keys[title],) = axes.plot(
+                    np.arange(len(values)) + 1, values, f".{dashes}", color=colour, lw=0.8, ms=2
+                )
+        axes.set(ylabel=name.capitalize())
+    panels[0].legend(keys.values(), keys, title="A line for each fold")
+    panels[-1].set(xlabel="Epoch")
+    panels[-1].locator_params(axis="x", integer=True)
     return figure
 
 

@@ -56,7 +56,9 @@ def costs(fits: pd.DataFrame) -> pd.DataFrame:
                 "Fits that hit the iteration limit": int((part.converged == False).sum()),  # noqa: E712
             }
         )
-    return pd.DataFrame(rows)
+        if "gpu_memory_mb" in part and part.gpu_memory_mb.notna().any():
+            rows[-1]["Peak GPU memory (MB)"] = f"{part.gpu_memory_mb.max():,.0f}"
+    return pd.DataFrame(rows).fillna("")
 
 
 def chosen_options(fits: pd.DataFrame) -> pd.DataFrame:

@@ -252,6 +252,15 @@ def improvement(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame
     return pd.DataFrame(rows)
 
 
+def training_and_test(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
+    """Accuracy per segment. It is empty for a run that has none of the training side."""
+    names = {"training_accuracy": "Training accuracy", "accuracy": "Test accuracy"}
+    rows = metrics[(metrics.level == "segment") & (metrics.target == recordings.target.iloc[0])]
+    keys = {key: _KEYS[key] for key in ("protocol", "model", "balancing")}
+    table = spread(rows, keys, names, intervals=False)
+    return table if names["training_accuracy"] in table else table[:0]
+
+
 def recalls(metrics: pd.DataFrame, recordings: pd.DataFrame) -> pd.DataFrame:
     rows = headline_rows(metrics, recordings)
     names = {

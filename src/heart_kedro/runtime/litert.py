@@ -15,6 +15,10 @@ def convert_to_litert(model: Any, *, quantise: bool) -> bytes:
 
     # A fixed batch of one lets recurrent layers convert to built-in operations.
     keras = load_keras()
+    # With a GPU in sight they would take cuDNN's kernel, which LiteRT lacks.
+    for layer in model.layers:
+        if hasattr(layer, "use_cudnn"):
+            layer.use_cudnn = False
     inputs = keras.Input(batch_shape=(1, *model.input_shape[1:]))
     with quiet_native_logs(), contextlib.redirect_stdout(io.StringIO()):
         converter = tf.lite.TFLiteConverter.from_keras_model(keras.Model(inputs, model(inputs)))

@@ -42,6 +42,16 @@ def device_name() -> str:
     return "GPU" if tensorflow and tensorflow.config.list_physical_devices("GPU") else "CPU"
 
 
+def peak_gpu_memory_mb(*, reset: bool = False) -> float | None:
+    """The most that TensorFlow has held since the last ``reset``. None without a GPU."""
+    if device_name() != "GPU":
+        return None
+    experimental = sys.modules["tensorflow"].config.experimental
+    if reset:
+        experimental.reset_memory_stats("GPU:0")
+    return float(experimental.get_memory_info("GPU:0")["peak"]) / 2**20
+
+
 @cache
 def half_precision_policy() -> str:
     """The Keras policy that ``training.mixed_precision`` stands for on this machine."""

@@ -2,8 +2,6 @@
 
 import logging
 import os
-import shutil
-import subprocess
 import sys
 import threading
 import time
@@ -17,6 +15,7 @@ from typing import Any
 from heart_kedro.errors import HeartKedroError, ParameterError
 from heart_kedro.imported import is_library
 from heart_kedro.parameters import ComputeParameters
+from heart_kedro.runtime.devices import GpuUser, has_gpu
 from heart_kedro.text.terminal import say
 
 logger = logging.getLogger(__name__)
@@ -39,7 +38,7 @@ def run_jobs(
     *,
     title: str,
     heavy: bool = False,
-    gpu: bool = False,
+    gpu: GpuUser = False,
 ) -> list[Any]:
     """Call each job and return the results in order. ``heavy`` jobs take seconds each."""
     from rich.console import Console
@@ -51,7 +50,7 @@ def run_jobs(
     if timings is not None:
         jobs = [partial(_timed, job) for job in jobs]
     if compute.scheduler:
-        results = _on_cluster(jobs, compute.scheduler, heavy=heavy, gpu=gpu and compute.gpu)
+        results = _on_cluster(jobs, compute.scheduler, heavy=heavy, gpu=bool(gpu) and compute.gpu)
     else:
         results = _on_cores(jobs, worker_count(compute, gpu=gpu), heavy=heavy)
     columns = (TextColumn("{task.description:<26}"), BarColumn(), MofNCompleteColumn())
@@ -77,7 +76,7 @@ def in_batches(
     compute: ComputeParameters | None,
     *,
     title: str,
-    gpu: bool = False,
+    gpu: GpuUser = False,
 ) -> list[Any]:
     """``work`` gives a result for each item. Few items, or no ``compute``, stay in this process."""
     if not compute or len(items) <= _ITEMS_A_JOB:
@@ -101,15 +100,17 @@ def _telling_progress(results: Iterator[Any], total: int, title: str) -> Iterato
         yield result
 
 
-def worker_count(compute: ComputeParameters, *, gpu: bool = False) -> int:
+def worker_count(compute: ComputeParameters, *, gpu: GpuUser = False) -> int:
     """How many jobs run at once. ``gpu`` jobs would use a GPU if there is one."""
     import joblib
 
     if compute.scheduler:
         return max(sum(connect(compute.scheduler).nthreads().values()), 1)
     # One process owns a local GPU: several would compete for its memory.
-    if gpu and (compute.gpu or tensorflow_has_gpu()):
+    if gpu and has_gpu(gpu):
         return 1
+    if gpu and compute.gpu:
+        _say_no_gpu_was_found()
     return compute.workers or joblib.cpu_count()
 
 
@@ -139,14 +140,8 @@ def _timed(job: Job) -> tuple[float, Any]:
 
 
 @cache
-def tensorflow_has_gpu() -> bool:
-    """Asked in another process, so that this one neither loads TensorFlow nor claims the GPU."""
-    has_driver = os.path.exists("/dev/nvidiactl") or shutil.which("nvidia-smi")
-    if not has_driver or os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1"):
-        return False
-    question = "import tensorflow as tf; print(len(tf.config.list_physical_devices('GPU')))"
-    answer = subprocess.run([sys.executable, "-c", question], capture_output=True, text=True)
-    return answer.returncode == 0 and answer.stdout.split()[-1:] != ["0"]
+def _say_no_gpu_was_found() -> None:
+    logger.warning("compute.gpu is true, but no GPU was found. The processor's cores are used.")
 
 
 def _on_cores(jobs: Sequence[Job], workers: int, *, heavy: bool) -> Iterator[Any]:

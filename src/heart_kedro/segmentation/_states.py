@@ -33,12 +33,14 @@ class Segmentation:
 
     ``swap_probability`` is the chance that S1 and S2 are the wrong way round. It is 0 from a
     segmenter that does not estimate it. One cycle as confident as ``convincing`` shows a heartbeat.
+    ``silent_seconds`` lie before and after the sound, and were not searched.
     """
 
     intervals: np.ndarray
     certainty: np.ndarray
     swap_probability: float = 0.0
     convincing: float = CONFIDENT
+    silent_seconds: float = 0
 
     @classmethod
     def from_intervals(cls, intervals: np.ndarray) -> "Segmentation":
@@ -85,7 +87,8 @@ class Segmentation:
 
     @property
     def _seconds_needed(self) -> float:
-        return min(_FOLLOWED_SHARE * self.intervals[-1, 1], _FOLLOWED_SECONDS)
+        sounding = self.intervals[-1, 1] - self.silent_seconds
+        return float(min(_FOLLOWED_SHARE * sounding, _FOLLOWED_SECONDS))
 
     def within(self, start: float, seconds: float) -> "Segmentation":
         """The same marks in a longer recording of ``seconds``, in which they begin at ``start``."""
@@ -95,7 +98,12 @@ class Segmentation:
         intervals = np.vstack([[0, start, NONE], marked, [end, seconds, NONE]])
         lasts = intervals[:, 1] - intervals[:, 0] > 1e-6
         certainty = np.pad(self.certainty, 1, constant_values=1)
-        return replace(self, intervals=intervals[lasts], certainty=certainty[lasts])
+        return replace(
+            self,
+            intervals=intervals[lasts],
+            certainty=certainty[lasts],
+            silent_seconds=seconds - self.intervals[-1, 1],
+        )
 
     @property
     def confidence(self) -> float:

@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from heart_kedro.errors import CorpusError, StorageError
 from heart_kedro.parameters import ComputeParameters
+from heart_kedro.runtime.devices import GpuUser
 from heart_kedro.runtime.workers import run_jobs
 from heart_kedro.storage.code import CodeVersion, version_of
 from heart_kedro.storage.store import Store, content_digest, file_digest
@@ -202,7 +203,7 @@ class Cache:
         return Result(self.store, key, job, arguments, keywords)
 
     def run(
-        self, results: Iterable[Result], *, title: str, heavy: bool = False, gpu: bool = False
+        self, results: Iterable[Result], *, title: str, heavy: bool = False, gpu: GpuUser = False
     ) -> None:
         """Make those that the store lacks. ``heavy`` and ``gpu`` are as for ``run_jobs``."""
         together: dict[Any, list[Result]] = {}

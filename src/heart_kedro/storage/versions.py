@@ -1,6 +1,7 @@
 """Finding and reading dataset versions under ``data_dir``, without Kedro."""
 
 import json
+from contextlib import suppress
 from typing import Any
 
 from heart_kedro.errors import StorageError
@@ -64,3 +65,14 @@ def latest(data_dir: str, layer: str, experiment: str | None, name: str) -> str:
             f"--pipeline={experiment or 'screening'}), or give the right --data-dir."
         )
     return found[-1]
+
+
+def latest_parameters(data_dir: str, experiment: str) -> dict[str, Any]:
+    """Each section as the newest dataset that records it has it."""
+    newest = {url.split("/")[-3]: url for url in find(data_dir, f"*/{experiment}/*/*/{LINEAGE}")}
+    parameters: dict[str, Any] = {}
+    for url in sorted(newest.values(), key=lambda each: each.split("/")[-2]):
+        with suppress(StorageError):
+            lineage = read_lineage(url)
+            parameters |= lineage["parameters"] | lineage.get("also_given", {})
+    return parameters

@@ -11,6 +11,7 @@ import mlflow
 from filelock import FileLock
 from kedro.framework.context import KedroContext
 from kedro_mlflow.framework.hooks import MlflowHook
+from sqlalchemy import URL, make_url
 
 from heart_kedro.errors import StorageError
 from heart_kedro.storage.project import in_project
@@ -29,14 +30,14 @@ def connect(hook: MlflowHook, context: KedroContext) -> None:
     settings = loader["mlflow"]
     server = settings.setdefault("server", {})
     uri = os.environ.get("MLFLOW_TRACKING_URI") or server.get("mlflow_tracking_uri")
-    server["mlflow_tracking_uri"] = uri = uri or f"sqlite:///{in_project('mlflow.db', loader.root)}"
+    server["mlflow_tracking_uri"] = uri = uri or sqlite_uri(in_project("mlflow.db", loader.root))
     database = None
     with contextlib.ExitStack() as held:
         if uri.startswith("sqlite:///"):
-            file = Path(uri.removeprefix("sqlite:///")).absolute()
+            file = Path(make_url(uri).database or "").absolute()
             creation = settings["tracking"]["experiment"].setdefault("create_experiment_kwargs", {})
             if "artifact_location" not in creation:
-                database, creation["artifact_location"] = file, str(file.with_name(ARTIFACTS))
+                database, creation["artifact_location"] = file, file.with_name(ARTIFACTS).as_uri()
             # Two first runs would both create the tables. Where this fails, SQLite will say why.
             with contextlib.suppress(OSError):
                 held.enter_context(FileLock(f"{file}.lock", mode=0o666))
@@ -47,6 +48,11 @@ def connect(hook: MlflowHook, context: KedroContext) -> None:
                 relocate_artifacts(database)
         except Exception as error:  # MLflow passes on the errors of every kind of store.
             raise StorageError(_explain(uri, error)) from error
+
+
+def sqlite_uri(path: str) -> str:
+    """A ``%`` or a ``?`` in a folder's name would otherwise be read as the address's own."""
+    return URL.create("sqlite", database=path).render_as_string()
 
 
 def mark_as_model_training(experiment_id: str) -> None:

@@ -5,11 +5,12 @@ import pandas as pd
 from heart_kedro.audio.collection import AudioCollection
 from heart_kedro.audio.transforms import NOISE_TEST, ORIGINAL
 from heart_kedro.errors import ParameterError
-from heart_kedro.features import EMBEDDING, Embedding, may_hold_rounding
+from heart_kedro.features import EMBEDDING, Embedding, gpu_user, may_hold_rounding
 from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet, decode_shard
 from heart_kedro.parameters import ComputeParameters, Extractors, ModelOptions, PlanOptions
 from heart_kedro.pipelines.feature_extraction.jobs import Cut, CutAudio, extracting
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
+from heart_kedro.runtime.devices import GpuUser
 from heart_kedro.sampling.balancers import WHOLE
 from heart_kedro.storage.caching import Cache, Result, Stored
 from heart_kedro.storage.store import digest
@@ -17,7 +18,6 @@ from heart_kedro.storage.store import digest
 # By the key of the audio that is cut and its recording, then by segment.
 Cuts = dict[tuple[str, str], dict[str, Cut]]
 _LONGER_THAN_ANY_RECORDING = 1e6
-_PLAIN_PASS = "Features"
 _PROBED_RECORDINGS = 32
 
 
@@ -35,29 +35,26 @@ def extract_needed_features(
     wanted |= _wanted_cuts(model_features(models), segments, audio, extractors)
 
     cache = Cache(audio.store, compute)
-    passes: dict[str, list[Result]] = {}
+    # A pretrained network has a pass of its own, so that a worker holds one at a time.
+    passes: dict[tuple[str, GpuUser], list[Result]] = {}
     index = []
     for name, recordings in wanted.items():
         feature = name.removeprefix(WHOLE)
-        job = extracting(feature, options)
+        job, gpu = extracting(feature, options), gpu_user(feature, extractors)
+        title = feature.removeprefix(f"{EMBEDDING}:") if gpu else "Features"
         for (sound, _), cuts in recordings.items():
             shard = cache.plan(job, CutAudio(Stored(audio.store, sound), tuple(cuts.values())))
-            passes.setdefault(_pass_of(feature), []).append(shard)
+            passes.setdefault((title, gpu), []).append(shard)
             index += [(name, segment, shard.key, row) for row, segment in enumerate(cuts)]
         if (embedding := Embedding.named(feature)) and embedding.last_blocks:
-            _require_room(cache, passes[_pass_of(feature)], embedding, compute.max_maps_gb)
-    for title, shards in passes.items():
-        cache.run(shards, title=title, gpu=title != _PLAIN_PASS)
+            _require_room(cache, passes[title, gpu], embedding, compute.max_maps_gb)
+    for (title, gpu), shards in passes.items():
+        cache.run(shards, title=title, gpu=gpu)
 
     features = FeatureSet(audio.store, pd.DataFrame(index, columns=INDEX_COLUMNS))
     for name in set(needed) & set(extractors):
         _require_one_shape(features, name, extractors[name].kind)
     return features
-
-
-def _pass_of(feature: str) -> str:
-    """A backbone has a pass of its own, so that a worker holds one at a time."""
-    return feature.removeprefix(f"{EMBEDDING}:") if feature.startswith(EMBEDDING) else _PLAIN_PASS
 
 
 def _require_room(cache: Cache, shards: list[Result], maps: Embedding, most_gb: float) -> None:

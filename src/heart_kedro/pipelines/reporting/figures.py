@@ -1,5 +1,6 @@
 """The report's figures and sound clips. A figure of unchanged data is drawn once."""
 
+import json
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CLIP_SECONDS, _MOST_EXAMPLES = 6, 12
+_CURVES = ("loss", "accuracy", "val_loss", "val_accuracy")
 _CLIP = "clip"
 # By file name: the function of ``report.charts`` that draws it, or ``_CLIP``, and what it shows.
 Drawings = dict[str, tuple[str, Any]]
@@ -40,6 +42,17 @@ def selection_drawings(trace: pd.DataFrame) -> Drawings:
 
 def curve_drawings(points: pd.DataFrame) -> Drawings:
     return {"learning_curve.png": ("draw_learning_curve", points)} if len(points) else {}
+
+
+def training_drawings(fits: pd.DataFrame) -> Drawings:
+    """For each configuration whose fits have epochs."""
+    drawings: Drawings = {}
+    for key, folds in fits.groupby(["protocol", "model", "balancing"], sort=False):
+        histories = [json.loads(each) for each in folds.history]
+        curves = [{name: each[name] for name in _CURVES if name in each} for each in histories]
+        if all(curves):
+            drawings[figure_name(*key, "training.png")] = "draw_training", curves
+    return drawings
 
 
 def clip_drawings(

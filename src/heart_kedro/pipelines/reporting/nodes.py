@@ -16,7 +16,7 @@ from heart_kedro.evaluation.learning_curve import curve_size
 from heart_kedro.evaluation.metrics import CONFIGURATION, HEARD, has_heard, score_predictions
 from heart_kedro.evaluation.number_metrics import are_numbers
 from heart_kedro.evaluation.paired import compare_configurations, unseen_rows
-from heart_kedro.evaluation.protocols import lead_protocol, possible_folds
+from heart_kedro.evaluation.protocols import PROTOCOLS, lead_protocol, possible_folds
 from heart_kedro.evaluation.scoring import patient_groups, score_with_patients
 from heart_kedro.evaluation.shortcuts import found_shortcuts, score_shortcuts
 from heart_kedro.evaluation.subgroups import score_subgroups
@@ -44,11 +44,26 @@ def compute_metrics(
     classes: ClassParameters,
     seed: int,
     data_dir: str,
+    fits: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Scores, also beside any shortcut, and how many recordings were scored or were unusable."""
     resampling = {"resamples": evaluation.bootstrap, "seed": seed}
     job = Job(_metrics, "tables/*.parquet", normal=classes.normal, resampling=resampling)
-    return Cache(Store(data_dir)).call(job, predictions, recordings, audit)
+    metrics = Cache(Store(data_dir)).call(job, predictions, recordings, audit)
+    if fits is None or "training_accuracy" not in fits or are_numbers(predictions):
+        return metrics
+    of_training = _training_accuracy(fits, recordings.target.iloc[0])
+    return pd.concat([metrics, of_training], ignore_index=True)
+
+
+def _training_accuracy(fits: pd.DataFrame, target: str) -> pd.DataFrame:
+    """The mean over the folds, with the lowest and the highest fold in place of an interval."""
+    tested = fits[fits.protocol.isin(PROTOCOLS)].dropna(subset="training_accuracy")
+    folds = tested.groupby(list(fits.filter([*CONFIGURATION, HEARD])), sort=False)
+    scores = folds.training_accuracy.agg(value="mean", low="min", high="max").reset_index()
+    # The mean of equal numbers can differ from them in its last digit.
+    value = scores.value.clip(scores.low, scores.high)
+    return scores.assign(value=value, target=target, level="segment", metric="training_accuracy")
 
 
 def _metrics(
@@ -161,6 +176,7 @@ def write_report(
         drawn.score_drawings(configurations, final_configuration)
         | drawn.selection_drawings(trace[(trace.protocol == lead) & (trace.fold == 0)])
         | drawn.curve_drawings(curve)
+        | drawn.training_drawings(fits[fits.protocol == lead])
         | drawn.clip_drawings(audio, heard, parameters.augmentation)
     )
     figures = drawn.draw_all(drawings, audio.store, parameters.compute)
@@ -273,6 +289,7 @@ def _score_sections(
         "levels": tables.all_levels(metrics),
         "gains": gain_table(split_gains(metrics, recordings)),
         "improvement": tables.improvement(metrics, recordings),
+        "training": tables.training_and_test(metrics, recordings),
         "recalls": tables.recalls(metrics, recordings),
         "rates": tables.spread(rates, {"target": "Target", "level": "Per"}, rate_names),
     }

@@ -25,6 +25,7 @@ def create_pipeline(experiment: str = DEFAULT_EXPERIMENT) -> Pipeline:
                 "params:classes",
                 "params:seed",
                 "params:data_dir",
+                "fits",
             ],
             outputs="metrics",
             name="compute_metrics",

@@ -64,7 +64,10 @@ from heart_kedro.storage.store import Store
 from heart_kedro.tracking.live import FitRow, current_log
 
 logger = logging.getLogger(__name__)
-_FACTS = ["seconds", "memory_mb", "device", "parameters", "start", "converged", "chosen"]
+_FACTS = [
+    *("seconds", "memory_mb", "device", "parameters", "start", "converged", "chosen"),
+    *("gpu_memory_mb", "training_accuracy"),
+]
 _ON_THE_CARD = [
     *("balanced_accuracy", "macro_auroc", "outcome_cost", "quadratic_kappa"),
     *("mae", "median_mae", "r2"),
