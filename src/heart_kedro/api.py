@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heart_kedro.audio.decoding import as_channels, from_array
+from heart_kedro.audio.decoding import as_channels
 from heart_kedro.audio.recording import Recording
 from heart_kedro.errors import ParameterError, suggest
 from heart_kedro.examination import beat_table, examine, measure_all, measurement_table
 from heart_kedro.parameters import parse_parameters
-from heart_kedro.segmentation import Segmentation
+from heart_kedro.segmentation import Segmentation, heart_channel
 from heart_kedro.storage.outputs import Recogniser, check_outputs
 
 if TYPE_CHECKING:
@@ -80,8 +80,8 @@ def load_corpus(
 
 
 def segment(
-    samples: ArrayLike,
-    rate: float,
+    samples: "ArrayLike | Given",
+    rate: float | None = None,
     *,
     method: Literal["learned", "envelope"] = "learned",
     channel: int | None = None,
@@ -90,10 +90,10 @@ def segment(
 
     Parameters
     ----------
-    samples : array_like of shape (frames,) or (frames, channels)
+    samples : array_like of shape (frames,) or (frames, channels), or one recording
         The sound, in any unit. It lasts from 0.5 s to an hour.
-    rate : float
-        Samples a second, from 1,000 to 192,000.
+    rate : float, optional
+        For an array: its samples a second, from 1,000 to 192,000.
     method : {"learned", "envelope"}, default="learned"
         The shipped network, or a simpler method that uses no weights.
     channel : int, optional
@@ -131,21 +131,23 @@ def segment(
     True
     """
     options = parse_parameters({"augmentation": {"segmenter": method}}).augmentation
-    recording = Recording(as_channels(samples), rate, channel=channel)
+    recording = _one_recording(samples, rate).read_with(channel, None)
     return examine(recording, segmenter=options, allow_silence=True).marks
 
 
-def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) -> np.ndarray:
+def compute_feature(
+    name: str, samples: "ArrayLike | Given", rate: float | None = None, **options: Any
+) -> np.ndarray:
     """Compute one feature of a sound, after resampling it to 4 kHz.
 
     Parameters
     ----------
     name : str
         A key of ``heart_kedro.features.FEATURES``, or a backbone, for its frozen embedding.
-    samples : array_like of shape (frames,) or (frames, channels)
+    samples : array_like of shape (frames,) or (frames, channels), or one recording
         The sound, in any unit. It lasts from 0.5 s to an hour.
-    rate : float
-        Samples a second, from 1,000 to 192,000.
+    rate : float, optional
+        For an array: its samples a second, from 1,000 to 192,000.
     **options
         ``features`` parameters, such as ``image_size``.
 
@@ -176,7 +178,10 @@ def compute_feature(name: str, samples: ArrayLike, rate: float, **options: Any) 
     from heart_kedro.features import compute_features, full_name
 
     parameters = parse_parameters({"features": options})
-    sound = from_array(samples, rate)
+    recording = _one_recording(samples, rate)
+    sound = recording.sound(parameters.preprocessing.sample_rate, allow_silence=True)
+    # An array with its rate has its channels mixed, as it was released.
+    sound = sound if rate is not None else heart_channel(sound, recording.channel)
     feature = full_name(name, parameters.features.image)
     return compute_features(feature, [sound.samples], sound.rate, parameters)[0]
 
@@ -275,7 +280,7 @@ def predict(
     """
     from heart_kedro.prediction import Predictor
 
-    bundle = load_model(model) if isinstance(model, str | Path) else model
+    bundle = _as_bundle(model)
     predictor = Predictor(bundle, prevalence=prevalence, channel=channel, sample_rate=sample_rate)
     return predictor.predict(*paths, labels=labels, by=by, target=target)
 
@@ -490,13 +495,37 @@ def _answer_corpus(
     else:
         given = given_corpus(path, options.pop("labels", None))
     corpus = parse_parameters({"corpus": options}).corpus
-    bundle = load_model(model) if isinstance(model, str | Path) else model
+    bundle = _as_bundle(model)
     check_outputs(outputs, inputs=[bundle.source, *corpus.inputs], overwrite=overwrite)
     predictor = Predictor(bundle, channel=corpus.channel, sample_rate=corpus.sample_rate)
     labelled = answer_corpus(predictor, corpus, target=target, mapping=mapping, corpus=given)
     for warning in labelled.warnings:
         logging.getLogger(__name__).warning("%s", warning)
     return predictor, labelled
+
+
+def _one_recording(samples: Any, rate: float | None) -> Recording:
+    if rate is not None:
+        return Recording(as_channels(samples), rate)
+    from heart_kedro.corpora.inputs import one_for_each
+
+    recording, *others = one_for_each(samples)
+    if others:
+        raise ParameterError(f"This takes one recording, got {len(others) + 1}. Choose one.")
+    return recording
+
+
+def _as_bundle(model: Any) -> "Bundle":
+    from heart_kedro.bundles import Bundle
+
+    if isinstance(model, str | os.PathLike):
+        return load_model(os.fspath(model))
+    if not isinstance(model, Bundle):
+        raise ParameterError(
+            f'model must be a bundle, its path or "murmur", got {type(model).__name__}. Of a '
+            "fitted HeartSoundClassifier, give its bundle_."
+        )
+    return model
 
 
 def _folders_in(given: "Given") -> list[Path]:

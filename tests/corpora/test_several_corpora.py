@@ -81,3 +81,10 @@ def test_what_cannot_be_pooled_is_named(clinics, tmp_path):
     with pytest.raises(ParameterError, match=r"north\+east: target"):
         hk.load_corpus(clinics, target="outcome")
     assert CorpusParameters(path=f"{south}+{south}").folders == [south]
+
+
+def test_a_pooled_folder_may_hold_one_class(clinics, tmp_path):
+    write_sounds(tmp_path / "school", "normal/a.wav", "normal/b.wav", first_seed=50)
+    assert hk.load_corpus([clinics[1], tmp_path / "school"]).label.tolist()[3:] == ["normal"] * 2
+    lines = invoke("check", f"{clinics[1]}+{tmp_path / 'school'}").stdout.splitlines()
+    assert [line.split()[1] for line in lines if line.startswith(("normal ", "Absent "))] == ["3"]

@@ -171,3 +171,10 @@ def test_long_silence_does_not_cost_a_short_clip_its_heart_rate():
     table = hk.measure(plain, padded)
     assert table.heart_rate[1] == pytest.approx(table.heart_rate[0], abs=0.5)
     assert table.extra_sound.tolist() == ["none", "none"]
+
+
+def test_dropped_beats_are_not_called_regular():
+    dropped, even = (hk.Recording(beating(np.tile([0.8] * 5 + [n], 5)), RATE) for n in (1.6, 0.8))
+    table = hk.measure(dropped, even)
+    assert table.rhythm.tolist() == ["", "regular"]
+    assert table.remarks.tolist() == ["long_pauses", ""]

@@ -58,6 +58,29 @@ def test_the_saved_bundle_answers_the_same_in_predict(corpus, table, fitted, tmp
     np.testing.assert_allclose(fitted.predict_proba(table), printed, atol=1e-5)
 
 
+def test_save_replaces_only_a_bundle(fitted, tmp_path):
+    fitted.save(fitted.save(tmp_path / "model.zip"))
+    (tmp_path / "labels.csv").write_text("mine")
+    with pytest.raises(hk.HeartKedroError, match="exists"):
+        fitted.save(tmp_path / "labels.csv")
+    assert (tmp_path / "labels.csv").read_text() == "mine"
+
+
+def test_common_slips_are_named(table, fitted):
+    samples = np.ones((2, 8000))
+    for slip, message in (
+        (lambda: hk.Recording(4000, samples), "samples first"),
+        (lambda: hk.segment(samples, 4000), "transpose"),
+        (lambda: hk.segment(table), "one recording"),
+        (lambda: hk.predict(fitted, table), "bundle_"),
+    ):
+        with pytest.raises(hk.HeartKedroError, match=message):
+            slip()
+    assert hk.segment(table.iloc[0]).heart_rate == pytest.approx(
+        hk.measure(table.iloc[0]).heart_rate[0], abs=0.1
+    )
+
+
 def test_an_answer_depends_on_its_own_recording_alone(table, fitted):
     order, whole = [30, 2, 2, 17], fitted.predict_proba(table)
     copy = pickle.loads(pickle.dumps(fitted))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from heart_kedro.audio import sample_files
 from heart_kedro.audio.containers import is_mpeg, open_source, read_start, wav_ends
-from heart_kedro.audio.limits import MIN_SECONDS, check_header, check_size
+from heart_kedro.audio.limits import MAX_CHANNELS, MIN_SECONDS, check_header, check_size
 from heart_kedro.audio.other_files import is_text, other_file
 from heart_kedro.errors import AudioError
 
@@ -158,6 +158,9 @@ def as_channels(samples: ArrayLike) -> np.ndarray:
         raise AudioError("empty", f"expected (frames,) or (frames, channels), got {array.shape}")
     if not np.isfinite(array).all():
         raise AudioError("non_finite", "holds NaN or infinite samples", "replace them")
+    if array.ndim == 2 and len(array) <= MAX_CHANNELS < array.shape[1]:
+        shape = f"expected (frames, channels), got {array.shape}"
+        raise AudioError("too_many_channels", shape, "transpose it")
     return array.reshape(len(array), -1)
 
 

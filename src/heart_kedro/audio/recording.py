@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ from heart_kedro.audio.decoding import (
     from_array,
     refuse_silence,
 )
-from heart_kedro.errors import AudioError
+from heart_kedro.errors import AudioError, ParameterError
 
 T = TypeVar("T")
 
@@ -59,6 +60,10 @@ class Recording:
     channel: int | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.rate, Real | None):
+            raise ParameterError(
+                f"Give the samples first, and then their rate as a number, got {self.rate!r:.40}."
+            )
         if isinstance(self.samples, str):
             object.__setattr__(self, "samples", Path(self.samples).expanduser())
 

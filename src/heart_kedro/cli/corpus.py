@@ -51,7 +51,7 @@ def check(
     table, of_rooms = survey_rooms(corpus.recordings, ComputeParameters())
     first = table.iloc[0]
     learned = assign_target(table, ClassParameters()) if (table.status == "ok").any() else table
-    audited = learned if "value" in learned else table
+    audited = learned if "value" in learned or "pooled" in learned else table
     usable = table[table.status == "ok"]
     tell = say if as_csv else lambda line: click.echo(printable(line))
     for each in corpus.findings:

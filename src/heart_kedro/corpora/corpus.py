@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from heart_kedro.corpora import vocabulary
 from heart_kedro.corpora.covariates import (
     COVARIATE_PREFIX,
     covariate_values,
@@ -94,13 +95,22 @@ def _list_folders(
     tables, findings, entries = {}, [], []
     for name, folder in corpora.items():
         try:
-            listed = _list_labels(options.at(folder), target, preferred, covariates)
+            listed = _list_labels(_of_one_class(options.at(folder)), target, preferred, covariates)
         except ParameterError as error:
             raise ParameterError(f"{name}: {error}") from None
         tables[name] = listed.table
         findings += [each._replace(message=f"{name}: {each.message}") for each in listed.findings]
         entries += listed.entries
     return _Listed(join_tables(tables), findings, entries)
+
+
+def _of_one_class(options: CorpusParameters) -> CorpusParameters:
+    """Alone, a folder needs two classes. In a pool, its one subfolder may name its only class."""
+    (root,) = options.folders
+    entries = [each for each in root.glob("*") if not each.name.startswith(".")]
+    if len(entries) != 1 or not entries[0].is_dir() or not vocabulary.is_class(entries[0].name):
+        return options
+    return options.model_copy(update={"label_pattern": options.label_pattern or "^([^/]+)/"})
 
 
 def _list_labels(

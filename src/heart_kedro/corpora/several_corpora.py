@@ -43,12 +43,15 @@ def join_tables(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
         ],
         ignore_index=True,
     )
+    credits = [
+        f"{name} is {each.credit.iloc[0]}" for name, each in tables.items() if each.credit.iloc[0]
+    ]
     labels = joined.label.map(usual_spellings(joined.label))
     return joined.fillna(dict.fromkeys(joined.filter(like=TARGET_PREFIX), "")).assign(
         **{TARGET_PREFIX + target: labels},
         label=labels,
         target=target,
-        credit="; ".join(filter(None, joined.credit.unique())),
+        credit="; ".join(credits),
         synthetic=joined.synthetic.any(),
     )
 

@@ -1,16 +1,19 @@
 """The time of each beat, finer than the segmenter's frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from heart_kedro.examination._envelopes import ENVELOPE_RATE, ratio_in_db, read_at
-from heart_kedro.segmentation import Segmentation
+from heart_kedro.segmentation import S1, Segmentation
 
 # In milliseconds: the stretch from a sound's mark that is matched, and how far the mark may move.
 _MATCHED, _REACH = np.arange(-40, 140), 40
 _SURE, _ALIKE = 0.8, 0.5
+# In usual intervals, and against the usual S1.
+_PAUSE, _QUIET, _LONGEST_PAUSE_SECONDS = 1.75, 0.25, 4.5
 _SOUND = np.arange(120) / ENVELOPE_RATE
 
 
@@ -19,7 +22,8 @@ class Beats:
     """The cycles that the segmenter followed. Each array has a value for each.
 
     ``s1``, ``s2`` and ``next_s1`` are the seconds at which those sounds start. ``likeness`` is how
-    well the less typical of the two S1s correlates with the recording's median S1.
+    well the less typical of the two S1s correlates with the recording's median S1. ``pauses``
+    counts the silences that are long enough to be a dropped beat, which no interval spans.
     """
 
     s1: np.ndarray
@@ -28,6 +32,7 @@ class Beats:
     s2_to_s1_db: np.ndarray
     confidence: np.ndarray
     likeness: np.ndarray
+    pauses: int = 0
 
     def __len__(self) -> int:
         return len(self.s1)
@@ -60,7 +65,20 @@ def time_beats(envelope: np.ndarray, marks: Segmentation) -> Beats:
     (s1, next_s1), (s2, _) = aligned[place.reshape(2, -1)], _align(envelope, second)
     s1_peak, s2_peak = (read_at(envelope, each[:, None] + _SOUND).max(axis=1) for each in (s1, s2))
     least_alike = likeness[place.reshape(2, -1)].min(axis=0)
-    return Beats(s1, s2, next_s1, ratio_in_db(s2_peak / s1_peak), confidence, least_alike)
+    beats = Beats(s1, s2, next_s1, ratio_in_db(s2_peak / s1_peak), confidence, least_alike)
+    return replace(beats, pauses=_count_pauses(envelope / np.median(s1_peak), marks, beats))
+
+
+def _count_pauses(loudness: np.ndarray, marks: Segmentation, beats: Beats) -> int:
+    """A beat that the segmenter only missed can still be heard, and a dropped one cannot."""
+    firsts = marks.intervals[marks.intervals[:, 2] == S1, 0]
+    shortest, to_s2 = _PAUSE * np.median(beats.intervals), np.median(beats.s2 - beats.s1)
+    return sum(
+        bool(read_at(loudness, silence).max(initial=0) < _QUIET)
+        for start, end in pairwise(firsts)
+        if shortest < end - start < _LONGEST_PAUSE_SECONDS
+        for silence in [np.arange(start + to_s2 + 0.2, end - 0.1, 0.005)]
+    )
 
 
 def _align(envelope: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -65,7 +65,7 @@ def measure_averaged_beat(
     return values
 
 
-def explain_gaps(values: dict[str, float], rhythm: str) -> tuple[Remark, ...]:
+def explain_gaps(values: dict[str, float], rhythm: str, pauses: int) -> tuple[Remark, ...]:
     """Why values are missing."""
     missing = [name for name in MEASUREMENTS if np.isnan(values[name])]
     again = "record for 20 s in a quiet room"
@@ -79,9 +79,12 @@ def explain_gaps(values: dict[str, float], rhythm: str) -> tuple[Remark, ...]:
     elif of_the_beat:
         text = f"the pauses between the sounds are too short for {', '.join(of_the_beat)}"
         remarks.append(Remark("short_pauses", text))
+    if pauses:
+        text = "long pauses, in which a beat may have been dropped, are left out of every value"
+        remarks.append(Remark("long_pauses", text))
     if "rmssd_ms" in missing:
         text = "too few beats follow one another for rmssd_ms, sdnn_ms and the rhythm"
         remarks.append(Remark("few_beats", text, again))
-    elif not rhythm:
+    elif not (rhythm or pauses):
         remarks.append(Remark("rhythm_unclear", "the sure beats do not show the rhythm", again))
     return tuple(remarks)

@@ -40,13 +40,15 @@ def judge_rhythm(beats: Beats) -> Rhythm:
     rhythm = RHYTHMS[chances.argmax()]
     if _MAYBE_IRREGULAR < chances[RHYTHMS.index(IRREGULAR)] < _IRREGULAR:
         return Rhythm()
+    # The intervals leave the pauses out, so they cannot vouch for a regular rhythm.
+    regular = "" if beats.pauses else REGULAR
     if rhythm != PREMATURE_BEATS:
-        return Rhythm(rhythm)
+        return Rhythm(regular if rhythm == REGULAR else rhythm)
     early = beats.next_s1[is_sure][_ends_early(series)[np.isfinite(series)]]
     # A premature beat's S2 comes early too. Where it does not, the mark of S1 has slipped.
     to_s2 = beats.s2 - beats.s1
     early = np.setdiff1d(early, beats.s1[to_s2 > np.median(to_s2) + _SLIPPED_SECONDS])
-    return Rhythm(PREMATURE_BEATS if len(early) else REGULAR, tuple(early.tolist()))
+    return Rhythm(PREMATURE_BEATS if len(early) else regular, tuple(early.tolist()))
 
 
 def count_runs(series: np.ndarray) -> int:

@@ -94,7 +94,8 @@ def _measure(recording: Recording) -> Measured:
         return Measured(error.status, (error.remark,))
     if refusal := found.refusal or (() if found.marks.holds_heartbeat else (NO_HEARTBEAT,)):
         return Measured(refusal[0].code, refusal)
-    gaps, rhythm = explain_gaps(found.measurements, found.rhythm.name), found.rhythm
+    rhythm = found.rhythm
+    gaps = explain_gaps(found.measurements, rhythm.name, found.beats.pauses)
     # In fibrillation no beat has a due time, so none is premature.
     count = len(rhythm.premature) if rhythm.name not in ("", IRREGULAR) else np.nan
     return Measured(

@@ -12,6 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from heart_kedro.bundles import CARD
 from heart_kedro.corpora.inputs import Given, one_for_each
 from heart_kedro.corpora.labelled_recordings import tabulate_recordings
 from heart_kedro.errors import ParameterError, suggest
@@ -21,6 +22,7 @@ from heart_kedro.parameters import Parameters, parse_parameters
 from heart_kedro.parameters.section import merge_settings
 from heart_kedro.prediction import Predictor
 from heart_kedro.runtime.workers import showing_progress
+from heart_kedro.storage.outputs import check_outputs, holding
 from heart_kedro.storage.store import write_whole
 
 
@@ -132,10 +134,15 @@ class HeartSoundClassifier(ClassifierMixin, BaseEstimator):
         chosen = self._answer(X)[1]
         return self.classes_[chosen]
 
-    def save(self, path: str | Path) -> Path:
-        """Write the bundle, for ``heart-kedro predict --model``, and return its path."""
+    def save(self, path: str | Path, *, overwrite: bool = False) -> Path:
+        """Write the bundle, for ``heart-kedro predict --model``, and return its path.
+
+        It replaces an earlier bundle, and any other file only with ``overwrite``.
+        """
         check_is_fitted(self)
-        write_whole(str(path := Path(path).expanduser()), self.bundle_.to_bytes())
+        path, is_bundle = Path(path).expanduser(), holding(b"manifest.json", CARD.encode())
+        check_outputs({path: is_bundle}, inputs=[], overwrite=overwrite, option="path")
+        write_whole(str(path), self.bundle_.to_bytes())
         return path
 
     def __sklearn_tags__(self) -> Tags:

@@ -17,6 +17,7 @@ from heart_kedro.publication._tables import PROTOCOL_TITLES, final_model
 from heart_kedro.report.page import score_charts
 from heart_kedro.report.tables import headline_rows, of_final_model
 from heart_kedro.storage.store import Store
+from heart_kedro.text.terminal import say
 
 _COLUMN_INCHES = 3.5
 # Text stays text that an editor can change, and the same figure gives the same file.
@@ -32,10 +33,12 @@ class Illustration(NamedTuple):
     def files(self) -> dict[str, bytes]:
         files = {}
         for kind, metadata in _UNDATED.items():
-            # A label's script may be missing from the font.
-            with mpl.rc_context(_SAVING), warnings.catch_warnings(action="ignore"):
+            with mpl.rc_context(_SAVING), warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
                 self.figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata, dpi=300)
             files[f"{self.name}.{kind}"] = buffer.getvalue()
+            if kind == "pdf" and any("missing from font" in str(each.message) for each in caught):
+                say(f"The font lacks some letters of {self.name}.pdf. Use {self.name}.svg instead.")
         return files
 
 
@@ -55,8 +58,11 @@ def manuscript_figures(run: FinishedRun) -> list[Illustration]:
 def _drawings(run: FinishedRun) -> Iterator[tuple[str, str, tuple[str, Any]]]:
     options = run.parameters
     final = headline_rows(of_final_model(run.predictions, options), run.recordings)
+    has_visits = not run.recordings.visit_id.equals(run.recordings.patient_id)
     for protocol, rows in final.groupby("protocol", sort=False):
-        of_what = f"{final_model(run)}, per {rows.level.iloc[0]}. {PROTOCOL_TITLES[protocol]}."
+        level = rows.level.iloc[0]
+        unit = "visit of a patient" if level == "patient" and has_visits else level
+        of_what = f"{final_model(run)}, per {unit}. {PROTOCOL_TITLES[protocol]}."
         for kind, title in score_charts(rows).items():
             yield f"{kind}_{protocol}", f"{title}: {of_what}", (f"draw_{kind}", rows)
     curve = learning_curve(run.table("robustness"), run.metrics, run.recordings, options)

@@ -7,6 +7,8 @@ import pandas as pd
 
 from heart_kedro.corpora.classes import labels_in_order
 from heart_kedro.corpora.covariates import COVARIATE_PREFIX
+from heart_kedro.corpora.healthy_class import stored_healthy_class
+from heart_kedro.evaluation.feasibility import few_patients_caution
 from heart_kedro.evaluation.metrics import has_heard
 from heart_kedro.evaluation.protocols import PROTOCOLS
 from heart_kedro.evaluation.subgroups import NOT_GIVEN, subgroups_of
@@ -39,8 +41,8 @@ def manuscript_tables(run: FinishedRun) -> list[Table]:
 def final_model(run: FinishedRun) -> str:
     """As the tables name it."""
     scores = tables.of_final_model(run.metrics, run.parameters)
-    mark = tables.HEARD_MARK if has_heard(scores).any() else ""
-    return f"{run.parameters.final_model}{mark} with {run.parameters.final_balancing}"
+    mark = " (heard the test set, so its scores are too high)" if has_heard(scores).any() else ""
+    return f"{run.parameters.final_model} with {run.parameters.final_balancing}{mark}"
 
 
 def _participants(run: FinishedRun) -> Table:
@@ -105,6 +107,7 @@ def _score_tables(run: FinishedRun) -> Iterator[Table]:
         else "PPV and NPV: positive and negative predictive value, at this corpus's prevalence. "
         "With more than two classes, each rate is the mean of each class against the rest."
     )
+    terms = " ".join(filter(None, [terms, *_in_plain_counts(run)]))
     terms = f"{_OF_SOURCES} {terms}" if (scores.protocol == "source").any() else terms
     yield Table("scores", f"Performance of {model}. {_INTERVALS} {terms}", _scores(scores, run))
     yield Table(
@@ -131,6 +134,20 @@ def _score_tables(run: FinishedRun) -> Iterator[Table]:
             f"Every model and balancer, per {run.level}. {PROTOCOL_TITLES[run.lead]}. {_INTERVALS}"
         )
         yield Table("models", caption, compared.drop(columns=["Protocol", "Per"]))
+    score = "MAE" if is_number else "balanced accuracy"
+    caption = f"Differences in {score} on unseen patients, by a permutation test paired by patient."
+    yield Table("comparisons", caption, tables.paired_tests(run.table("comparisons")))
+
+
+def _in_plain_counts(run: FinishedRun) -> Iterator[str]:
+    """What a mean over classes, or an interval from few patients, would hide."""
+    rows = tables.of_final_model(run.predictions, run.parameters)
+    rows = tables.headline_rows(rows[rows.protocol == run.lead], run.recordings)
+    if rows.label.nunique() > 2:
+        yield tables.healthy_or_not(
+            rows, stored_healthy_class(run.recordings, run.parameters.classes.normal)
+        )
+    yield few_patients_caution(run.files[run.files.status == "ok"])
 
 
 def _scores(metrics: pd.DataFrame, run: FinishedRun) -> pd.DataFrame:

@@ -24,7 +24,12 @@ class Line(NamedTuple):
 _MURMURS = {"Present": ("Heard", "finding"), "Absent": ("None heard", "clear")}
 _RHYTHMS = {
     "regular": ("Regular", "clear"),
-    "premature_beats": ("Premature beats", "finding", "A few are common.", "premature beats"),
+    "premature_beats": (
+        "Premature beats",
+        "finding",
+        "A few are common, and many call for an ECG.",
+        "premature beats",
+    ),
     "irregular": (
         "Irregular",
         "finding",
@@ -32,6 +37,7 @@ _RHYTHMS = {
         "an irregular rhythm",
     ),
 }
+_NO_RHYTHM = (_CANNOT_TELL, "unsure", "It needs about ten clear beats in a row.")
 _EXTRA_SOUNDS = {
     "none": ("None heard", "clear"),
     "S3": ("S3", "finding", f"{_YOUNG} {_UNTESTED}", "an S3"),
@@ -44,7 +50,7 @@ def finding_lines(answer: Answer, bundle: Bundle) -> list[Line]:
     """Only the murmur model has the first."""
     lines = [
         Line("Murmur", *_MURMURS.get(answer.label, ())),
-        Line("Rhythm", *_RHYTHMS.get(answer.findings.get("rhythm", ""), ())),
+        Line("Rhythm", *_RHYTHMS.get(answer.findings.get("rhythm", ""), _NO_RHYTHM)),
         Line("Extra sounds", *_EXTRA_SOUNDS.get(answer.findings.get("extra_sound", ""), ())),
     ]
     return lines if bundle.is_murmur else lines[1:]

@@ -61,6 +61,9 @@ def draw_waveform(
     slow = resample(samples - samples.mean(), rate, 2_000)
     axes.plot(np.arange(len(slow)) / 2_000, slow, "-", color="#30363b", linewidth=0.5)
     axes.set(yticks=[], xlim=(0, len(samples) / rate))
+    # One knock on the stethoscope must not flatten the beats.
+    if 0 < (reach := 2.5 * np.quantile(np.abs(slow), 0.99)) < np.abs(slow).max():
+        axes.set_ylim(-reach, reach)
     if cycles is None:
         return
     keys: list[Artist] = []

@@ -25,7 +25,7 @@ export function siteAnswers(recordings) {
   return SITES.map((site) => {
     const words = mostPressing(recordings.filter((each) => each.site === site))?.answer.words;
     // The diagram has no room to name further findings, which the table does.
-    const brief = words?.headline.replace("Sounds like ", "").replace(/, (but|and) .*/, ", $1 more");
+    const brief = words?.headline.replace("Sounds like ", "").replace(/, (but|and) .*/, "; see the table");
     const answer = element("small", {}, brief ?? "No recording");
     return element(
       "div",
