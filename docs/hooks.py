@@ -36,8 +36,9 @@ def parameters(text: str) -> Iterator[list[str]]:
             above += [comment]
         else:
             sections[len(indent) // 2 :] = [key]
-            if value or above:
-                yield (row := [".".join(sections), value, " ".join([*above, comment]).strip()])
+            meaning = " ".join([*above, comment]).strip()
+            if value or meaning:
+                yield (row := [".".join(sections), value, meaning])
             above = []
 
 

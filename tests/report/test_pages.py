@@ -142,6 +142,7 @@ def test_mlflow_has_a_child_for_each_configuration(runs):
     assert {each.path for each in client.list_artifacts(child.info.run_id)} == {
         "confusion.png",
         "roc.png",
+        "training.png",
     }
 
 

@@ -40,6 +40,7 @@ def test_every_dataset_opens(stored):
     data = {
         name.partition(".")[2]: catalog(stored).load(name)
         for name in experiment_pipeline("multiclass_augmented").all_outputs()
+        - {"multiclass_augmented.subgroups"}
     }
     assert len(data["recordings"]) == 4
     assert data["audio"].read(data["recordings"].recording_id[0])[1] == 4000
@@ -83,7 +84,7 @@ def test_format_2_opens_and_answers_as_it_did(tmp_path):
     data = {
         name.partition(".")[2]: catalog(tmp_path).load(name)
         for name in experiment_pipeline("screening").all_outputs()
-        - {"screening.figures", "screening.report"}
+        - {"screening.figures", "screening.report", "screening.subgroups"}
     }
     assert (len(data["audio"].keys), data["model"].healthy) == (12, "well")
     with h5py.File(catalog(tmp_path).get("screening.features").url) as file:

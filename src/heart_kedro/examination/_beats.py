@@ -73,12 +73,13 @@ def _count_pauses(loudness: np.ndarray, marks: Segmentation, beats: Beats) -> in
     """A beat that the segmenter only missed can still be heard, and a dropped one cannot."""
     firsts = marks.intervals[marks.intervals[:, 2] == S1, 0]
     shortest, to_s2 = _PAUSE * np.median(beats.intervals), np.median(beats.s2 - beats.s1)
-    return sum(
-        bool(read_at(loudness, silence).max(initial=0) < _QUIET)
-        for start, end in pairwise(firsts)
-        if shortest < end - start < _LONGEST_PAUSE_SECONDS
-        for silence in [np.arange(start + to_s2 + 0.2, end - 0.1, 0.005)]
-    )
+    # Where the device dropped out, the background is gone as well.
+    background, count = 0.2 * np.median(loudness), 0
+    for start, end in pairwise(firsts):
+        silence = read_at(loudness, np.arange(start + to_s2 + 0.2, end - 0.1, 0.005))
+        if shortest < end - start < _LONGEST_PAUSE_SECONDS and len(silence):
+            count += bool(background < np.median(silence) and silence.max() < _QUIET)
+    return count
 
 
 def _align(envelope: np.ndarray, marks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

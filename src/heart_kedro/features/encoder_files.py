@@ -54,7 +54,7 @@ def find_encoder(extractor: Extractor) -> EncoderFiles:
 def read_preprocessor(folder: Path) -> dict[str, Any]:
     """How the encoder wants its sound or image prepared. It is empty if the folder does not say."""
     parts = _read_json(folder / _PROCESSOR)
-    nested = next((parts[name] for name in _PARTS if name in parts), {})
+    nested: dict[str, Any] = next((parts[name] for name in _PARTS if name in parts), {})
     return _read_json(folder / PREPROCESSOR) or dict(nested)
 
 

@@ -70,11 +70,11 @@ class HeartSoundClassifier(ClassifierMixin, BaseEstimator):
     >>> import heart_kedro as hk
     >>> from heart_kedro.corpora.demo import write_demo
     >>> from heart_kedro.parameters import DemoParameters
-    >>> folder = write_demo(Path("demo"), DemoParameters(patients=18, recordings=1, seconds=3))
+    >>> folder = write_demo(Path("demo"), DemoParameters(patients=24, recordings=1, seconds=3))
     >>> table = hk.load_corpus(folder)
     >>> model = hk.HeartSoundClassifier("logistic")
     >>> model.fit(table, table.label == "normal", groups=table.group).predict_proba(table).shape
-    (18, 2)
+    (24, 2)
     """
 
     # With metadata routing on, the patients reach fit without being asked for.
