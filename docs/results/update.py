@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from heart_kedro.evaluation.metrics import CONFIGURATION
+from heart_kedro.evaluation.metrics import CONFIGURATION, METRIC_COLUMNS
 from heart_kedro.report.gains import gain_table, split_gains
 
 BASELINES = {"uncut", "none"}
@@ -23,6 +23,9 @@ KEPT = [
     "macro_auroc",
     "weighted_accuracy",
     "outcome_cost",
+    "mae",
+    "median_mae",
+    "training_accuracy",
     "mean_source_balanced_accuracy",
     "within_source_balanced_accuracy",
     "source_alone_balanced_accuracy",
@@ -35,7 +38,7 @@ def store(arguments: list[str]) -> pd.DataFrame:
     runs = [argument.split("=", 1) for argument in arguments]
     tables = [table[~table.run.isin(name for name, _ in runs)] for table in tables]
     for name, file in runs:
-        table = pd.read_parquet(file).query("metric in @KEPT").dropna()
+        table = pd.read_parquet(file)[METRIC_COLUMNS].query("metric in @KEPT").dropna()
         # Only the levels that are quoted.
         by_segment = table.level == "segment"
         quoted = table.protocol.str.startswith("published") == by_segment
