@@ -11,8 +11,8 @@ training:
   optimizer: adam      # adam, or sgd with momentum 0.9.
   learning_rate: 0.003  # The highest of the schedule.
   schedule: one_cycle  # constant, exponential or one_cycle.
-  decay_rate: 0.96     # The exponential schedule multiplies the rate by this,
-  decay_steps: 100000  # and does so once in this many steps.
+  decay_rate: 0.96     # The exponential schedule multiplies the rate by this.
+  decay_steps: 100000  # The steps from one such decay to the next.
   weight_decay: 0      # Decoupled: each step shrinks the weights by this times the learning rate.
   l2: 0                # The loss gains this times the sum of the dense layers' squared weights.
   input_noise: 0       # Gaussian noise on each training input, as a share of its deviation.

@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 
 from heart_kedro.models import make_model
+from heart_kedro.models.networks.branches import parallel_branches
 from heart_kedro.models.networks.convolution_gradients import quick_convolution_gradients
 from heart_kedro.models.networks.fused import fused_normalisation
+from heart_kedro.models.networks.optimizers import make_optimizer
 from heart_kedro.models.networks.trainer import Trainer, with_noise
 from heart_kedro.parameters import TrainingParameters
 from heart_kedro.runtime.tensorflow import graph_function, load_keras
@@ -139,3 +141,56 @@ def test_quick_convolution_gradients_equal_tensorflow_s_own(size, groups, paddin
     assert ("DepthwiseConv2dNative" in used) == (groups > 1)
     for ours, theirs in zip(quick(inputs), gradients(inputs), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["sgd", "adam"])
+def test_the_fused_optimisers_step_as_keras_s_own(name):
+    keras, rng = load_keras(), np.random.default_rng(0)
+    plain = {
+        "sgd": keras.optimizers.SGD(momentum=0.9, weight_decay=0.1, global_clipnorm=5.0),
+        "adam": keras.optimizers.Adam(weight_decay=0.1),
+    }[name]
+    fused = make_optimizer(TrainingParameters(optimizer=name, weight_decay=0.1))
+    starts = [rng.normal(size=shape).astype("f") for shape in ((4, 3), (3,))]
+    # The first gradient is short, and the others are long enough to be clipped.
+    steps = [
+        [size * rng.normal(size=each.shape).astype("f") for each in starts] for size in (0.1, 9, 4)
+    ]
+    ends = []
+    for optimizer in (plain, fused):
+        optimizer.learning_rate = 0.05
+        weights = [keras.Variable(each) for each in starts]
+        for gradients in steps:
+            optimizer.apply([keras.ops.convert_to_tensor(each) for each in gradients], weights)
+        ends.append(np.concatenate([each.numpy().ravel() for each in weights]))
+    np.testing.assert_allclose(*ends, atol=1e-5)
+
+
+@pytest.mark.parametrize("values", [20, 21, 22, 23])
+def test_the_folded_branches_train_and_answer_as_keras_s_layers_with_the_same_weights(values):
+    keras, rng = load_keras(), np.random.default_rng(values)
+    layers, spectrum = keras.layers, keras.Input((values,))
+
+    def branch(column, kernel):
+        convolved = layers.Conv1D(16, kernel, padding="same", use_bias=False)(column)
+        normalised = layers.BatchNormalization(momentum=0.9)(convolved)
+        return layers.ReLU()(layers.MaxPooling1D(4, padding="same")(normalised))
+
+    column = layers.Reshape((-1, 1))(spectrum)
+    joined = layers.Concatenate()([branch(column, kernel) for kernel in (3, 5, 9, 11)])
+    plain, folded = (
+        keras.Model(spectrum, joined),
+        keras.Model(spectrum, parallel_branches(spectrum)),
+    )
+    # Negative scales too, under which the maximum changes places.
+    start = [rng.uniform(-0.5, 1, each.shape).astype("f") for each in plain.get_weights()]
+    start[7::4] = [np.abs(variance) + 0.1 for variance in start[7::4]]
+    inputs = rng.normal(1, 2, (6, values)).astype("f")
+    targets = rng.normal(size=(6, *joined.shape[1:])).astype("f")
+    for model in (plain, folded):
+        model.set_weights(start)
+        model.compile(keras.optimizers.SGD(0.5), "mse", run_eagerly=True)
+        model.train_on_batch(inputs, targets)
+    for ours, theirs in zip(folded.get_weights(), plain.get_weights(), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)
+    np.testing.assert_allclose(folded(inputs), plain(inputs), atol=1e-3)

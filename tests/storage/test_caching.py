@@ -173,3 +173,20 @@ def test_weights_that_are_rewritten_under_one_name_are_the_ones_that_run(tmp_pat
     (heard, logit), (heard_after, logit_after) = results(0), results(50)
     assert (heard, heard_after) == (True, False)
     assert logit_after - logit == pytest.approx(50, abs=0.01)
+
+
+def test_backbones_share_their_images_which_are_not_drawn_again_once_read(corpus, tmp_path):
+    def stored_after(*models):
+        changes = {"features__weights": "none", "features__image_size": 32}
+        changes |= {"augmentation__cut": "whole", "balancing__methods": ["none"]}
+        parameters = settings(corpus, tmp_path, models=list(models), **changes)
+        features = run_nodes(parameters, "features")["features"]
+        files = {str(file.relative_to(tmp_path / "store")) for file in tmp_path.rglob("*.h5")}
+        embeddings = set(features.index.store_key)
+        return embeddings, files - embeddings
+
+    embeddings, images = stored_after("squeezenet", "mobilenet")
+    assert len(embeddings) == 2 * len(images) > 0
+    for key in images:
+        (tmp_path / "store" / key).unlink()
+    assert stored_after("squeezenet", "mobilenet") == (embeddings, set())

@@ -32,6 +32,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+from heart_kedro.models.networks.branches import parallel_branches
+
 
 def dense_stack(
     layers: Any, tensor: Any, widths: Sequence[int], dropout: Sequence[float] = ()
@@ -85,15 +87,10 @@ def cnn_1d(layers: Any, tensor: Any) -> Any:
 
 
 def _branches(layers: Any, tensor: Any) -> Any:
-    def block(inputs: Any, width: int, kernel: int, pool: int) -> Any:
-        convolved = layers.Conv1D(width, kernel, padding="same", use_bias=False)(inputs)
-        normalised = layers.BatchNormalization(momentum=0.9)(convolved)
-        # Pooling first gives the same values, and leaves a quarter of them to rectify.
-        return layers.ReLU()(layers.MaxPooling1D(pool, padding="same")(normalised))
-
-    spectrum = layers.Reshape((-1, 1))(tensor)
-    joined = layers.Concatenate()([block(spectrum, 16, kernel, 4) for kernel in (3, 5, 9, 11)])
-    return block(joined, 32, 3, 4)
+    convolved = layers.Conv1D(32, 3, padding="same", use_bias=False)(parallel_branches(tensor))
+    normalised = layers.BatchNormalization(momentum=0.9)(convolved)
+    # Pooling first gives the same values, and leaves a quarter of them to rectify.
+    return layers.ReLU()(layers.MaxPooling1D(4, padding="same")(normalised))
 
 
 def mbdcn(layers: Any, tensor: Any) -> Any:

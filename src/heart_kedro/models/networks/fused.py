@@ -30,10 +30,13 @@ def _normalise(layer: Any, inputs: Any, training: bool | None = None, mask: Any 
         return type(layer).call(layer, inputs, training, mask)
     gamma = layer.gamma.value if layer.scale else tf.ones_like(layer.beta.value)
     outputs, mean, sample_variance = tf.compat.v1.nn.fused_batch_norm(
-        inputs if rank == 4 else inputs[:, None], gamma, layer.beta.value, epsilon=layer.epsilon
+        inputs if rank == 4 else tf.expand_dims(inputs, 1),
+        gamma,
+        layer.beta.value,
+        epsilon=layer.epsilon,
     )
     count = tf.cast(tf.size(inputs) // inputs.shape[-1], tf.float32)
     variance = sample_variance * (count - 1) / count
     for moving, current in ((layer.moving_mean, mean), (layer.moving_variance, variance)):
         moving.assign(moving.value * layer.momentum + current * (1 - layer.momentum))
-    return outputs if rank == 4 else outputs[:, 0]
+    return outputs if rank == 4 else tf.squeeze(outputs, 1)

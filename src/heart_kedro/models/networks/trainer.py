@@ -17,6 +17,7 @@ from heart_kedro.models.networks.convolution_gradients import (
 from heart_kedro.models.networks.epochs import announce_epoch
 from heart_kedro.models.networks.fused import fused_normalisation
 from heart_kedro.models.networks.layers import all_layers
+from heart_kedro.models.networks.optimizers import make_optimizer
 from heart_kedro.parameters import TrainingParameters
 from heart_kedro.runtime.tensorflow import graph_function, half_precision_policy, load_keras
 
@@ -33,7 +34,7 @@ class Trainer:
     def __init__(self, model: Any, classes: int, options: TrainingParameters) -> None:
         keras = load_keras()
         self.model, self.options = model, options
-        self.optimizer = _optimizer(keras, options)
+        self.optimizer = make_optimizer(options)
 
         def step(batch: Batch) -> Any:
             with fused_normalisation(model), quick_convolution_gradients(model):
@@ -141,13 +142,6 @@ def _initialise(build: Builder, seed: int, *, mixed_precision: bool) -> Any:
             if isinstance(layer, depthwise) or is_depthwise(layer):
                 layer.dtype_policy = "float32"
     return model
-
-
-def _optimizer(keras: Any, options: TrainingParameters) -> Any:
-    decay = options.weight_decay or None
-    if options.optimizer == "sgd":
-        return keras.optimizers.SGD(momentum=0.9, weight_decay=decay, global_clipnorm=5.0)
-    return keras.optimizers.Adam(weight_decay=decay)
 
 
 def _loss(keras: Any, classes: int) -> Callable[[Any, Any], Any]:

@@ -8,7 +8,12 @@ from heart_kedro.errors import ParameterError
 from heart_kedro.features import EMBEDDING, Embedding, gpu_user, may_hold_rounding
 from heart_kedro.features.shards import INDEX_COLUMNS, ROUNDING, FeatureSet, decode_shard
 from heart_kedro.parameters import ComputeParameters, Extractors, ModelOptions, PlanOptions
-from heart_kedro.pipelines.feature_extraction.jobs import Cut, CutAudio, extracting
+from heart_kedro.pipelines.feature_extraction.jobs import (
+    Cut,
+    CutAudio,
+    embedding_images,
+    extracting,
+)
 from heart_kedro.pipelines.feature_extraction.needs import model_features, needed_features
 from heart_kedro.runtime.devices import GpuUser
 from heart_kedro.sampling.balancers import WHOLE
@@ -19,6 +24,7 @@ from heart_kedro.storage.store import digest
 Cuts = dict[tuple[str, str], dict[str, Cut]]
 _LONGER_THAN_ANY_RECORDING = 1e6
 _PROBED_RECORDINGS = 32
+_PLAIN_PASS = ("Features", False)
 
 
 def extract_needed_features(
@@ -36,18 +42,32 @@ def extract_needed_features(
 
     cache = Cache(audio.store, compute)
     # A pretrained network has a pass of its own, so that a worker holds one at a time.
-    passes: dict[tuple[str, GpuUser], list[Result]] = {}
+    passes: dict[tuple[str, GpuUser], list[Result]] = {_PLAIN_PASS: []}
     index = []
     for name, recordings in wanted.items():
         feature = name.removeprefix(WHOLE)
-        job, gpu = extracting(feature, options), gpu_user(feature, extractors)
-        title = feature.removeprefix(f"{EMBEDDING}:") if gpu else "Features"
-        for (sound, _), cuts in recordings.items():
-            shard = cache.plan(job, CutAudio(Stored(audio.store, sound), tuple(cuts.values())))
-            passes.setdefault((title, gpu), []).append(shard)
+        embedding = Embedding.named(feature)
+        job = extracting(embedding.image if embedding else feature, options)
+        shards = [
+            cache.plan(job, CutAudio(Stored(audio.store, sound), tuple(cuts.values())))
+            for (sound, _), cuts in recordings.items()
+        ]
+        if embedding:
+            images, job = shards, embedding_images(embedding, options)
+            shards = [cache.plan(job, Stored(audio.store, each.key)) for each in images]
+            # Every backbone reads the same images. Once they are read, pruning may delete them.
+            passes[_PLAIN_PASS] += [
+                image
+                for image, shard in zip(images, shards, strict=True)
+                if shard.key not in audio.store
+            ]
+            if embedding.last_blocks:
+                _require_room(cache, images, shards[0], embedding, compute.max_maps_gb)
+        gpu = gpu_user(feature, extractors)
+        own_pass = (feature.removeprefix(f"{EMBEDDING}:"), gpu) if gpu else _PLAIN_PASS
+        passes.setdefault(own_pass, []).extend(shards)
+        for shard, cuts in zip(shards, recordings.values(), strict=True):
             index += [(name, segment, shard.key, row) for row, segment in enumerate(cuts)]
-        if (embedding := Embedding.named(feature)) and embedding.last_blocks:
-            _require_room(cache, passes[title, gpu], embedding, compute.max_maps_gb)
     for (title, gpu), shards in passes.items():
         cache.run(shards, title=title, gpu=gpu)
 
@@ -57,11 +77,15 @@ def extract_needed_features(
     return features
 
 
-def _require_room(cache: Cache, shards: list[Result], maps: Embedding, most_gb: float) -> None:
+def _require_room(
+    cache: Cache, images: list[Result], first: Result, maps: Embedding, most_gb: float
+) -> None:
     """Maps are far larger than other features. The first recording's tell the size of all."""
-    cache.run(shards[:1], title="Sizing the maps", heavy=True, gpu=True)
-    counts = [len(shard.arguments[0].cuts) for shard in shards]
-    needed_gb = decode_shard(shards[0].load())[0].nbytes * sum(counts) / 1e9
+    if first.key not in cache.store:
+        cache.run(images[:1], title="Features")
+        cache.run([first], title="Sizing the maps", heavy=True, gpu=True)
+    counts = [len(shard.arguments[0].cuts) for shard in images]
+    needed_gb = decode_shard(first.load())[0].nbytes * sum(counts) / 1e9
     if needed_gb > most_gb:
         fewer_blocks = "training.fine_tune_blocks or " if maps.last_blocks != 1 else ""
         raise ParameterError(
