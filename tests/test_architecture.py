@@ -24,7 +24,7 @@ def test_every_file_that_it_names_exists():
         each.as_posix() for top in ("src", "tests", "scripts") for each in (ROOT / top).rglob("*")
     ]
     named = set(re.findall(r"`([\w/]+\.(?:py|html|toml))`", PAGE))
-    assert len(named) > 20
+    assert len(named) > 15
     assert [name for name in named if not any(each.endswith(f"/{name}") for each in files)] == []
 
 

@@ -113,12 +113,14 @@ experiments:
              svm@megfb, svm@megfb_mfcc, gaussian_ml@megfb_mfcc, decision_tree@megfb_mfcc,
              knn@megfb_mfcc]
     estimators: {svm: {options: {C: 100}}}
+    # This fits the training side in half the epochs that the paper's schedule needs.
     training:
-      optimizer: sgd
-      learning_rate: 0.01
-      schedule: constant
+      learning_rate: 0.001
+      draw_by_weight: true
+      restore: last
       epochs: 30
-      model_epochs: {lscn: 16, lscn_sequence: 16, cnn_1d: 8}
+      model_epochs: {mbdcn: 12, mbdcn@megfb_mfcc: 30, lscn: 7, lscn_sequence: 5, cnn_1d: 4,
+                     deep_mlp: 12}
       patience: 40
       lstm_steps: 1
 

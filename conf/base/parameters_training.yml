@@ -8,6 +8,8 @@ training:
   min_epoch_steps: 40  # A small training set is repeated to fill this many batches.
   max_epoch_steps: null  # The most batches in an epoch. null: no limit.
   batch_size: 32  # Segments in each step.
+  draw_by_weight: false  # Draw segments as often as their weights say, and weigh no loss. It learns
+                         # rare classes sooner. compact_cnn ignores it.
   optimizer: adam      # adam, or sgd with momentum 0.9.
   learning_rate: 0.003  # The highest of the schedule.
   schedule: one_cycle  # constant, exponential or one_cycle.
@@ -18,7 +20,8 @@ training:
   input_noise: 0       # Gaussian noise on each training input, as a share of its deviation.
   patience: 10         # Early stopping, when evaluation.validation is above 0.
   monitor: accuracy    # accuracy or loss.
-  restore: null        # Go back to the epoch of the best accuracy or loss. null: as monitor.
+  restore: null        # Go back to the epoch of the best accuracy or loss, or keep the
+                       # last. null: as monitor.
   head_kind: plain     # plain: average pooling. fastai: max pooling too, and batch normalisation.
   head: [256, 128]     # Dense layers between a backbone and the output layer.
   dropout: [0.3, 0.3]  # After each layer of head.

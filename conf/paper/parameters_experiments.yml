@@ -63,5 +63,15 @@ experiments:
              svm@mfcc, svm@wavelet, svm@megfb, svm@megfb_mfcc,
              decision_tree@mfcc, decision_tree@wavelet, decision_tree@megfb, decision_tree@megfb_mfcc,
              knn@mfcc, knn@wavelet, knn@megfb, knn@megfb_mfcc]
-    training: {epochs: 40, model_epochs: {lscn: 40, lscn_sequence: 40, cnn_1d: 40},
-               min_epoch_steps: 1}
+    # Its Table 2 has 90 epochs for the networks on hand-made features, and 40 for the others.
+    training:
+      optimizer: sgd
+      draw_by_weight: false
+      restore: accuracy
+      learning_rate: 0.01
+      schedule: constant
+      epochs: 90
+      patience: 90
+      model_epochs: {lscn: 40, lscn_sequence: 40, mbdcn: 40, cnn_1d: 40, deep_mlp: 40,
+                     mbdcn@mfcc: 90, mbdcn@wavelet: 90, mbdcn@megfb: 90, mbdcn@megfb_mfcc: 90}
+      min_epoch_steps: 1

@@ -1,12 +1,15 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from heart_kedro.models import make_model
+from heart_kedro.models.base import ArraySource, Examples
 from heart_kedro.models.networks.branches import parallel_branches
 from heart_kedro.models.networks.convolution_gradients import quick_convolution_gradients
 from heart_kedro.models.networks.fused import fused_normalisation
 from heart_kedro.models.networks.optimizers import make_optimizer
 from heart_kedro.models.networks.trainer import Trainer, with_noise
+from heart_kedro.models.networks.unrolled_lstm import unrolled_lstm
 from heart_kedro.parameters import TrainingParameters
 from heart_kedro.runtime.tensorflow import graph_function, load_keras
 from tests.helpers import settings
@@ -37,7 +40,7 @@ def test_l2_is_a_penalty_in_the_loss():
     np.testing.assert_allclose(trainer.model.get_weights()[0], before * (1 - 0.01), rtol=1e-4)
 
 
-@pytest.mark.parametrize(("restore", "epoch"), [("accuracy", 2), (None, 1)])
+@pytest.mark.parametrize(("restore", "epoch"), [("accuracy", 2), (None, 1), ("last", 3)])
 def test_it_stops_by_one_score_and_restores_by_another(restore, epoch):
     options = TrainingParameters(
         epochs=9, min_epoch_steps=1, l2=0.1, patience=2, monitor="loss", restore=restore
@@ -194,3 +197,33 @@ def test_the_folded_branches_train_and_answer_as_keras_s_layers_with_the_same_we
     for ours, theirs in zip(folded.get_weights(), plain.get_weights(), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-4)
     np.testing.assert_allclose(folded(inputs), plain(inputs), atol=1e-3)
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+@pytest.mark.parametrize("whole", [False, True])
+def test_the_unrolled_lstm_trains_as_keras_s_own(steps, whole):
+    keras, rng = load_keras(), np.random.default_rng(0)
+    plain, ours = (
+        keras.Sequential([keras.Input((steps, 5)), make(4, return_sequences=whole)])
+        for make in (keras.layers.LSTM, unrolled_lstm)
+    )
+    ours.set_weights(plain.get_weights())
+    inputs = rng.normal(size=(6, steps, 5)).astype("f")
+    targets = rng.normal(size=plain(inputs).shape).astype("f")
+    for model in (plain, ours):
+        model.compile(keras.optimizers.SGD(1.0), "mse", run_eagerly=True)
+        model.train_on_batch(inputs, targets)
+    for one, other in zip(ours.get_weights(), plain.get_weights(), strict=True):
+        np.testing.assert_allclose(one, other, atol=1e-5)
+
+
+@pytest.mark.parametrize("draws", [False, True])
+def test_weights_count_as_much_whether_they_draw_the_rows_or_weigh_the_loss(draws):
+    changes = {"training__draw_by_weight": draws, "training__min_epoch_steps": 150}
+    model = make_model("deep_mlp", ["a", "b"], settings("", "", **changes))
+    table = pd.DataFrame({"segment_id": range(40), "label": ["a", "b"] * 20, "weight": [3, 1] * 20})
+    alike = ArraySource({model.features[0]: dict.fromkeys(range(40), np.ones(4, "f"))})
+    data = Examples(table, alike)
+    model.fit(data, data.subset(np.arange(0)), seed=0)
+    # Equal weights would leave it at a half.
+    assert 0.55 < model.evidence(data)[0, 0] < 0.8

@@ -59,6 +59,11 @@ def gaussian_noise(samples: np.ndarray, _: int, rng: Generator) -> np.ndarray:
     return samples + rng.normal(0, samples.std() * 10 ** -rng.uniform(0.75, 1.5), len(samples))
 
 
+def faint_noise(samples: np.ndarray, _: int, rng: Generator) -> np.ndarray:
+    """White noise, 60 dB below the signal."""
+    return samples + rng.normal(0, samples.std() / 1_000, len(samples))
+
+
 def time_stretch(samples: np.ndarray, rate: int, rng: Generator) -> np.ndarray:
     """From 0.8 to 1.25 times the tempo, at the same pitch."""
     return _stretch(samples, rate, 1.25 ** rng.uniform(-1, 1))
@@ -88,6 +93,7 @@ def _stretch(samples: np.ndarray, rate: int, tempo: float) -> np.ndarray:
 
 TRANSFORMS: dict[str, Callable[[np.ndarray, int, Generator], np.ndarray]] = {
     "gaussian_noise": gaussian_noise,
+    "faint_noise": faint_noise,
     "time_stretch": time_stretch,
     "pitch_shift": pitch_shift,
     "time_mask": time_mask,

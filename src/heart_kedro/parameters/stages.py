@@ -140,6 +140,7 @@ class TrainingParameters(Section):
     min_epoch_steps: PositiveInt = 40
     max_epoch_steps: PositiveInt | None = None
     batch_size: PositiveInt = 32
+    draw_by_weight: bool = False
     optimizer: Literal["adam", "sgd"] = "adam"
     learning_rate: PositiveFloat = 0.003
     schedule: Literal["constant", "exponential", "one_cycle"] = "one_cycle"
@@ -150,7 +151,7 @@ class TrainingParameters(Section):
     input_noise: NonNegativeFloat = 0
     patience: PositiveInt = 10
     monitor: Literal["accuracy", "loss"] = "accuracy"
-    restore: Literal["accuracy", "loss"] | None = None
+    restore: Literal["accuracy", "loss", "last"] | None = None
     head_kind: Literal["plain", "fastai"] = "plain"
     head: Widths = [256, 128]
     dropout: Annotated[list[Share], BeforeValidator(split_names)] = [0.3, 0.3]

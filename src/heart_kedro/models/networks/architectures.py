@@ -33,6 +33,7 @@ from functools import partial
 from typing import Any
 
 from heart_kedro.models.networks.branches import parallel_branches
+from heart_kedro.models.networks.unrolled_lstm import unrolled_lstm
 
 
 def dense_stack(
@@ -100,11 +101,11 @@ def mbdcn(layers: Any, tensor: Any) -> Any:
 def lscn(layers: Any, tensor: Any, steps: int | None = None) -> Any:
     """The LSTMs read the spectrum in ``steps`` parts; by default, position by position."""
     sequence = _branches(layers, tensor)
-    if steps:
-        padded = layers.ZeroPadding1D((0, -sequence.shape[1] % steps))(sequence)
-        sequence = layers.Reshape((steps, -1))(padded)
-    wide = layers.LSTM(600, return_sequences=True, unroll=bool(steps))(sequence)
-    return layers.LSTM(100, unroll=bool(steps))(wide)
+    if not steps:
+        return layers.LSTM(100)(layers.LSTM(600, return_sequences=True)(sequence))
+    padded = layers.ZeroPadding1D((0, -sequence.shape[1] % steps))(sequence)
+    parts = layers.Reshape((steps, -1))(padded)
+    return unrolled_lstm(100)(unrolled_lstm(600, return_sequences=True)(parts))
 
 
 def lscn_sequence(layers: Any, tensor: Any) -> Any:

@@ -84,11 +84,16 @@ class KerasModel(Model):
         self.arrays = self.observe(train, rng)
         self.arrays["shape"] = np.array(self.inputs(train, np.arange(1)).shape[1:])
         targets = np.eye(len(self.classes), dtype=np.float32)[train.truth(self.classes)]
-        weights = train.weights
+        weights, draws = train.weights, self.parameters.training.draw_by_weight
+        chances, mean = weights.astype(float) / weights.sum(dtype=float), weights.mean()
         score = validator(self, validation)
 
         def batch(rows: np.ndarray) -> Batch:
-            return self.inputs(train, rows), targets[rows], weights[rows]
+            if not draws:
+                return self.inputs(train, rows), targets[rows], weights[rows]
+            # The expected loss is the same, and its gradient is far less noisy.
+            drawn = rng.choice(len(train), len(rows), p=chances)
+            return self.inputs(train, drawn), targets[drawn], np.full_like(weights[drawn], mean)
 
         with KERAS_LOCK:
             trainer = self._trainer = self._start(seed, pretrained=True)
