@@ -3,6 +3,7 @@
 Both are warmed up, and their outputs must agree.
 """
 
+import cProfile
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,7 @@ from heart_kedro.audio.filters import lowpass
 from heart_kedro.features import compute_features
 from heart_kedro.features.scattering import scatter
 from heart_kedro.parameters import Parameters, parse_parameters
+from heart_kedro.runtime.workers import one_thread
 
 
 def mel_images(corpus: Path, _: Path) -> str:
@@ -28,8 +30,14 @@ def mel_images(corpus: Path, _: Path) -> str:
         samples = lowpass(decode(path).samples, parameters.preprocessing)
         return compute_features("mel_image", [samples], 4000, parameters)[0]
 
+    files = recordings(corpus)
     # Rounding may move a pixel by one grey level.
-    return race(ours, plain.mel_image, recordings(corpus), atol=1)
+    raced = race(ours, plain.mel_image, files, atol=1)
+    with one_thread():
+        profile = cProfile.Profile()
+        whole = timed(lambda: profile.runcall(lambda: [ours(path) for path in files]))[0]
+    transform = sum(each.inlinetime for each in profile.getstats() if "r2c" in str(each.code))
+    return f"{raced}; the Fourier transform takes {transform / whole:.0%} of ours"
 
 
 def descriptors(corpus: Path, _: Path) -> str:

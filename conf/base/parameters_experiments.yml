@@ -115,7 +115,7 @@ experiments:
     estimators: {svm: {options: {C: 100}}}
     # This fits the training side in half the epochs that the paper's schedule needs.
     training:
-      learning_rate: 0.001
+      learning_rate: 0.002
       draw_by_weight: true
       restore: last
       epochs: 30

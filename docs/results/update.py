@@ -38,7 +38,10 @@ def store(arguments: list[str]) -> pd.DataFrame:
     runs = [argument.split("=", 1) for argument in arguments]
     tables = [table[~table.run.isin(name for name, _ in runs)] for table in tables]
     for name, file in runs:
-        table = pd.read_parquet(file)[METRIC_COLUMNS].query("metric in @KEPT").dropna()
+        table = pd.read_parquet(file)[METRIC_COLUMNS].dropna()
+        # The recalls are for weighing the classes as a paper's corpus has them.
+        recalls = table.metric.str.startswith("recall_") & table.protocol.str.endswith("training")
+        table = table[table.metric.isin(KEPT) | recalls]
         # Only the levels that are quoted.
         by_segment = table.level == "segment"
         quoted = table.protocol.str.startswith("published") == by_segment

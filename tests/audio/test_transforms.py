@@ -49,6 +49,11 @@ def test_gaussian_noise(seed):
     assert abs(stats.pearsonr(noise[1:], noise[:-1]).statistic) < 0.03
 
 
+def test_faint_noise_is_a_hundredth_of_the_sound():
+    noise = apply_transform(TONE, 4000, "faint_noise", 0) - TONE
+    assert noise.std() == pytest.approx(TONE.std() / 100, rel=0.05)
+
+
 @each_seed
 def test_time_stretch(seed):
     tempo = np.exp(drawn(np.log(0.8), np.log(1.25), seed))

@@ -60,8 +60,8 @@ def gaussian_noise(samples: np.ndarray, _: int, rng: Generator) -> np.ndarray:
 
 
 def faint_noise(samples: np.ndarray, _: int, rng: Generator) -> np.ndarray:
-    """White noise, 60 dB below the signal."""
-    return samples + rng.normal(0, samples.std() / 1_000, len(samples))
+    """White noise, 40 dB below the signal."""
+    return samples + rng.normal(0, samples.std() / 100, len(samples))
 
 
 def time_stretch(samples: np.ndarray, rate: int, rng: Generator) -> np.ndarray:
