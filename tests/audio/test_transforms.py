@@ -49,7 +49,7 @@ def test_gaussian_noise(seed):
     assert abs(stats.pearsonr(noise[1:], noise[:-1]).statistic) < 0.03
 
 
-def test_faint_noise_is_a_hundredth_of_the_sound():
+def test_faint_noise():
     noise = apply_transform(TONE, 4000, "faint_noise", 0) - TONE
     assert noise.std() == pytest.approx(TONE.std() / 100, rel=0.05)
 
