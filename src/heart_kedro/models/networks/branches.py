@@ -26,7 +26,7 @@ def _layer() -> Any:
     keras = load_keras()
     import tensorflow as tf
 
-    class ParallelBranches(keras.layers.Layer):  # type: ignore[misc,name-defined]
+    class ParallelBranches(keras.layers.Layer):  # type: ignore[name-defined]
         def build(self, _: Any) -> None:
             # Bundles store the weights in this order.
             self.kernels = [

@@ -17,7 +17,7 @@ def _layer() -> Any:
     keras = load_keras()
     import tensorflow as tf
 
-    class UnrolledLstm(keras.layers.Layer):  # type: ignore[misc,name-defined]
+    class UnrolledLstm(keras.layers.Layer):  # type: ignore[name-defined]
         def __init__(self, units: int, return_sequences: bool) -> None:
             super().__init__()
             self.cell, self.return_sequences = keras.layers.LSTMCell(units), return_sequences
