@@ -71,4 +71,5 @@ def test_maps_beyond_the_limit_are_refused_before_they_fill_the_disk(corpus, tmp
     # 38 maps of 2 by 2 by 512 values, in half precision.
     with pytest.raises(ParameterError, match=r"0\.00016 GB of maps for 38 seg.*lower features"):
         run_nodes(settings(corpus, tmp_path, **changes), "features")
-    assert len(list(tmp_path.glob("store/features/*/*"))) == 1
+    # Only the first recording's image and its map were stored.
+    assert len(list(tmp_path.glob("store/features/*/*"))) == 2

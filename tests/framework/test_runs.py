@@ -195,6 +195,7 @@ def test_compare(corpus):
         ("run --params corpus.path=../empty", "holds no recordings"),
         ("run --params corpus.path=../one", "two classes are needed"),
         ("run --params training.model_epochs.lsnc=3", 'Did you mean "lscn"'),
+        ("run --params training.model_epochs.lscn@mfc=3", 'Did you mean "mfcc"'),
         ("run --params training.l2=inf", "finite number"),
         ("run --params augmentation.copies.noise=3", "gaussian_noise"),
         (

@@ -39,8 +39,11 @@ def check_choices(parameters: Parameters) -> None:
     _require("preprocessing.steps", parameters.preprocessing.steps, STEPS)
     _require("augmentation.transforms", parameters.augmentation.transforms, transforms)
     _require("augmentation.copies", parameters.augmentation.copies, transforms)
-    known = [*parameters.models, *MODELS, *parameters.estimators]
-    _require("training.model_epochs", parameters.training.model_epochs, known)
+    # An experiment's entries stay when a user chooses other models, so they need not be in models.
+    for spec in set(parameters.training.model_epochs) - set(parameters.models):
+        name, _, feature = spec.partition("@")
+        _require("training.model_epochs", [name], [*MODELS, *parameters.estimators])
+        _require("training.model_epochs", filter(None, [feature]), [*vectors, *images])
     _require("features.image", [parameters.features.image], images)
     _require("features.vector", [parameters.features.vector], vectors)
     _require("training.extra_member", filter(None, [parameters.training.extra_member]), vectors)

@@ -73,8 +73,8 @@ class HeartSoundClassifier(ClassifierMixin, BaseEstimator):
     >>> folder = write_demo(Path("demo"), DemoParameters(patients=24, recordings=1, seconds=3))
     >>> table = hk.load_corpus(folder)
     >>> model = hk.HeartSoundClassifier("logistic")
-    >>> model.fit(table, table.label == "normal", groups=table.group).predict_proba(table).shape
-    (24, 2)
+    >>> model.fit(table, table.label == "normal", groups=table.group).predict_proba(table[:5]).shape
+    (5, 2)
     """
 
     # With metadata routing on, the patients reach fit without being asked for.
