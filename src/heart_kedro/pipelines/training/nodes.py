@@ -252,7 +252,8 @@ def validate_externally(
     compute: ComputeParameters,
     data_dir: str,
     fits: pd.DataFrame | None = None,
-    options: ModelOptions | None = None,
+    # Kedro warns at every start if two nodes give one parameter different types.
+    options: ModelOptions = None,  # type: ignore[assignment]
 ) -> pd.DataFrame:
     """Every model's predictions on ``external.path``, and why any file has none."""
     if not external.path:
