@@ -1,3 +1,7 @@
+# For the shipped model, partner was the model.zip of commit e89450c, and partner_folds the
+# auscultations.parquet that murmur_training writes at that commit. Its threshold_voices were 20
+# clips from the Debian packages codec2-examples and asterisk-core-sounds. More real recordings
+# help little: all of CirCor and a part of CinC raised an earlier design's AUROC by only 0.004.
 murmur:
   corpora: []        # CirCor folders. Empty: corpus.path.
   voices: []         # Folders of speech, and of other everyday sounds, to train through.
