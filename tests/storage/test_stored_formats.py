@@ -107,6 +107,15 @@ def test_format_3_answers_as_it_did(tmp_path, name):
     assert list(table.reason) == list(expected.reason)
 
 
+def test_format_4_answers_with_the_numbers_that_it_gave(tmp_path):
+    with tarfile.open(ROOT / "tests/stored/format_4.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    expected = pd.read_csv(tmp_path / "weight.csv")
+    table = heart_kedro.predict(tmp_path / "weight.zip", tmp_path / "sounds")
+    np.testing.assert_allclose(table.filter(like="p_"), expected.filter(like="p_"), atol=2e-3)
+    np.testing.assert_allclose(table.value, expected.value, atol=0.1)
+
+
 def test_a_newer_dataset_is_refused(tmp_path):
     from heart_kedro.storage.versions import read_lineage
 
