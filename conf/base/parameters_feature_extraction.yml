@@ -14,7 +14,6 @@ features:
   weights: imagenet        # imagenet, none (a random start), or a Keras weights file.
   murmur_weights: null     # For murmur_scores: a model.zip from murmur_training. null: the shipped one.
 
-# Your own features; see docs/extending.md.
-#   loudness: {type: my_project.features.loudness, kind: vector, options: {bands: 4}}
-#   whisper: {hub: openai/whisper-tiny, options: {layer: 1, speed: 4}}
+# Your own features, and pretrained encoders, as in `{whisper: {hub: openai/whisper-tiny}}`.
+# The manual's page "Extend it" has more.
 extractors: {}

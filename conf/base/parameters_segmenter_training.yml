@@ -1,8 +1,8 @@
-# The run trains and scores these weights:
-#   held_out       Trained for `steps` without the share `holdout`, and scored on that share.
-#   segmenter      held_out, trained a third as long again on everyone. Scored on `external` only.
-#   only_<corpus>  Trained a quarter as long on one corpus, and scored on the others.
-# With `start`, those weights are scored too, and no only_<corpus> is trained.
+# The run trains and scores three kinds of weights.
+# `held_out` is trained for `steps` without the share `holdout`, and scored on that share.
+# `segmenter` goes on from it for a third as long on everyone, and is scored on `external` only.
+# `only_NAME` is trained a quarter as long on the corpus NAME, and scored on the others.
+# With `start`, those weights are scored too, and no `only_NAME` is trained.
 segmenter:
   corpora: []     # Annotated folders. Empty: corpus.path.
   external: []    # Annotated folders that are only scored.

@@ -1,4 +1,4 @@
-# docs/models.md lists the models. name@feature gives one another feature.
+# The manual lists the models. name@feature gives one another feature.
 # The final model is the first ensemble, or else the first model.
 models: [compact_cnn]
 
@@ -40,8 +40,6 @@ training:
 # Facts that models read beside the sound, such as [age, sex]: any column of the label sheet.
 covariates: []
 
-# Your own models, and the built-in classifiers' options; see docs/extending.md.
-#   trees: {type: sklearn.ensemble.ExtraTreesClassifier, options: {n_estimators: 300}}
-#   svm: {options: {C: 100}}
-#   logistic: {search: {C: [0.01, 0.1, 1]}}
+# Your own models, and the built-in classifiers' options, as in `{svm: {options: {C: 100}}}`.
+# The manual's page "Extend it" has more.
 estimators: {}

@@ -186,6 +186,18 @@ def test_compare(corpus):
     assert row["patients"] == "19"
     assert invoke("run", "--nodes=reporting.compare_pairs").exit_code == 0
     assert len(versions("data", "comparisons.parquet")) == 1
+    table = stored("predictions")
+    table[table.label != "aortic_stenosis"].to_parquet("fewer.parquet")
+    assert "recordings are left out" in invoke("compare", "multiclass", "fewer.parquet").stderr
+    table.assign(label=table.label.where(table.label == "normal", "ill")).to_parquet("two.parquet")
+    assert "different tasks" in invoke("compare", "multiclass", "two.parquet").stderr
+
+
+def test_a_run_says_when_the_demo_takes_the_place_of_the_last_corpus(corpus):
+    assert "SYNTHETIC demo" not in succeed(corpus, "--pipeline=binary", "--tags=ingestion").stderr
+    small = "demo.patients=18,demo.recordings=1,demo.seconds=3"
+    pasted = invoke("run", "--to-outputs=binary.recordings", "--params", small)
+    assert f"the last run of binary read {corpus}" in pasted.stderr
 
 
 @pytest.mark.parametrize(
@@ -216,6 +228,7 @@ def test_compare(corpus):
         ("run --tags=trainig", 'Did you mean "training"'),
         ("run --nodes=fit_models", 'Did you mean "training.fit_models"'),
         ("run --runner=ParallelRunner", "Leave out ParallelRunner"),
+        ("run --runner-params max_workers=4", 'SequentialRunner called "max_workers"'),
         ("run --params folds=3", "evaluation: {folds"),
         ("run --params colour=3", 'there is no key "colour"'),
         ("run --params models=svm,estimators.svm.options.C=-1", "estimators.svm.options"),

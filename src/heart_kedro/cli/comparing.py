@@ -58,6 +58,13 @@ def compare(runs: tuple[str, ...], data_dir: str) -> None:
             "These runs share no recording with the same label under the patient "
             "protocol. Run them on one corpus."
         )
+    if left_out := {name for each in heard for name, _ in each - shared}:
+        if len({label for _, label in shared}) < 2:
+            raise ParameterError(
+                "These runs share recordings of one class only, so they learned different tasks. "
+                "Compare runs with the same target and classes."
+            )
+        say(f"{len(left_out)} recordings are left out: a run lacks them, or labels them otherwise.")
     # Patients' answers are comparable if they rest on the same recordings, and none is missing.
     by_patient = all(each == shared for each in heard) and all(
         each["patient"].patient_id.nunique() >= each["recording"].patient_id.nunique()

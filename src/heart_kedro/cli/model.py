@@ -110,7 +110,11 @@ def predict(
 @overwrite_option
 @click.option("--site", help="aortic, pulmonic, tricuspid or mitral. [default: from the file name]")
 @click.option(
-    "--trials", type=click.IntRange(80), default=400, show_default=True, help="Maskings to try."
+    "--trials",
+    type=click.IntRange(80),
+    default=400,
+    show_default=True,
+    help="Maskings of regions to try. Half as many more mask the beat's phases.",
 )
 @click.option(
     "--per-class",

@@ -19,6 +19,7 @@ _UNREAD_CONF = (
 )
 _OPTION_HELP = {
     "runner": "SequentialRunner or ThreadRunner. Either way, a node uses every core.",
+    "runner_params": "The runner's own, as in max_workers=2 for ThreadRunner.",
     "params": "Parameters to change, as in seed=1,models=svm+logistic.",
 }
 

@@ -42,6 +42,10 @@ class Explanation:
         shares = sizes / sizes.sum()
         return float(np.sum(shares * np.log(1 / shares)))
 
+    @property
+    def greatest_complexity(self) -> float:
+        return float(np.log(len(self.weights)))
+
     def table(self, cycles: Segmentation) -> pd.DataFrame:
         """Each region's extent, weight and cardiac phase, strongest first.
 

@@ -54,7 +54,10 @@ class ProjectHooks:
             if lineage.stages_of(name, pipeline)
         }
         for name, parameters in self._used.items():
-            choices.check_resources(parameters, lineage.stages_of(name, pipeline))
+            stages = lineage.stages_of(name, pipeline)
+            choices.check_resources(parameters, stages)
+            if "ingestion" in stages:
+                preflight.warn_of_the_demo(parameters, loader.data_dir)
         self._tracker = Tracker()
         if not self._rehearsal:
             self._tracker.connect(self._context)

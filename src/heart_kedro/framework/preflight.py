@@ -16,6 +16,7 @@ from heart_kedro.framework.configuration import ExperimentConfigLoader, warn_onc
 from heart_kedro.framework.own_keys import check_own_keys
 from heart_kedro.parameters import Parameters
 from heart_kedro.pipelines.feature_extraction.needs import model_features
+from heart_kedro.storage.versions import latest_parameters
 
 logger = logging.getLogger(__name__)
 
@@ -52,6 +53,19 @@ def check_inputs(pipeline: Pipeline, catalog: CatalogProtocol) -> None:
                 f'A node reads "{name}", which no node makes and conf does not define. '
                 + (f'Did you mean "{close[0]}"?' if close else "Add it there.")
             )
+
+
+def warn_of_the_demo(parameters: Parameters, data_dir: str) -> None:
+    """A command that was pasted from kedro-viz has none of its run's parameters."""
+    if parameters.corpus.path:
+        return
+    if path := latest_parameters(data_dir, parameters.experiment).get("corpus", {}).get("path"):
+        logger.warning(
+            "This run reads the SYNTHETIC demo, but the last run of %s read %s. To go on with "
+            "those recordings, give that run's --params again.",
+            parameters.experiment,
+            path if isinstance(path, str) else "+".join(path),
+        )
 
 
 def _idle_settings(parameters: Parameters) -> Iterator[str]:

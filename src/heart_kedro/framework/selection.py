@@ -14,15 +14,16 @@ from heart_kedro.parameters.experiment import STAGES
 from heart_kedro.storage.versions import DEFAULT_EXPERIMENT
 from heart_kedro.text.terminal import say
 
-_RUNNERS = ("SequentialRunner", "ThreadRunner")
+_RUNNERS = {"SequentialRunner": ["is_async"], "ThreadRunner": ["is_async", "max_workers"]}
 _FILTERS = ("tags", "node_names", "from_nodes", "to_nodes", "from_inputs", "to_outputs")
 
 
 def checked_pipelines(options: dict[str, Any]) -> list[str]:
     """The pipelines to run in turn, once all of them have been found sound."""
     check_runner(options["runner"], options["only_missing_outputs"])
-    if options["runner"] and "." not in options["runner"]:
-        _require("runner", [options["runner"]], _RUNNERS)
+    if "." not in (runner := options["runner"] or "SequentialRunner"):
+        _require("runner", [runner], _RUNNERS)
+        _require(f"parameter of {runner} called", options["runner_params"], _RUNNERS[runner])
     env = options["env"] or os.environ.get("KEDRO_ENV")
     loader = settings.CONFIG_LOADER_CLASS(
         options["conf_source"], env, options["params"], **settings.CONFIG_LOADER_ARGS
