@@ -8,6 +8,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -52,9 +53,10 @@ def store(arguments: list[str]) -> pd.DataFrame:
     return metrics
 
 
-def f1_gains(metrics: pd.DataFrame, run: str, protocol: str) -> dict[str, str]:
+def f1_gains(metrics: pd.DataFrame, run: str, protocol: str, model: str) -> dict[str, str]:
     """One row of the report's table of gains. A run that was repeated counts by its mean."""
-    rows = metrics.query("run == @run and protocol == @protocol and metric == 'weighted_f1'")
+    rows = metrics.query("run == @run and protocol == @protocol and model == @model")
+    rows = rows[rows.metric == "weighted_f1"]
     rows = rows.groupby([*CONFIGURATION, "level", "metric"], as_index=False).value.mean()
     # Where a run has only one of the two baselines, that one stands for both.
     baselines = rows[rows.balancing.isin(BASELINES)]
@@ -78,6 +80,11 @@ def main() -> None:
     def score(*which: str, **where: str) -> str:
         return f"{values(*which, **where).value.mean():.3f}"
 
+    def reweighted(run: str, counts: dict[str, int], protocol: str, **where: str) -> str:
+        """The accuracy that these recalls would give in a corpus with other counts by class."""
+        recalls = [values(run, f"recall_{name}", protocol, **where).value.mean() for name in counts]
+        return f"{np.average(recalls, weights=list(counts.values())):.3f}"
+
     templates = Environment(
         loader=FileSystemLoader(HERE),
         undefined=StrictUndefined,
@@ -87,6 +94,7 @@ def main() -> None:
     page = templates.get_template("results.md.jinja").render(
         values=values,
         score=score,
+        reweighted=reweighted,
         gains=partial(f1_gains, metrics),
         segmenter=pd.read_csv(HERE / "segmenter.csv"),
     )
