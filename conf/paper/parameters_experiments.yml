@@ -1,4 +1,5 @@
-# The papers' own grids and settings, for `--env paper`. They need a GPU and ImageNet weights.
+# The papers' own grids and settings, for `--env paper`.
+# Those with image networks need a GPU and ImageNet weights.
 experiments:
   multiclass: &alrabie
     features: {mel_high_hz: null}
