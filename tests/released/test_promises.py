@@ -13,7 +13,7 @@ TAKE_BOTH = {"train_segmenters", "device_network", "Result", "Writer"}
 NOT_KEPT = {("ProjectHooks", "before_node_run"), ("Layout", "")}
 
 
-@pytest.mark.parametrize("release", [1, 2, 3])
+@pytest.mark.parametrize("release", [1, 2, 3, 4])
 def test_every_released_call_is_accepted(release):
     faults = {
         (module, name, member): fault
